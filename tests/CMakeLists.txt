@@ -1,0 +1,30 @@
+add_subdirectory(bench)
+if(GRAFTD_FUZZ)
+    add_subdirectory(fuzz)
+endif()
+if(NOT GRAFTD_TESTS)
+    return()
+endif()
+
+find_package(Catch2 REQUIRED)
+add_library(graftd_test_main STATIC support/main.cpp)
+target_include_directories(graftd_test_main PUBLIC ${PROJECT_SOURCE_DIR})
+target_link_libraries(graftd_test_main PUBLIC Catch2::Catch2)
+target_compile_options(graftd_test_main PRIVATE -O0)
+
+# graftd_test(NAME SOURCES file... LIBRARIES target...) builds tests/NAME-tests and registers it.
+# Catch2's macros are slow to optimise and the code under test is optimised on its own, hence -O0.
+function(graftd_test name)
+    cmake_parse_arguments(PARSE_ARGV 1 test "" "" "SOURCES;LIBRARIES")
+    add_executable(${name}-tests ${test_SOURCES})
+    target_link_libraries(${name}-tests PRIVATE graftd_test_main ${test_LIBRARIES})
+    target_compile_options(${name}-tests PRIVATE -O0)
+    set_target_properties(${name}-tests PROPERTIES RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR}/tests)
+    add_test(NAME ${name} COMMAND ${name}-tests)
+    set_tests_properties(${name} PROPERTIES TIMEOUT 600)
+endfunction()
+
+add_subdirectory(trie)
+add_subdirectory(dns)
+add_subdirectory(config)
+add_subdirectory(daemon)
