@@ -1,0 +1,8 @@
+add_subdirectory(wire)
+add_subdirectory(text)
+add_subdirectory(dnssec)
+add_subdirectory(zone)
+add_subdirectory(policy)
+add_subdirectory(cache)
+add_subdirectory(resolver)
+add_subdirectory(engine)

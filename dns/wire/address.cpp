@@ -1,0 +1,117 @@
+#include "dns/wire/address.hpp"
+
+#include <arpa/inet.h>
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <cassert>
+#include <charconv>
+#include <cstring>
+
+namespace graftd::dns {
+namespace {
+
+constexpr std::array<std::uint8_t, 12> v4_prefix{0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0xff, 0xff};
+
+std::optional<std::uint16_t> parse_u16(std::string_view text) noexcept {
+    std::uint16_t number = 0;
+    const auto [end, error] = std::from_chars(text.begin(), text.end(), number);
+    if (error != std::errc{} || end != text.end()) return std::nullopt;
+    return number;
+}
+
+}  // namespace
+
+IpAddress::IpAddress(Bytes bytes) noexcept {
+    assert(bytes.size() == 4 || bytes.size() == 16);
+    if (bytes.size() == 4) {
+        std::memcpy(octets_.data(), v4_prefix.data(), v4_prefix.size());
+        std::memcpy(octets_.data() + v4_prefix.size(), bytes.data(), 4);
+    } else {
+        std::memcpy(octets_.data(), bytes.data(), octets_.size());
+    }
+}
+
+std::optional<IpAddress> IpAddress::parse(std::string_view text) noexcept {
+    std::array<char, INET6_ADDRSTRLEN> terminated{};
+    if (text.size() >= terminated.size() || text.contains('\0')) return std::nullopt;
+    std::ranges::copy(text, terminated.begin());
+
+    Octets octets;
+    const bool v6 = text.contains(':');
+    if (inet_pton(v6 ? AF_INET6 : AF_INET, terminated.data(), octets.data()) != 1) return std::nullopt;
+    return IpAddress{Bytes{octets}.first(v6 ? 16 : 4)};
+}
+
+bool IpAddress::is_v4() const noexcept {
+    return std::memcmp(octets_.data(), v4_prefix.data(), v4_prefix.size()) == 0;
+}
+
+bool IpAddress::is_loopback() const noexcept {
+    constexpr Octets v6_loopback{0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 1};
+    return is_v4() ? bytes()[0] == 127 : octets_ == v6_loopback;
+}
+
+std::optional<Endpoint> Endpoint::parse(std::string_view text, std::uint16_t default_port) noexcept {
+    std::optional<std::uint16_t> port = default_port;
+    const std::size_t colon = text.rfind(':');
+    const bool has_port =
+        colon != std::string_view::npos && colon > 0 && (text[colon - 1] == ']' || text.find(':') == colon);
+    if (has_port) {
+        port = parse_u16(text.substr(colon + 1));
+        text = text.substr(0, colon);
+    }
+    if (text.starts_with('[') && text.ends_with(']')) text = text.substr(1, text.size() - 2);
+
+    const auto address = IpAddress::parse(text);
+    if (!address || !port) return std::nullopt;
+    return Endpoint{*address, *port};
+}
+
+Subnet::Subnet(const IpAddress& address, unsigned length) noexcept : length_{length} {
+    assert(length <= 8 * address.bytes().size());
+    const std::size_t bits = length + (address.is_v4() ? 8 * v4_prefix.size() : 0);
+    for (std::size_t bit = 0; bit < bits; ++bit)
+        mask_[bit / 8] |= static_cast<std::uint8_t>(0x80U >> bit % 8);
+
+    IpAddress::Octets octets = address.octets();
+    for (std::size_t at = 0; at < octets.size(); ++at) octets[at] &= mask_[at];
+    base_ = IpAddress{octets};
+}
+
+std::optional<Subnet> Subnet::parse(std::string_view text) noexcept {
+    const std::size_t slash = text.find('/');
+    const auto address = IpAddress::parse(text.substr(0, slash));
+    if (!address) return std::nullopt;
+
+    const auto full_length = static_cast<unsigned>(8 * address->bytes().size());
+    if (slash == std::string_view::npos) return Subnet{*address, full_length};
+    const auto length = parse_u16(text.substr(slash + 1));
+    if (!length || *length > full_length) return std::nullopt;
+    return Subnet{*address, *length};
+}
+
+bool Subnet::contains(const IpAddress& address) const noexcept {
+    std::uint8_t difference = 0;
+    for (std::size_t at = 0; at < mask_.size(); ++at) {
+        difference |= static_cast<std::uint8_t>((address.octets()[at] & mask_[at]) ^ base_.octets()[at]);
+    }
+    return difference == 0 && address.is_v4() == base_.is_v4();
+}
+
+bool contains(std::span<const Subnet> subnets, const IpAddress& address) noexcept {
+    return std::ranges::any_of(subnets, [&](const Subnet& subnet) { return subnet.contains(address); });
+}
+
+std::string to_text(const IpAddress& address) {
+    std::array<char, INET6_ADDRSTRLEN> text{};
+    inet_ntop(address.is_v4() ? AF_INET : AF_INET6, address.bytes().data(), text.data(), text.size());
+    return text.data();
+}
+
+std::string to_text(const Endpoint& endpoint) {
+    if (endpoint.address.is_v4()) return fmt::format("{}:{}", to_text(endpoint.address), endpoint.port);
+    return fmt::format("[{}]:{}", to_text(endpoint.address), endpoint.port);
+}
+
+}  // namespace graftd::dns
