@@ -1,0 +1,3 @@
+graftd_dns_library(resolver
+    SOURCES settings.cpp
+    PUBLIC graftd_wire)

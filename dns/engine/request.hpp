@@ -1,0 +1,31 @@
+// What a listener and the engine say to each other about one message.
+#pragma once
+
+#include "dns/resolver/network.hpp"
+
+namespace graftd::dns {
+
+struct Client {
+    Endpoint endpoint;
+    Transport transport = Transport::udp;
+};
+
+struct Request {
+    enum class Action : std::uint8_t {
+        reply,    // send the first `reply_size` bytes of the buffer
+        drop,     // send nothing
+        resolve,  // hand it to Engine::resolve()
+        notify,   // a NOTIFY, which only the keeper of secondary zones can judge
+    };
+
+    // Filled by the listener. The buffer has edns_udp_size bytes for UDP, else max_message_size.
+    Bytes message;
+    Client client;
+    MutableBytes buffer;
+
+    // Filled by the engine.
+    Action action = Action::drop;
+    std::size_t reply_size = 0;
+};
+
+}  // namespace graftd::dns

@@ -1,0 +1,17 @@
+// Everything that readers need to know of the configuration. They see one version of it at a time.
+#pragma once
+
+#include "dns/cache/settings.hpp"
+#include "dns/resolver/settings.hpp"
+
+namespace graftd::dns {
+
+struct Settings {
+    std::vector<Subnet> allow;
+    std::uint32_t rate_limit = 0;  // queries a second from one client; 0 for no limit
+    std::string identity;          // for NSID and id.server; empty to tell nothing
+    CacheSettings cache;
+    ResolverSettings resolver;
+};
+
+}  // namespace graftd::dns

@@ -1,0 +1,75 @@
+// What the resolver needs of the outside world. The daemon provides it with sockets, the tests with tables.
+//
+// One Network belongs to one thread. It calls back from that thread's event loop, never from inside a call
+// made to it. A callback may start new operations and destroy any, its own too.
+#pragma once
+
+#include <expected>
+#include <functional>
+#include <memory>
+#include <string>
+
+#include "dns/wire/address.hpp"
+#include "dns/wire/clock.hpp"
+
+namespace graftd::dns {
+
+enum class Transport : std::uint8_t { udp, tcp, tls, https };
+
+// What a server's certificate must show.
+struct TlsIdentity {
+    std::string name;
+    std::string ca_file;  // empty for the system's store
+
+    bool operator==(const TlsIdentity&) const = default;
+};
+
+struct NetworkError {
+    enum class Kind : std::uint8_t {
+        timeout,
+        unreachable,  // no route, or the port is closed
+        closed,       // a connection ended before the reply
+        tls,          // the handshake or the certificate failed
+        exhausted,    // our own sockets or memory ran out: no fault of the server's
+    };
+
+    Kind kind;
+    std::string detail;  // the cause in a few words, if the kind does not say it all
+};
+
+// Something under way. Destroying it cancels it, and no callback follows.
+class Operation {
+public:
+    virtual ~Operation() = default;
+};
+
+class Network {
+public:
+    struct Request {
+        Endpoint server;
+        Transport transport = Transport::udp;
+        const TlsIdentity* tls = nullptr;  // needed during send() only, as the message is
+        Bytes message;
+        Duration timeout{};
+    };
+
+    class Listener {
+    public:
+        // Offered each message that comes from the server with the request's ID, until it takes one.
+        // It must not call the Network.
+        [[nodiscard]] virtual bool accept(Bytes message) = 0;
+        // Called once: after accept() has taken a message, or with the reason that none will come.
+        virtual void finish(std::expected<void, NetworkError> outcome) = 0;
+
+    protected:
+        ~Listener() = default;
+    };
+
+    virtual ~Network() = default;
+
+    // Over UDP each request leaves from a fresh, unpredictable port. Connections are shared and reused.
+    [[nodiscard]] virtual std::unique_ptr<Operation> send(const Request& request, Listener& listener) = 0;
+    [[nodiscard]] virtual std::unique_ptr<Operation> after(Duration delay, std::function<void()> action) = 0;
+};
+
+}  // namespace graftd::dns

@@ -1,0 +1,32 @@
+#include "dns/resolver/settings.hpp"
+
+#include <array>
+
+namespace graftd::dns {
+
+std::vector<IpAddress> built_in_root_hints() {
+    // From IANA's named.root: a.root-servers.net to m.root-servers.net.
+    constexpr auto addresses = std::to_array<std::string_view>({
+        "198.41.0.4",     "2001:503:ba3e::2:30", "170.247.170.2",  "2801:1b8:10::b",   "192.33.4.12",
+        "2001:500:2::c",  "199.7.91.13",         "2001:500:2d::d", "192.203.230.10",   "2001:500:a8::e",
+        "192.5.5.241",    "2001:500:2f::f",      "192.112.36.4",   "2001:500:12::d0d", "198.97.190.53",
+        "2001:500:1::53", "192.36.148.17",       "2001:7fe::53",   "192.58.128.30",    "2001:503:c27::2:30",
+        "193.0.14.129",   "2001:7fd::1",         "199.7.83.42",    "2001:500:9f::42",  "202.12.27.33",
+        "2001:dc3::35",
+    });
+    std::vector<IpAddress> hints;
+    hints.reserve(addresses.size());
+    for (const std::string_view address : addresses) hints.push_back(IpAddress::parse(address).value());
+    return hints;
+}
+
+const Route* ResolverSettings::route_for(NameView name) const noexcept {
+    const Route* longest = nullptr;
+    for (const Route& route : routes) {
+        if (longest != nullptr && route.zone.size() <= longest->zone.size()) continue;
+        if (name.is_within(route.zone)) longest = &route;
+    }
+    return longest;
+}
+
+}  // namespace graftd::dns

@@ -1,0 +1,54 @@
+#pragma once
+
+#include <optional>
+#include <vector>
+
+#include "dns/resolver/network.hpp"
+#include "dns/wire/name.hpp"
+
+namespace graftd::dns {
+
+struct ConfiguredServer {
+    Endpoint endpoint;
+    std::optional<TlsIdentity> tls;
+
+    bool operator==(const ConfiguredServer&) const = default;
+};
+
+// Where the operator sends the questions at and below a name.
+struct Route {
+    enum class Kind : std::uint8_t {
+        forward,  // to resolvers
+        stub,     // to the zone's authoritative servers
+    };
+
+    Kind kind = Kind::forward;
+    Name zone;
+    std::vector<ConfiguredServer> servers;
+
+    bool operator==(const Route&) const = default;
+};
+
+// The addresses of the thirteen root servers.
+[[nodiscard]] std::vector<IpAddress> built_in_root_hints();
+
+struct ResolverSettings {
+    std::vector<IpAddress> root_hints = built_in_root_hints();
+    bool qname_minimisation = true;
+    bool ipv4 = true;
+    bool ipv6 = true;
+    bool query_loopback = false;
+    std::uint16_t upstream_port = 53;     // for the hints and for learned addresses
+    std::vector<Route> routes;            // no two for one zone
+    std::vector<Endpoint> own_endpoints;  // where graftd listens, so that it never asks itself
+
+    bool validate = true;
+    std::vector<Name> insecure;
+
+    // The route with the longest zone that holds `name`, if any.
+    [[nodiscard]] const Route* route_for(NameView name) const noexcept;
+
+    bool operator==(const ResolverSettings&) const = default;
+};
+
+}  // namespace graftd::dns
