@@ -1,0 +1,66 @@
+// Checks a zone's records, in any order, and fills a staging trie with them.
+//
+// A builder belongs to one thread, any thread. It touches nothing that is live, so a refusal, or a
+// std::bad_alloc, costs no more than the builder, which must not be used again after either.
+#pragma once
+
+#include <expected>
+#include <memory>
+#include <string>
+#include <vector>
+
+#include "dns/zone/staged_zone.hpp"
+
+namespace graftd::dns {
+
+// Where a record comes from. Line 0 stands for the source as a whole.
+struct RecordPosition {
+    std::string_view file;
+    std::size_t line = 0;
+};
+
+struct ZoneProblem {
+    std::string file;
+    std::size_t line = 0;
+    std::string cause;
+};
+
+// "file:line: cause", safe for a log or a terminal.
+[[nodiscard]] std::string to_text(const ZoneProblem& problem);
+
+struct ZoneLimits {
+    std::size_t records = 20'000'000;          // offered, duplicates and skipped ones too
+    std::size_t bytes = std::size_t{2} << 30;  // of their owners and data
+    std::size_t warnings = 20;                 // kept; the rest are only counted
+};
+
+struct BuiltZone {
+    StagedZone zone;
+    // If there were more than the limit, one more at the end says how many.
+    std::vector<ZoneProblem> warnings;
+};
+
+class ZoneBuilder {
+public:
+    // The zone can be installed only in the Zones whose group() this is. To check a zone, any group will do.
+    ZoneBuilder(NameView apex, const trie::Group& group, const ZoneLimits& limits = {});
+    ZoneBuilder(ZoneBuilder&&) noexcept;
+    ZoneBuilder& operator=(ZoneBuilder&&) noexcept;
+    ~ZoneBuilder();
+
+    // Copies the record, whose data must be well formed. A clash with a record of the same owner further
+    // back than the last change of owner is found only by finish().
+    [[nodiscard]] std::expected<void, ZoneProblem> add(const RecordView& record, RecordPosition position);
+    // Puts a warning of the source's own among the builder's.
+    void warn(RecordPosition position, std::string_view cause);
+    void mark_built_in() noexcept;
+
+    // `source` is what a fault of the zone as a whole is laid to.
+    [[nodiscard]] std::expected<BuiltZone, ZoneProblem> finish(std::string_view source) &&;
+
+private:
+    class State;
+    std::unique_ptr<State> state_;
+};
+
+}  // namespace graftd::dns

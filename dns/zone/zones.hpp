@@ -1,0 +1,61 @@
+// The live set of local zones, in one Fractal Trie.
+//
+// A zone has an empty leaf at its apex's key, which a longest-prefix lookup finds, and its content under
+// that key plus an empty label. No name leads there, so a parent and its child swap independently.
+//
+// Readers: any number. They never wait, and find() never allocates.
+// Writers: one at a time, outside any ReadGuard. A reader sees all of a zone's change or none of it.
+// Failure: a change that throws std::bad_alloc leaves the zone as it was.
+#pragma once
+
+#include <vector>
+
+#include "dns/zone/staged_zone.hpp"
+#include "dns/zone/zone.hpp"
+#include "dns/zone/zone_snapshot.hpp"
+
+namespace graftd::dns {
+
+class Zones {
+public:
+    // Starts empty, with the built-in zones off.
+    explicit Zones(trie::Group group = trie::Group{}) noexcept : trie_{std::move(group)} {}
+
+    // For any thread.
+
+    // Where zones must be built to be installed here. It also knows how much memory they take.
+    [[nodiscard]] const trie::Group& group() const noexcept { return trie_.group(); }
+
+    // The deepest zone that `key`, the key of `name`, is within. A question for DS at an apex goes to the
+    // parent, if that is here and delegates the name.
+    [[nodiscard]] std::optional<Zone> find(const rcu::ReadGuard& guard, NameView /*name*/, const NameKey& key,
+                                           RrType type) const noexcept {
+        return Zone::find(trie_.view(guard), key, type);
+    }
+    std::optional<Zone> find(const rcu::ReadGuard&&, NameView, const NameKey&, RrType) const = delete;
+
+    // In canonical order, the built-in zones too.
+    [[nodiscard]] std::vector<ZoneSummary> list() const;
+    // These two give nothing unless a zone has exactly this apex.
+    [[nodiscard]] std::optional<ZoneSummary> summary(NameView apex) const noexcept;
+    [[nodiscard]] std::optional<ZoneSnapshot> snapshot(NameView apex) const;
+
+    // For the writer.
+
+    // Hands back the version that it replaces, unless that was built in.
+    std::optional<StagedZone> install(StagedZone zone);
+    // Hands back the zone, and puts the built-in one of that name, if any, in its place. Gives nothing, and
+    // changes nothing, unless such a zone was installed.
+    std::optional<StagedZone> remove(NameView apex);
+    // Switches the special-use zones on or off. An installed zone of the same name always wins.
+    void serve_built_in(bool serve);
+
+private:
+    std::optional<StagedZone> swap_in(StagedZone zone);
+    StagedZone detach(NameView apex);
+
+    trie::Trie trie_;
+    bool serves_built_in_ = false;
+};
+
+}  // namespace graftd::dns
