@@ -1,0 +1,29 @@
+# Sourced by the other scripts. Leaves the shell at the top of the checkout.
+# shellcheck shell=bash
+
+cd "$(dirname "${BASH_SOURCE[0]}")/.." || exit
+
+# Debian's packages serve Debian's interpreter, which need not be the first on PATH.
+readonly python=${PYTHON:-/usr/bin/python3}
+
+# Prints the comment that opens the script at $1, which is its manual.
+print_help() {
+    sed -n '2,/^[^#]/s/^# \?//p' "$1"
+}
+
+build_folder_of() {
+    if [[ $1 == release ]]; then echo build; else echo "build-$1"; fi
+}
+
+configure() {
+    cmake --preset "$1" --log-level=WARNING >/dev/null
+}
+
+# build FOLDER [TARGET...]
+build() {
+    cmake --build "$1" --parallel "${CMAKE_BUILD_PARALLEL_LEVEL:-$(nproc)}" -- "${@:2}"
+}
+
+run_python() {
+    "$python" "$@"
+}
