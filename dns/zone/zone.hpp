@@ -36,7 +36,7 @@ struct ZoneOutcome {
 
 class Zone {
 public:
-    // The zone to answer from, out of a trie laid out as Zones does it.
+    // The zone to answer from, out of a trie laid out as in zone_index.hpp.
     [[nodiscard]] static std::optional<Zone> find(trie::View zones, const NameKey& key, RrType type) noexcept;
 
     [[nodiscard]] NameView apex() const noexcept { return content_.apex(); }

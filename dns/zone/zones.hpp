@@ -1,8 +1,5 @@
 // The live set of local zones, in one Fractal Trie.
 //
-// A zone has an empty leaf at its apex's key, which a longest-prefix lookup finds, and its content under
-// that key plus an empty label. No name leads there, so a parent and its child swap independently.
-//
 // Readers: any number. They never wait, and find() never allocates.
 // Writers: one at a time, outside any ReadGuard. A reader sees all of a zone's change or none of it.
 // Failure: a change that throws std::bad_alloc leaves the zone as it was.

@@ -1,0 +1,258 @@
+#include "dns/zone/zone_builder.hpp"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+
+#include "dns/zone/denial.hpp"
+#include "dns/zone/node_draft.hpp"
+
+namespace graftd::dns {
+namespace {
+
+using Checked = std::expected<void, ZoneProblem>;
+
+// Readers hash names with these as they answer. RFC 5155 section 10.3 allows no more with any key.
+constexpr std::uint16_t max_nsec3_iterations = 2500;
+
+ZoneProblem problem_at(RecordPosition position, std::string_view cause) {
+    return {std::string{position.file}, position.line, std::string{cause}};
+}
+
+std::unexpected<ZoneProblem> refuse(RecordPosition position, std::string_view cause) {
+    return std::unexpected(problem_at(position, cause));
+}
+
+// Records whose owner was in the trie already when they came. Merging each at once would copy a large
+// RRset over and over, so they wait, and each owner is rewritten once.
+class Stragglers {
+public:
+    struct Entry {
+        std::size_t offset;  // in bytes_: the key, the owner, the data
+        NodeDraft::Run run;
+        std::size_t line;
+        std::uint32_t file;
+        std::uint32_t ttl;
+        RrType type;
+        std::uint16_t key_size;
+        std::uint16_t rdata_size;
+    };
+
+    void add(Bytes key, const RecordView& record, RecordPosition position, NodeDraft::Run run) {
+        if (files_.empty() || files_.back() != position.file) files_.emplace_back(position.file);
+        entries_.push_back({bytes_.size(), run, position.line, static_cast<std::uint32_t>(files_.size() - 1),
+                            record.ttl, record.type, static_cast<std::uint16_t>(key.size()),
+                            static_cast<std::uint16_t>(record.rdata.size())});
+        append(bytes_, key);
+        append(bytes_, record.owner.wire());
+        append(bytes_, record.rdata);
+    }
+
+    // Those of one owner stay in the order in which they came.
+    std::span<const Entry> by_key() {
+        std::ranges::stable_sort(entries_, {}, [this](const Entry& entry) { return as_text(key(entry)); });
+        return entries_;
+    }
+
+    [[nodiscard]] Bytes key(const Entry& entry) const { return {&bytes_[entry.offset], entry.key_size}; }
+    [[nodiscard]] RecordPosition position(const Entry& entry) const { return {files_[entry.file], entry.line}; }
+    [[nodiscard]] RecordView record(const Entry& entry) const {
+        const NameView owner = NameView::at(&bytes_[entry.offset + entry.key_size]);
+        return {owner, entry.type, entry.ttl, {owner.wire().data() + owner.size(), entry.rdata_size}};
+    }
+
+private:
+    std::vector<Entry> entries_;
+    Buffer bytes_;
+    std::vector<std::string> files_;
+};
+
+}  // namespace
+
+// Zones are nearly always written owner by owner. Each such run of records is gathered in a draft and goes
+// into the trie in one step.
+class ZoneBuilder::State {
+public:
+    State(NameView apex, const trie::Group& group, const ZoneLimits& limits)
+        : apex_{apex}, limits_{limits}, trie_{trie::Trie::staging(group)} {
+        summary_.apex_key_size = static_cast<std::uint16_t>(NameKey{apex}.size());
+    }
+
+    void mark_built_in() noexcept { summary_.built_in = true; }
+
+    void warn(RecordPosition position, std::string_view cause) {
+        if (++warning_count_ <= limits_.warnings) warnings_.push_back(problem_at(position, cause));
+    }
+
+    Checked add(const RecordView& record, RecordPosition position) {
+        if (auto admitted = admit(record, position); !admitted) return admitted;
+
+        const bool hashed = stored_type(record) == RrType::nsec3;
+        if (run_ == 0 || hashed != run_is_hashed_ || record.owner != draft_.owner()) {
+            if (!record.owner.is_within(apex_)) {
+                skip(record, position);
+                return {};
+            }
+            end_run();
+            start_run(record.owner, hashed);
+        }
+        if (record.type == RrType::soa && !run_key_.empty()) return refuse(position, misplaced_soa(record));
+        if (!run_straggles_) return add_to_draft(record, position, run_);
+        stragglers_.add(run_key_, record, position, run_);
+        return {};
+    }
+
+    std::expected<BuiltZone, ZoneProblem> finish(std::string_view source) {
+        end_run();
+        if (auto merged = merge_stragglers(); !merged) return std::unexpected(std::move(merged.error()));
+        if (auto summed = summarise({source}); !summed) return std::unexpected(std::move(summed.error()));
+        if (warning_count_ > warnings_.size()) {
+            const std::size_t unsaid = warning_count_ - warnings_.size();
+            warnings_.push_back(problem_at({source}, fmt::format("{} more warnings are not shown", unsaid)));
+        }
+        return BuiltZone{StagedZone{std::move(trie_)}, std::move(warnings_)};
+    }
+
+private:
+    Checked admit(const RecordView& record, RecordPosition position) {
+        bytes_offered_ += record.owner.size() + record.rdata.size();
+        if (++records_offered_ > limits_.records) {
+            return refuse(position, fmt::format("the zone has more than {} records", limits_.records));
+        }
+        if (bytes_offered_ > limits_.bytes) {
+            return refuse(position, fmt::format("the zone has more than {} bytes of data", limits_.bytes));
+        }
+        if (is_meta_type(record.type)) {
+            return refuse(position, fmt::format("{} is not a type that a zone can hold", to_text(record.type)));
+        }
+        if (record.rdata.size() > max_message_size) {
+            return refuse(position, "the record is too big for a message");
+        }
+        return {};
+    }
+
+    [[nodiscard]] std::string misplaced_soa(const RecordView& soa) const {
+        return fmt::format("the SOA record is at {}, not at the zone's apex, {}", to_text(soa.owner),
+                           to_text(apex_));
+    }
+
+    void skip(const RecordView& record, RecordPosition position) {
+        // If the zone has no SOA of its own, this is the clue that it was given the wrong name.
+        if (record.type == RrType::soa && !foreign_soa_) foreign_soa_ = problem_at(position, misplaced_soa(record));
+        warn(position, fmt::format("skipped {}, which is outside the zone {}", to_text(record.owner, record.type),
+                                   to_text(apex_)));
+    }
+
+    void start_run(NameView owner, bool hashed) {
+        const NameKey key{owner};
+        const Bytes relative_key = key.bytes().subspan(summary_.apex_key_size);
+        run_key_.clear();
+        if (hashed) append(run_key_, ZoneContent::hashed_prefix);
+        append(run_key_, relative_key);
+
+        ++run_;
+        run_is_hashed_ = hashed;
+        run_straggles_ = !trie_.writer_view().find(run_key_).empty();
+        draft_.start(owner, apex_);
+    }
+
+    void end_run() {
+        if (run_ > 0 && !run_straggles_) draft_.store(trie_, run_key_);
+    }
+
+    Checked add_to_draft(const RecordView& record, RecordPosition position, NodeDraft::Run run) {
+        const auto added = draft_.add(record, run);
+        if (!added) return refuse(position, added.error());
+        if (added->is_new) ++summary_.record_count;
+        if (added->settled_ttl) {
+            warn(position, fmt::format("the TTLs of {} differ: all are set to {}",
+                                       to_text(record.owner, record.type), *added->settled_ttl));
+        }
+        return {};
+    }
+
+    Checked merge_stragglers() {
+        for (auto rest = stragglers_.by_key(); !rest.empty();) {
+            const Bytes key = stragglers_.key(rest.front());
+            draft_.start(stragglers_.record(rest.front()).owner, apex_, trie_.writer_view().find(key));
+            for (; !rest.empty() && as_text(stragglers_.key(rest.front())) == as_text(key); rest = rest.subspan(1)) {
+                const Stragglers::Entry& entry = rest.front();
+                auto added = add_to_draft(stragglers_.record(entry), stragglers_.position(entry), entry.run);
+                if (!added) return added;
+            }
+            draft_.store(trie_, key);
+        }
+        return {};
+    }
+
+    Checked summarise(RecordPosition source) {
+        const trie::View names = trie_.writer_view();
+        const trie::Chain apex = names.find({});
+        const auto soa = find_rrset(apex, RrType::soa);
+        if (!soa && foreign_soa_) return std::unexpected(*foreign_soa_);
+        if (!soa) return refuse(source, fmt::format("the zone {} has no SOA record", to_text(apex_)));
+        if (!find_rrset(apex, RrType::ns)) warn(source, "the zone has no NS record at its apex");
+
+        summary_.is_signed = !soa->signatures.empty();
+        const auto parameters = nsec3_parameters(apex);
+        if (parameters && !names.below(ZoneContent::hashed_prefix).empty()) {
+            if (parameters->iterations() > max_nsec3_iterations) {
+                return refuse(source, fmt::format("NSEC3PARAM asks for {} iterations, and the limit is {}",
+                                                  parameters->iterations(), max_nsec3_iterations));
+            }
+            summary_.denial = ZoneContent::Denial::nsec3;
+        } else if (find_rrset(apex, RrType::nsec)) {
+            summary_.denial = ZoneContent::Denial::nsec;
+        }
+        trie_.append(ZoneContent::summary_key, summary_.encode(apex_));
+        return {};
+    }
+
+    Name apex_;
+    ZoneLimits limits_;
+    trie::Trie trie_;
+    ZoneContent::Summary summary_;
+    std::size_t records_offered_ = 0;
+    std::size_t bytes_offered_ = 0;
+
+    NodeDraft draft_;
+    NodeDraft::Run run_ = 0;
+    Buffer run_key_;
+    bool run_is_hashed_ = false;
+    bool run_straggles_ = false;
+    Stragglers stragglers_;
+
+    std::vector<ZoneProblem> warnings_;
+    std::size_t warning_count_ = 0;
+    std::optional<ZoneProblem> foreign_soa_;
+};
+
+std::string to_text(const ZoneProblem& problem) {
+    const std::string line = problem.line == 0 ? "" : fmt::format(":{}", problem.line);
+    return printable(fmt::format("{}{}: {}", problem.file, line, problem.cause));
+}
+
+ZoneBuilder::ZoneBuilder(NameView apex, const trie::Group& group, const ZoneLimits& limits)
+    : state_{std::make_unique<State>(apex, group, limits)} {}
+
+ZoneBuilder::ZoneBuilder(ZoneBuilder&&) noexcept = default;
+ZoneBuilder& ZoneBuilder::operator=(ZoneBuilder&&) noexcept = default;
+ZoneBuilder::~ZoneBuilder() = default;
+
+std::expected<void, ZoneProblem> ZoneBuilder::add(const RecordView& record, RecordPosition position) {
+    return state_->add(record, position);
+}
+
+void ZoneBuilder::warn(RecordPosition position, std::string_view cause) {
+    state_->warn(position, cause);
+}
+
+void ZoneBuilder::mark_built_in() noexcept {
+    state_->mark_built_in();
+}
+
+std::expected<BuiltZone, ZoneProblem> ZoneBuilder::finish(std::string_view source) && {
+    return std::exchange(state_, nullptr)->finish(source);
+}
+
+}  // namespace graftd::dns

@@ -1,0 +1,100 @@
+#include "dns/zone/zone_content.hpp"
+
+#include <algorithm>
+
+#include "dns/wire/rdata_layout.hpp"
+#include "trie/fractal/cursor.hpp"
+
+namespace graftd::dns {
+namespace {
+
+constexpr std::array<std::uint8_t, 1> first_key_of_names{NameKey::terminator + 1};
+
+void visit_in_order(RecordView record, RdataList records, RecordVisitor visit) {
+    if (records.empty()) return;
+    if (std::next(records.begin()) == records.end()) {
+        record.rdata = records.front();
+        visit(record);
+        return;
+    }
+    // Records are stored, and served, in the order in which they were written.
+    struct Sorted {
+        Buffer canonical;
+        Bytes rdata;
+    };
+    std::vector<Sorted> sorted;
+    for (const Bytes rdata : records) {
+        sorted.push_back({Buffer(rdata.begin(), rdata.end()), rdata});
+        make_canonical(record.type, sorted.back().canonical);
+    }
+    std::ranges::sort(sorted, {}, [](const Sorted& entry) { return as_text(entry.canonical); });
+    for (const Sorted& entry : sorted) {
+        record.rdata = entry.rdata;
+        visit(record);
+    }
+}
+
+void visit_rrset(Name owner, const RRsetBlock& block, RecordVisitor visit) {
+    if (!block.spelling.empty()) {
+        std::array<std::uint8_t, max_name_size> wire;
+        std::ranges::copy(owner.wire(), wire.begin());
+        std::ranges::copy(block.spelling, wire.begin());
+        owner = NameView{Bytes{wire.data(), owner.size()}};
+    }
+    visit_in_order({owner, block.type, block.ttl, {}}, block.records, visit);
+    visit_in_order({owner, RrType::rrsig, block.signature_ttl, {}}, block.signatures, visit);
+}
+
+}  // namespace
+
+Buffer ZoneContent::Summary::encode(NameView apex) const {
+    Buffer value(sizeof(Summary));
+    std::memcpy(value.data(), this, sizeof(Summary));
+    append(value, apex.wire());
+    return value;
+}
+
+std::optional<ZoneContent> ZoneContent::open(trie::View root) noexcept {
+    const trie::Chain summary = root.find(summary_key);
+    if (summary.empty()) return std::nullopt;
+
+    ZoneContent content;
+    content.names_ = root;
+    std::memcpy(&content.summary_, summary.front().data(), sizeof(Summary));
+    content.apex_ = NameView{summary.front().value().subspan(sizeof(Summary))};
+    return content;
+}
+
+ZoneSummary ZoneContent::summary() const noexcept {
+    return {apex_, SoaView{soa().records.front()}.serial(), summary_.record_count, summary_.built_in};
+}
+
+Name ZoneContent::owner_of(Bytes relative_key) const noexcept {
+    return *replace_suffix(*name_of_key(relative_key), NameView{}, apex_);
+}
+
+void ZoneContent::for_each_record(RecordVisitor visit) const {
+    visit_rrset(apex_, soa(), visit);
+
+    trie::Cursor name{names_};
+    trie::Cursor hashed{hashed_names()};
+    name.first();
+    hashed.first();
+    while (name || hashed) {
+        const bool hashed_is_next = hashed && (!name || as_text(hashed.key()) < as_text(name.key()));
+        trie::Cursor& cursor = hashed_is_next ? hashed : name;
+        if (!is_name_key(cursor.key())) {
+            cursor.seek(trie::Relation::greater_equal, first_key_of_names);
+            continue;
+        }
+        const Name owner = owner_of(cursor.key());
+        for (const trie::Leaf& leaf : cursor.chain()) {
+            const RRsetBlock block = RRsetBlock::read(leaf);
+            const bool came_first = block.type == RrType::soa && cursor.key().empty();
+            if (!came_first) visit_rrset(owner, block, visit);
+        }
+        cursor.next();
+    }
+}
+
+}  // namespace graftd::dns
