@@ -16,26 +16,13 @@ constexpr std::string_view ipv6_loopback =
 
 constexpr auto single_apexes = std::to_array<std::string_view>({
     // RFC 6761
-    "localhost.",
-    "invalid.",
-    "test.",
+    "localhost.", "invalid.", "test.",
     // RFC 6303
-    "0.in-addr.arpa.",
-    "10.in-addr.arpa.",
-    "127.in-addr.arpa.",
-    "254.169.in-addr.arpa.",
-    "2.0.192.in-addr.arpa.",
-    "168.192.in-addr.arpa.",
-    "100.51.198.in-addr.arpa.",
-    "113.0.203.in-addr.arpa.",
+    "0.in-addr.arpa.", "10.in-addr.arpa.", "127.in-addr.arpa.", "254.169.in-addr.arpa.",
+    "2.0.192.in-addr.arpa.", "168.192.in-addr.arpa.", "100.51.198.in-addr.arpa.", "113.0.203.in-addr.arpa.",
     "255.255.255.255.in-addr.arpa.",
-    "0.0.0.0.0.0.0.0.0.0.0.0.0.0.0.0.0.0.0.0.0.0.0.0.0.0.0.0.0.0.0.0.ip6.arpa.",
-    ipv6_loopback,
-    "8.b.d.0.1.0.0.2.ip6.arpa.",
-    "d.f.ip6.arpa.",
-    "8.e.f.ip6.arpa.",
-    "9.e.f.ip6.arpa.",
-    "a.e.f.ip6.arpa.",
+    "0.0.0.0.0.0.0.0.0.0.0.0.0.0.0.0.0.0.0.0.0.0.0.0.0.0.0.0.0.0.0.0.ip6.arpa.", ipv6_loopback,
+    "8.b.d.0.1.0.0.2.ip6.arpa.", "d.f.ip6.arpa.", "8.e.f.ip6.arpa.", "9.e.f.ip6.arpa.", "a.e.f.ip6.arpa.",
     "b.e.f.ip6.arpa.",
     "empty.as112.arpa.",  // RFC 7535
     "onion.",             // RFC 7686

@@ -47,7 +47,8 @@ void NodeDraft::RecordSet::reset(std::uint32_t stored_ttl, RdataList stored) {
 bool NodeDraft::RecordSet::insert(RrType type, Bytes rdata) {
     const RdataList present{packed};
     if (count <= max_linear_search) {
-        if (std::ranges::any_of(present, [&](Bytes old) { return same_rdata(type, old, rdata); })) return false;
+        if (std::ranges::any_of(present, [&](Bytes old) { return same_rdata(type, old, rdata); }))
+            return false;
     } else {
         if (canonical_forms.empty()) {
             for (const Bytes old : present) canonical_forms.insert(canonical_form(type, old));
@@ -125,7 +126,8 @@ std::expected<void, std::string> NodeDraft::check(const RRsetDraft& grown) {
     const bool is_cname = grown.type == RrType::cname;
     for (const RRsetDraft& other : rrsets()) {
         const RrType data = is_cname ? other.type : grown.type;
-        if (other.records.count > 0 && (is_cname || other.type == RrType::cname) && clashes_with_cname(data)) {
+        if (other.records.count > 0 && (is_cname || other.type == RrType::cname) &&
+            clashes_with_cname(data)) {
             return std::unexpected(
                 fmt::format("{} has a CNAME and other data ({})", to_text(owner_), to_text(data)));
         }
@@ -137,8 +139,9 @@ void NodeDraft::store(trie::Writer& trie, trie::Key key) {
     blocks_.clear();
     std::size_t total_size = 0;
     for (const RRsetDraft& rrset : rrsets()) {
-        blocks_.push_back({rrset.type, rrset.records.ttl, RdataList{rrset.records.packed}, rrset.signatures.ttl,
-                           RdataList{rrset.signatures.packed}, owner_.wire().first(spelling_size_)});
+        blocks_.push_back({rrset.type, rrset.records.ttl, RdataList{rrset.records.packed},
+                           rrset.signatures.ttl, RdataList{rrset.signatures.packed},
+                           owner_.wire().first(spelling_size_)});
         total_size += blocks_.back().size();
     }
     if (blocks_.size() == 1) {

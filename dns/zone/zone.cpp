@@ -96,7 +96,8 @@ private:
     }
 
     [[nodiscard]] bool may_follow(NameView alias) const noexcept {
-        const auto aliases = std::ranges::count(reply_.section(Section::answer), RrType::cname, &RRsetView::type);
+        const auto aliases =
+            std::ranges::count(reply_.section(Section::answer), RrType::cname, &RRsetView::type);
         return std::cmp_less(aliases, max_alias_chain) && !reply_.has(Section::answer, alias, RrType::cname);
     }
 

@@ -55,7 +55,9 @@ public:
     }
 
     [[nodiscard]] Bytes key(const Entry& entry) const { return {&bytes_[entry.offset], entry.key_size}; }
-    [[nodiscard]] RecordPosition position(const Entry& entry) const { return {files_[entry.file], entry.line}; }
+    [[nodiscard]] RecordPosition position(const Entry& entry) const {
+        return {files_[entry.file], entry.line};
+    }
     [[nodiscard]] RecordView record(const Entry& entry) const {
         const NameView owner = NameView::at(&bytes_[entry.offset + entry.key_size]);
         return {owner, entry.type, entry.ttl, {owner.wire().data() + owner.size(), entry.rdata_size}};
@@ -123,7 +125,8 @@ private:
             return refuse(position, fmt::format("the zone has more than {} bytes of data", limits_.bytes));
         }
         if (is_meta_type(record.type)) {
-            return refuse(position, fmt::format("{} is not a type that a zone can hold", to_text(record.type)));
+            return refuse(position,
+                          fmt::format("{} is not a type that a zone can hold", to_text(record.type)));
         }
         if (record.rdata.size() > max_message_size) {
             return refuse(position, "the record is too big for a message");
@@ -138,9 +141,10 @@ private:
 
     void skip(const RecordView& record, RecordPosition position) {
         // If the zone has no SOA of its own, this is the clue that it was given the wrong name.
-        if (record.type == RrType::soa && !foreign_soa_) foreign_soa_ = problem_at(position, misplaced_soa(record));
-        warn(position, fmt::format("skipped {}, which is outside the zone {}", to_text(record.owner, record.type),
-                                   to_text(apex_)));
+        if (record.type == RrType::soa && !foreign_soa_)
+            foreign_soa_ = problem_at(position, misplaced_soa(record));
+        warn(position, fmt::format("skipped {}, which is outside the zone {}",
+                                   to_text(record.owner, record.type), to_text(apex_)));
     }
 
     void start_run(NameView owner, bool hashed) {
@@ -175,7 +179,8 @@ private:
         for (auto rest = stragglers_.by_key(); !rest.empty();) {
             const Bytes key = stragglers_.key(rest.front());
             draft_.start(stragglers_.record(rest.front()).owner, apex_, trie_.writer_view().find(key));
-            for (; !rest.empty() && as_text(stragglers_.key(rest.front())) == as_text(key); rest = rest.subspan(1)) {
+            for (; !rest.empty() && as_text(stragglers_.key(rest.front())) == as_text(key);
+                 rest = rest.subspan(1)) {
                 const Stragglers::Entry& entry = rest.front();
                 auto added = add_to_draft(stragglers_.record(entry), stragglers_.position(entry), entry.run);
                 if (!added) return added;
