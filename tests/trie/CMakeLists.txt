@@ -1,4 +1,5 @@
 graftd_test(trie-rcu SOURCES rcu_test.cpp LIBRARIES graftd::trie)
 
+add_subdirectory(fractal)
 add_subdirectory(htrie)
 add_subdirectory(assoc)

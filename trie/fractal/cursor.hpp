@@ -67,6 +67,8 @@ private:
     bool step(Direction direction) noexcept;
     bool enter(fractal::Ref ref, Direction direction) noexcept;
     bool advance(Direction direction) noexcept;
+    [[nodiscard]] bool fits(fractal::Ref ref) const noexcept;
+    bool take_edge() noexcept;
     void push(fractal::Ref node) noexcept;
     void extend_key(Key bytes) noexcept;
 

@@ -61,6 +61,7 @@ private:
     friend class Edit;
     friend fractal::Change;
 
+    void check_unlocked() const;
     void admit(Key key);
 
     Group group_;
@@ -131,6 +132,7 @@ public:
 
 private:
     fractal::Ref take_content() noexcept;
+    std::size_t erase_picked(Key key, Chain chain, FunctionRef<bool(Key, const Leaf&)> unwanted);
     [[nodiscard]] std::expected<void, GraftError> check_graft(Key prefix, Trie& other) const;
 
     Use use_;
@@ -150,8 +152,6 @@ public:
     void cancel() noexcept;
 
 private:
-    void close() noexcept;
-
     Trie* trie_;
 };
 

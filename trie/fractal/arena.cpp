@@ -1,0 +1,197 @@
+#include "trie/fractal/arena.hpp"
+
+#include <algorithm>
+#include <cstring>
+#include <new>
+#include <utility>
+
+namespace graftd::trie::fractal {
+namespace {
+
+constexpr auto relaxed = std::memory_order_relaxed;
+
+// Sizes go up in steps of 8 bytes as far as this, and from there in eight steps to each doubling.
+constexpr std::size_t finest_up_to = 256;
+constexpr std::size_t steps_per_doubling = 8;
+
+constexpr std::size_t step_at(std::size_t size) noexcept {
+    const bool fine = size <= finest_up_to || size > Arena::largest_in_slab;
+    return fine ? Arena::alignment : std::bit_floor(size - 1) / steps_per_doubling;
+}
+
+constexpr std::size_t class_of(std::size_t rounded_size) noexcept {
+    if (rounded_size <= finest_up_to) return rounded_size / Arena::alignment - 1;
+    const std::size_t floor = std::bit_floor(rounded_size - 1);
+    const auto doublings = static_cast<std::size_t>(std::countr_zero(floor / finest_up_to));
+    return finest_up_to / Arena::alignment + doublings * steps_per_doubling +
+           (rounded_size - floor) / step_at(rounded_size) - 1;
+}
+
+// Makes a late reader fail loudly, and ThreadSanitizer see the free as a write.
+void scribble([[maybe_unused]] void* address, [[maybe_unused]] std::size_t size) noexcept {
+#ifndef NDEBUG
+    constexpr int dead = 0xd2;
+    std::memset(address, dead, size);
+#endif
+}
+
+}  // namespace
+
+// The first cache line of a slab. Where there is metadata, this is the entry of a node that cannot exist.
+struct Arena::Slab {
+    Slab* previous = nullptr;
+    Slab* next = nullptr;
+    void* free_blocks = nullptr;  // each holds the address of the next
+    std::size_t untouched = 0;    // the offset from which no block has been handed out yet
+    std::size_t blocks_in_use = 0;
+    std::size_t block_size = 0;
+    std::size_t size_class = 0;
+
+    [[nodiscard]] static Slab& of(void* block) noexcept {
+        return *reinterpret_cast<Slab*>(reinterpret_cast<std::uintptr_t>(block) & ~(Slabs::slab_size - 1));
+    }
+
+    [[nodiscard]] static Slab& make(std::uint8_t* memory, std::size_t size_class, std::size_t size) noexcept {
+        static_assert(sizeof(Slab) <= cache_line);
+        const bool of_nodes = size_class < node_classes;
+        const bool with_metadata = of_nodes && size >= smallest_wide_node;
+        const std::size_t header = with_metadata ? Slabs::slab_size / size * metadata_size : cache_line;
+        unpoison(memory, header);
+        const std::size_t first_block = of_nodes ? std::max(header, size) : header;
+        return *new (memory) Slab{.untouched = first_block, .block_size = size, .size_class = size_class};
+    }
+
+    [[nodiscard]] bool full() const noexcept {
+        return free_blocks == nullptr && untouched + block_size > Slabs::slab_size;
+    }
+
+    [[nodiscard]] void* take() noexcept {
+        ++blocks_in_use;
+        const bool reused = free_blocks != nullptr;
+        void* block = reused ? free_blocks : reinterpret_cast<std::uint8_t*>(this) + untouched;
+        unpoison(block, block_size);
+        if (reused) {
+            free_blocks = *static_cast<void**>(block);
+        } else {
+            untouched += block_size;
+        }
+        return block;
+    }
+
+    void put(void* block) noexcept {
+        --blocks_in_use;
+        scribble(block, block_size);
+        *static_cast<void**>(block) = std::exchange(free_blocks, block);
+        poison(block, block_size);
+    }
+
+    void join(Slab*& list) noexcept {
+        previous = nullptr;
+        next = std::exchange(list, this);
+        if (next != nullptr) next->previous = this;
+    }
+
+    void leave(Slab*& list) const noexcept {
+        (previous != nullptr ? previous->next : list) = next;
+        if (next != nullptr) next->previous = previous;
+    }
+};
+
+std::size_t Arena::rounded(std::size_t size) noexcept {
+    const std::size_t step = step_at(size);
+    return (std::max<std::size_t>(size, 1) + step - 1) & ~(step - 1);
+}
+
+void* Arena::allocate_node(std::size_t size) {
+    static_assert(smallest_node << (node_classes - 1) == largest_in_slab);
+    ask(size);
+    return take_block(static_cast<std::size_t>(std::countr_zero(size / smallest_node)), size, Account::nodes);
+}
+
+void* Arena::allocate(std::size_t size, Account account) {
+    static_assert(class_of(largest_in_slab) == other_classes - 1);
+    size = rounded(size);
+    ask(size);
+    if (size <= largest_in_slab) return take_block(node_classes + class_of(size), size, account);
+
+    void* block = ::operator new(size);
+    const std::scoped_lock lock{mutex_};
+    large_bytes_ += size;
+    add(account, size);
+    update_held();
+    return block;
+}
+
+void Arena::free(std::span<const Block> blocks) noexcept {
+    if (blocks.empty()) return;
+    const std::scoped_lock lock{mutex_};
+    for (const Block& block : blocks) {
+        const std::size_t size = rounded(block.size);
+        subtract(block.account, size);
+        if (size <= largest_in_slab) {
+            free_in_slab(block.address);
+        } else {
+            ::operator delete(block.address);
+            large_bytes_ -= size;
+        }
+    }
+    update_held();
+}
+
+void Arena::count_as_retired(std::size_t node_bytes, std::size_t leaf_bytes) noexcept {
+    const std::scoped_lock lock{mutex_};
+    add(Account::retired, node_bytes + leaf_bytes);
+    subtract(Account::nodes, node_bytes);
+    subtract(Account::leaves, leaf_bytes);
+}
+
+GroupMemory Arena::memory() const noexcept {
+    const auto bytes = [&](Account account) { return accounts_[std::to_underlying(account)].load(relaxed); };
+    return {.nodes = bytes(Account::nodes),
+            .leaves = bytes(Account::leaves),
+            .retired = bytes(Account::retired),
+            .held = held_.load(relaxed)};
+}
+
+void Arena::ask(std::size_t size) const {
+    if (may_allocate_ && !may_allocate_(size)) throw std::bad_alloc{};
+}
+
+void* Arena::take_block(std::size_t size_class, std::size_t size, Account account) {
+    const std::scoped_lock lock{mutex_};
+    Slab*& list = slabs_with_room_[size_class];
+    if (list == nullptr) {
+        Slab::make(slabs_.take(), size_class, size).join(list);
+        update_held();
+    }
+    void* block = list->take();
+    if (list->full()) list->leave(list);
+    add(account, size);
+    return block;
+}
+
+void Arena::free_in_slab(void* address) noexcept {
+    Slab& slab = Slab::of(address);
+    Slab*& list = slabs_with_room_[slab.size_class];
+    if (slab.full()) slab.join(list);
+    slab.put(address);
+    if (slab.blocks_in_use == 0) {
+        slab.leave(list);
+        slabs_.give_back(reinterpret_cast<std::uint8_t*>(&slab));
+    }
+}
+
+void Arena::add(Account account, std::size_t bytes) noexcept {
+    std::atomic<std::size_t>& total = accounts_[std::to_underlying(account)];
+    total.store(total.load(relaxed) + bytes, relaxed);
+}
+
+void Arena::subtract(Account account, std::size_t bytes) noexcept {
+    add(account, -bytes);
+}
+
+void Arena::update_held() noexcept {
+    held_.store(slabs_.held() + large_bytes_, relaxed);
+}
+
+}  // namespace graftd::trie::fractal

@@ -1,0 +1,218 @@
+// How the nodes of a Fractal Trie are laid out, and how they are read.
+//
+//   linear   [lead, padded in front to whole words][key words][child slots][own slot, if any]
+//   pool     2 or 4 linear sub-nodes of 256 bytes; one or two bits of the key byte choose among them
+//   pigeon   256 child slots
+//
+// A node is aligned to its size, and a linear node's lead and key words share its first cache line, so a
+// key byte costs that line and the line of one slot. Pools and pigeons, the *wide* nodes, have no lead, and
+// keep their own slot and a bitmap of their children in metadata that lookups passing through never touch.
+//
+// The lead is immutable. All other words are read and written atomically, and change only in ways that
+// leave the node valid after each store.
+#pragma once
+
+#include <array>
+#include <atomic>
+#include <bit>
+
+#include "trie/fractal/arena.hpp"
+#include "trie/fractal/ref.hpp"
+
+namespace graftd::trie::fractal {
+
+using Word = std::uint64_t;
+
+[[nodiscard]] inline Word load(Word& word) noexcept {
+    return std::atomic_ref{word}.load(std::memory_order_acquire);
+}
+
+[[nodiscard]] inline Ref load_ref(Word& slot) noexcept {
+    return Ref::from_word(load(slot));
+}
+
+// A way out of a node: a key byte, or own_edge for the key that ends at the node. Edges sort as keys do.
+using Edge = int;
+inline constexpr Edge before_all_edges = -2;
+inline constexpr Edge own_edge = -1;
+inline constexpr Edge after_all_edges = 256;
+
+inline constexpr std::size_t byte_values = 256;
+inline constexpr unsigned byte_bits = 8;
+inline constexpr unsigned word_bits = 64;
+
+[[nodiscard]] constexpr std::size_t node_size(Kind kind) noexcept {
+    return Arena::smallest_node << (static_cast<unsigned>(kind) - static_cast<unsigned>(Kind::linear16));
+}
+
+[[nodiscard]] constexpr std::size_t key_words(Kind linear) noexcept {
+    return linear <= Kind::linear64 ? 1 : node_size(linear) / cache_line;
+}
+
+// The start of a node's memory.
+[[nodiscard]] inline std::uint8_t* node_base(Ref node) noexcept {
+    const auto address = reinterpret_cast<std::uintptr_t>(node.address());
+    return node.address() - (address & (node_size(node.kind()) - 1));
+}
+
+// Key bytes in order of arrival, and a slot for each.
+//
+// There is no count. Unused key bytes repeat the first, so that a search, which takes the lowest match, can
+// never end on one. A removed child leaves its byte behind with a null slot: were the place given to another
+// byte, a reader could match the old byte and follow the new child.
+struct LinearTable {
+    static constexpr Word each_byte = 0x0101010101010101;
+
+    Word* keys;
+    std::size_t words;
+    std::size_t capacity;
+
+    [[nodiscard]] Word& slot_at(std::size_t index) const noexcept { return keys[words + index]; }
+
+    [[nodiscard]] std::uint8_t byte_at(std::size_t index) const noexcept {
+        return static_cast<std::uint8_t>(load(keys[index / sizeof(Word)]) >>
+                                         index % sizeof(Word) * byte_bits);
+    }
+
+    // The key word that holds `index`, as it would be with `byte` there.
+    [[nodiscard]] Word key_word_with(std::size_t index, std::uint8_t byte) const noexcept {
+        const Word difference = byte_at(index) ^ byte;
+        return load(keys[index / sizeof(Word)]) ^ difference << index % sizeof(Word) * byte_bits;
+    }
+
+    // How many places have been given to a byte.
+    [[nodiscard]] std::size_t used() const noexcept {
+        const std::uint8_t first = byte_at(0);
+        std::size_t count = 1;
+        while (count < capacity && byte_at(count) != first) ++count;
+        return count;
+    }
+
+    // Sets the top bit of the lowest byte of `word` that equals `byte`, and perhaps of higher ones.
+    [[nodiscard]] static Word matches(Word word, std::uint8_t byte) noexcept {
+        const Word difference = word ^ byte * each_byte;
+        return (difference - each_byte) & ~difference & each_byte << (byte_bits - 1);
+    }
+
+    // Searches eight bytes at a time, with no branch on what it loads but the last.
+    template <std::size_t Words>
+    [[nodiscard]] static Word* search(Word* keys, std::uint8_t byte) noexcept {
+        if constexpr (Words == 1) {
+            const Word found = matches(load(*keys), byte);
+            return found == 0 ? nullptr
+                              : keys + 1 + static_cast<unsigned>(std::countr_zero(found)) / byte_bits;
+        } else {
+            constexpr Word gather_top_bits = 0x0002040810204081;
+            Word found = 0;
+#pragma GCC unroll 4
+            for (std::size_t i = 0; i < Words; ++i) {
+                const Word bits = matches(load(keys[i]), byte) * gather_top_bits >> (word_bits - byte_bits);
+                found |= bits << i * byte_bits;
+            }
+            return found == 0 ? nullptr : keys + Words + std::countr_zero(found);
+        }
+    }
+};
+
+inline constexpr std::size_t sub_node_size = node_size(Kind::linear256);
+inline constexpr std::size_t sub_node_key_words = key_words(Kind::linear256);
+inline constexpr std::size_t sub_node_capacity = sub_node_size / sizeof(Word) - sub_node_key_words;
+
+[[nodiscard]] inline Word* words_of(Ref node) noexcept {
+    return reinterpret_cast<Word*>(node.address());
+}
+
+[[nodiscard]] inline LinearTable linear_table(Ref node) noexcept {
+    const auto* end = reinterpret_cast<Word*>(node_base(node) + node_size(node.kind()));
+    const std::size_t words = key_words(node.kind());
+    const auto slots = static_cast<std::size_t>(end - words_of(node)) - words;
+    return {words_of(node), words, node.has_own_slot() ? slots - 1 : slots};
+}
+
+[[nodiscard]] inline LinearTable sub_node(Ref pool, std::size_t index) noexcept {
+    return {words_of(pool) + index * sub_node_size / sizeof(Word), sub_node_key_words, sub_node_capacity};
+}
+
+[[nodiscard]] inline std::size_t sub_node_index(Ref pool, std::uint8_t byte) noexcept {
+    const unsigned low = byte >> pool.pool_bit(0) & 1U;
+    const unsigned high = byte >> pool.pool_bit(1) & static_cast<unsigned>(pool.kind() == Kind::pool2d);
+    return low | high << 1U;
+}
+
+// The table that holds `byte`, or would. Not for pigeons.
+[[nodiscard]] inline LinearTable table_for(Ref node, std::uint8_t byte) noexcept {
+    return node.is_wide() ? sub_node(node, sub_node_index(node, byte)) : linear_table(node);
+}
+
+struct WideMetadata {
+    // A bit is set before its child is stored and cleared after it is removed, so none is ever missed.
+    std::array<Word, byte_values / word_bits> children;
+    Word own;
+};
+static_assert(sizeof(WideMetadata) <= Arena::metadata_size);
+
+[[nodiscard]] inline WideMetadata& metadata(Ref wide) noexcept {
+    return *static_cast<WideMetadata*>(Arena::metadata_of(wide.address(), node_size(wide.kind())));
+}
+
+// Null if the node has no place for `byte`.
+[[nodiscard, gnu::always_inline]] inline Word* child_slot(Ref node, std::uint8_t byte) noexcept {
+    const Kind kind = node.kind();
+    if (kind <= Kind::linear64) return LinearTable::search<1>(words_of(node), byte);
+    if (kind == Kind::linear128) return LinearTable::search<2>(words_of(node), byte);
+    if (kind == Kind::pigeon) return words_of(node) + byte;
+    Word* keys = kind == Kind::linear256 ? words_of(node) : sub_node(node, sub_node_index(node, byte)).keys;
+    return LinearTable::search<sub_node_key_words>(keys, byte);
+}
+
+[[nodiscard]] inline Word* own_slot(Ref node) noexcept {
+    if (!node.has_own_slot()) return nullptr;
+    if (node.is_wide()) return &metadata(node).own;
+    return reinterpret_cast<Word*>(node_base(node) + node_size(node.kind())) - 1;
+}
+
+[[nodiscard]] inline Word* slot(Ref node, Edge edge) noexcept {
+    return edge == own_edge ? own_slot(node) : child_slot(node, static_cast<std::uint8_t>(edge));
+}
+
+[[nodiscard, gnu::always_inline]] inline Ref child(Ref node, std::uint8_t byte) noexcept {
+    Word* found = child_slot(node, byte);
+    return found != nullptr ? load_ref(*found) : Ref{};
+}
+
+[[nodiscard]] inline Ref own(Ref node) noexcept {
+    return node.has_own_slot() ? load_ref(*own_slot(node)) : Ref{};
+}
+
+[[nodiscard]] inline std::size_t common_prefix(Key left, Key right) noexcept {
+    std::size_t size = 0;
+    while (size < left.size() && size < right.size() && left[size] == right[size]) ++size;
+    return size;
+}
+
+// An edge and what it leads to. The target is null if there was no such edge.
+struct Branch {
+    Edge edge;
+    Ref target;
+};
+
+// The nearest edge in use above `edge`, and below it.
+[[nodiscard]] Branch branch_after(Ref node, Edge edge) noexcept;
+[[nodiscard]] Branch branch_before(Ref node, Edge edge) noexcept;
+
+// Calls `visit(byte, child)` for each child, in no particular order. For the writer.
+template <typename Visit>
+void for_each_child(Ref node, const Visit& visit) {
+    if (node.is_wide()) {
+        for (Branch next = branch_after(node, own_edge); next.target; next = branch_after(node, next.edge)) {
+            visit(static_cast<std::uint8_t>(next.edge), next.target);
+        }
+        return;
+    }
+    const LinearTable table = linear_table(node);
+    for (std::size_t i = 0; i < table.capacity; ++i) {
+        if (const Ref target = load_ref(table.slot_at(i))) visit(table.byte_at(i), target);
+    }
+}
+
+}  // namespace graftd::trie::fractal

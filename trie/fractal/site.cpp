@@ -1,0 +1,122 @@
+#include "trie/fractal/site.hpp"
+
+#include <algorithm>
+
+namespace graftd::trie::fractal {
+namespace {
+
+bool is_shortcut(Ref node) noexcept {
+    if (node.is_wide() || node.has_own_slot()) return false;
+    const LinearTable table = linear_table(node);
+    return table.byte_at(1) == table.byte_at(0);
+}
+
+std::size_t count_entries(Ref node) noexcept {
+    std::size_t count = own(node) ? 1 : 0;
+    if (node.is_wide()) {
+        for (Word& bits : metadata(node).children)
+            count += static_cast<std::size_t>(std::popcount(load(bits)));
+    } else {
+        for_each_child(node, [&](std::uint8_t, Ref) { ++count; });
+    }
+    return count;
+}
+
+void flip_in_bitmap(Change& change, Ref node, Edge edge) noexcept {
+    if (!node.is_wide() || edge == own_edge) return;
+    Word& bits = metadata(node).children[edge / word_bits];
+    change.store(bits, load(bits) ^ Word{1} << edge % word_bits);
+}
+
+bool remove_in_place(Change& change, Ref node, Edge edge) noexcept {
+    const std::size_t left = count_entries(node) - 1;
+    if (left < 2 || should_shrink(node, left)) return false;
+    change.store(*slot(node, edge), Ref{}.word());
+    flip_in_bitmap(change, node, edge);
+    return true;
+}
+
+// The slot is filled first. Readers cannot reach it until its byte appears among the keys.
+bool append_in_place(Change& change, Ref node, std::uint8_t byte, Ref target) noexcept {
+    const LinearTable table = table_for(node, byte);
+    const std::size_t index = table.used();
+    if (index == table.capacity) return false;
+    flip_in_bitmap(change, node, byte);
+    change.store(table.slot_at(index), target.word());
+    change.store(table.keys[index / sizeof(Word)], table.key_word_with(index, byte));
+    return true;
+}
+
+bool set_in_place(Change& change, Ref node, Edge edge, Ref target) noexcept {
+    if (!target) return remove_in_place(change, node, edge);
+    Word* place = slot(node, edge);
+    if (place == nullptr) {
+        return edge != own_edge && append_in_place(change, node, static_cast<std::uint8_t>(edge), target);
+    }
+    // A shortcut's new child may be able to take the shortcut's bytes into its own lead.
+    if (is_shortcut(node)) return false;
+    if (!load_ref(*place)) flip_in_bitmap(change, node, edge);
+    change.store(*place, target.word());
+    return true;
+}
+
+}  // namespace
+
+Site::Site(Ref root, Key key, Of what) noexcept {
+    Ref at = root;
+    std::size_t depth = 0;
+    std::size_t common = common_prefix(at.lead(), key);
+    while (at.is_node() && common == at.lead_size() && (what == Of::value || common < key.size())) {
+        const bool ends_here = common == key.size();
+        nodes_[depth] = at;
+        edges_[depth++] = static_cast<std::int16_t>(ends_here ? own_edge : key[common]);
+        at = ends_here ? own(at) : child(at, key[common]);
+        __builtin_prefetch(at.address());
+        key = key.subspan(ends_here ? common : common + 1);
+        common = common_prefix(at.lead(), key);
+    }
+    depth_ = depth;
+    at_ = at;
+    rest_ = key;
+    common_ = common;
+    found_ = at && common == key.size() && (what == Of::sub_trie || common == at.lead_size());
+}
+
+std::size_t Site::tail_size() const noexcept {
+    const bool forks = at_ && !found_;
+    const std::size_t above = forks ? std::min(common_ + 1, rest_.size()) : 0;
+    return std::min(rest_.size() - above, Ref::max_lead);
+}
+
+void Site::put(Change& change, Ref replacement) const {
+    if (!found_ && !replacement) return;
+    Builder builder{change};
+    Ref below = found_ || !at_ ? builder.hang(rest_, replacement) : fork(builder, replacement);
+    for (std::size_t level = depth_; level-- > 0;) {
+        const Ref node = nodes_[level];
+        if (change.may_write(node) && set_in_place(change, node, edges_[level], below)) return;
+        Entries entries{node};
+        entries.set(edges_[level], below);
+        change.drop(node);
+        below = builder.node(node.lead(), entries);
+    }
+    change.store_root(below);
+}
+
+// A new node where the key parts from the lead of at_, or where the shorter of the two ends.
+Ref Site::fork(Builder& builder, Ref added) const {
+    Entries entries;
+    if (common_ == at_.lead_size()) {
+        entries.set(own_edge, at_.with_lead(0));
+    } else {
+        entries.set(at_.lead()[common_], builder.shorten(at_, common_ + 1));
+    }
+    if (common_ == rest_.size()) {
+        entries.set(own_edge, added);
+    } else {
+        entries.set(rest_[common_], builder.hang(rest_.subspan(common_ + 1), added));
+    }
+    return builder.node(rest_.first(common_), entries);
+}
+
+}  // namespace graftd::trie::fractal

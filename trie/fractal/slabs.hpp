@@ -1,0 +1,48 @@
+// Takes memory from the system in 2 MiB chunks, deals it out in slabs, and gives back what lies idle.
+//
+// Not thread-safe: the Arena's lock covers it.
+#pragma once
+
+#include <cstddef>
+#include <cstdint>
+#include <vector>
+
+namespace graftd::trie::fractal {
+
+// Under AddressSanitizer, makes touching the memory an error, or allows it again.
+void poison(const void* address, std::size_t size) noexcept;
+void unpoison(const void* address, std::size_t size) noexcept;
+
+class Slabs {
+public:
+    static constexpr std::size_t slab_size = std::size_t{32} << 10;
+
+    Slabs() = default;
+    ~Slabs();
+    Slabs(const Slabs&) = delete;
+    Slabs& operator=(const Slabs&) = delete;
+
+    // Aligned to its size, and poisoned. Throws std::bad_alloc.
+    [[nodiscard]] std::uint8_t* take();
+    void give_back(std::uint8_t* slab) noexcept;
+
+    [[nodiscard]] std::size_t held() const noexcept { return resident_ * slab_size; }
+
+private:
+    struct Chunk {
+        std::uint8_t* base;
+        std::uint64_t taken;     // a bit for each slab
+        std::uint64_t resident;  // taken slabs, and idle ones that may still have their pages
+        bool huge;
+    };
+
+    Chunk& chunk_with_room();
+    Chunk& map_chunk();
+    void release_idle() noexcept;
+
+    std::vector<Chunk> chunks_;  // by address
+    std::size_t taken_ = 0;
+    std::size_t resident_ = 0;
+};
+
+}  // namespace graftd::trie::fractal

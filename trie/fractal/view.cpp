@@ -1,0 +1,176 @@
+#include "trie/fractal/view.hpp"
+
+#include <algorithm>
+#include <cassert>
+
+#include "trie/fractal/cursor.hpp"
+#include "trie/fractal/node.hpp"
+
+namespace graftd::trie {
+namespace {
+
+using fractal::Kind;
+using fractal::Ref;
+
+template <typename Unit>
+Unit difference_at(const std::uint8_t* left, const std::uint8_t* right, std::size_t offset) noexcept {
+    Unit from_left;
+    Unit from_right;
+    std::memcpy(&from_left, left + offset, sizeof(Unit));
+    std::memcpy(&from_right, right + offset, sizeof(Unit));
+    return from_left ^ from_right;
+}
+
+// Leads are short, so a call to memcmp would cost more than these few overlapping loads. `size` is not 0.
+[[gnu::always_inline]] inline bool same_bytes(const std::uint8_t* left, const std::uint8_t* right,
+                                              std::size_t size) noexcept {
+    using std::uint32_t;
+    using std::uint64_t;
+    if (size < sizeof(uint32_t)) {
+        return ((left[0] ^ right[0]) | (left[size / 2] ^ right[size / 2]) |
+                (left[size - 1] ^ right[size - 1])) == 0;
+    }
+    if (size <= sizeof(uint64_t)) {
+        return (difference_at<uint32_t>(left, right, 0) |
+                difference_at<uint32_t>(left, right, size - sizeof(uint32_t))) == 0;
+    }
+    uint64_t difference = difference_at<uint64_t>(left, right, size - sizeof(uint64_t));
+    for (std::size_t offset = 0; offset + sizeof(uint64_t) < size; offset += sizeof(uint64_t)) {
+        difference |= difference_at<uint64_t>(left, right, offset);
+    }
+    return difference == 0;
+}
+
+// An exact lookup under way.
+struct Search {
+    Ref at;
+    const std::uint8_t* next;
+    const std::uint8_t* end;
+
+    [[nodiscard]] std::size_t left() const noexcept { return static_cast<std::size_t>(end - next); }
+
+    // Passes the node `at`, and ends on a child, on the node's own value, or on null.
+    [[gnu::always_inline]] void descend() noexcept {
+        if (const std::size_t lead = at.lead_size(); lead != 0) {
+            if (lead > left() || !same_bytes(at.address() - lead, next, lead)) {
+                at = Ref{};
+                return;
+            }
+            next += lead;
+        }
+        at = next == end ? fractal::own(at) : fractal::child(at, *next++);
+        // Starts the next cache miss before the branches on this Ref, which are hard to predict.
+        __builtin_prefetch(at.address());
+    }
+
+    [[nodiscard, gnu::always_inline]] Chain result() const noexcept {
+        const std::size_t tail = at.lead_size();
+        const bool found = tail == left() && (tail == 0 || same_bytes(at.address() - tail, next, tail));
+        return found ? Chain{at} : Chain{};
+    }
+};
+
+// More lookups than this in turn outrun the processor's queue of cache misses.
+constexpr std::size_t batch_size = 64;
+
+void find_batch(Ref root, std::span<const Key> keys, std::span<Chain> found) noexcept {
+    std::array<Search, batch_size> searches;
+    std::array<std::uint8_t, batch_size> unfinished;
+    for (std::size_t i = 0; i < keys.size(); ++i) {
+        searches[i] = {root, keys[i].data(), keys[i].data() + keys[i].size()};
+        unfinished[i] = static_cast<std::uint8_t>(i);
+    }
+    for (std::size_t count = root.is_node() ? keys.size() : 0; count > 0;) {
+        std::size_t kept = 0;
+        for (const std::uint8_t index : std::span{unfinished}.first(count)) {
+            Search& search = searches[index];
+            search.descend();
+            __builtin_prefetch(search.at.address() - search.at.lead_size());
+            unfinished[kept] = index;
+            kept += static_cast<std::size_t>(search.at.is_node());
+        }
+        count = kept;
+    }
+    for (std::size_t i = 0; i < keys.size(); ++i) {
+        found[i] = searches[i].result();
+        if (searches[i].at.kind() != Kind::chain) continue;
+        constexpr std::size_t leaves_worth_fetching = 4;
+        for (std::size_t leaf = 0; leaf < std::min(found[i].size(), leaves_worth_fetching); ++leaf) {
+            __builtin_prefetch(&found[i][leaf]);
+        }
+    }
+}
+
+// Follows `key` as far as it matches, reports the values on the way, and returns how far that was.
+template <typename Visit>
+std::size_t walk(Ref at, Key key, const Visit& visit) {
+    std::size_t matched = 0;
+    while (at) {
+        if (const std::size_t lead = at.lead_size(); lead != 0) {
+            const Key rest = key.subspan(matched);
+            if (lead > rest.size() || !same_bytes(at.lead().data(), rest.data(), lead)) {
+                return matched + fractal::common_prefix(at.lead(), rest);
+            }
+            matched += lead;
+        }
+        if (!at.is_node()) {
+            visit(matched, Chain{at});
+            break;
+        }
+        if (const Ref value = fractal::own(at)) visit(matched, Chain{value});
+        if (matched == key.size()) break;
+        at = fractal::child(at, key[matched]);
+        __builtin_prefetch(at.address());
+        if (at) ++matched;
+    }
+    return matched;
+}
+
+}  // namespace
+
+Chain View::find(Key key) const noexcept {
+    Search search{root_, key.data(), key.data() + key.size()};
+    while (search.at.is_node()) search.descend();
+    return search.result();
+}
+
+void View::find(std::span<const Key> keys, std::span<Chain> found) const noexcept {
+    assert(found.size() >= keys.size());
+    if (empty()) {
+        std::ranges::fill(found.first(keys.size()), Chain{});
+        return;
+    }
+    for (std::size_t done = 0; done < keys.size(); done += batch_size) {
+        find_batch(root_, keys.subspan(done, std::min(batch_size, keys.size() - done)), found.subspan(done));
+    }
+}
+
+View View::below(Key prefix) const noexcept {
+    Search search{root_, prefix.data(), prefix.data() + prefix.size()};
+    while (search.at.is_node() && search.left() > search.at.lead_size()) search.descend();
+    const Key rest{search.next, search.end};
+    if (fractal::common_prefix(search.at.lead(), rest) < rest.size()) return {};
+    return View{search.at.after(rest.size())};
+}
+
+View::Prefix View::longest_prefix(Key key) const noexcept {
+    Prefix longest;
+    walk(root_, key, [&](std::size_t size, Chain chain) { longest = {size, chain}; });
+    return longest;
+}
+
+std::size_t View::for_each_prefix(Key key, FunctionRef<void(std::size_t, Chain)> visit) const {
+    return walk(root_, key, visit);
+}
+
+std::size_t View::longest_match(Key key) const noexcept {
+    return walk(root_, key, [](std::size_t, Chain) {});
+}
+
+Cursor View::begin() const noexcept {
+    Cursor cursor{*this};
+    cursor.first();
+    return cursor;
+}
+
+}  // namespace graftd::trie

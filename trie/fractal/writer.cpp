@@ -1,0 +1,147 @@
+// The changes to one key's chain.
+#include <algorithm>
+#include <stdexcept>
+
+#include "trie/fractal/leaf_block.hpp"
+#include "trie/fractal/site.hpp"
+#include "trie/fractal/trie.hpp"
+
+namespace graftd::trie {
+namespace {
+
+using fractal::Kind;
+using fractal::Ref;
+
+// Builds the next version of a key's chain, leaf by leaf, and puts it in the place of the present one.
+class ChainChange {
+public:
+    ChainChange(Writer& writer, Key key) noexcept
+        : key_{key},
+          site_{writer.writer_view().root(), key, fractal::Site::Of::value},
+          change_{writer},
+          leaves_{change_.resource()} {}
+
+    [[nodiscard]] Chain present() const noexcept { return Chain{site_.found()}; }
+
+    void keep(const Leaf& leaf) { leaves_.push(Ref{&leaf, Kind::leaf}); }
+    void drop(const Leaf& leaf) { change_.drop(Ref{&leaf, Kind::leaf}); }
+
+    // Only a leaf that is `alone` needs the key's tail. Otherwise the chain's block has it.
+    const Leaf& add(const Value& value, bool alone) {
+        if (value.size() > max_value_size) throw std::length_error{"a value is over the limit of 16 MiB"};
+        const Ref added = change_.new_value(Kind::leaf, key_, alone ? site_.tail_size() : 0, value.size());
+        const Leaf& leaf = fractal::LeafBlock::of(added);
+        value.write_to(leaf.mutable_value());
+        leaves_.push(added);
+        return leaf;
+    }
+
+    void commit() {
+        if (leaves_.refs().size() > max_chain_length) {
+            throw std::length_error{"a chain is over the limit of 65536 leaves"};
+        }
+        if (site_.found().kind() == Kind::chain) change_.drop(site_.found());
+        site_.put(change_, fractal::Builder{change_}.chain(key_, site_.tail_size(), leaves_.refs()));
+        change_.commit();
+    }
+
+private:
+    Key key_;
+    fractal::Site site_;
+    fractal::Change change_;
+    fractal::RefList leaves_;
+};
+
+}  // namespace
+
+void Writer::check_unlocked() const {
+    if (locked_)
+        throw std::logic_error{"a trie with an open edit, or an edit that is over, cannot be changed"};
+}
+
+void Writer::admit(Key key) {
+    check_unlocked();
+    if (key.size() > max_key_size) throw std::length_error{"a key is over the limit of 1024 bytes"};
+    if (key.size() != group_.heap().key_size().value_or(key.size())) {
+        throw std::length_error{"a key is not of its group's fixed size"};
+    }
+    longest_key_ = std::max(longest_key_, key.size());
+}
+
+const Leaf& Writer::append(Key key, Value value) {
+    admit(key);
+    ChainChange chain{*this, key};
+    for (const Leaf& leaf : chain.present()) chain.keep(leaf);
+    const Leaf& added = chain.add(value, chain.present().empty());
+    chain.commit();
+    return added;
+}
+
+const Leaf* Writer::insert(Key key, Value value) {
+    admit(key);
+    ChainChange chain{*this, key};
+    if (chain.present()) return nullptr;
+    const Leaf& added = chain.add(value, true);
+    chain.commit();
+    return &added;
+}
+
+const Leaf& Writer::assign(Key key, Value value) {
+    admit(key);
+    ChainChange chain{*this, key};
+    for (const Leaf& leaf : chain.present()) chain.drop(leaf);
+    const Leaf& added = chain.add(value, true);
+    chain.commit();
+    return added;
+}
+
+void Writer::assign(Key key, std::span<const Value> values) {
+    admit(key);
+    ChainChange chain{*this, key};
+    for (const Leaf& leaf : chain.present()) chain.drop(leaf);
+    for (const Value& value : values) chain.add(value, values.size() == 1);
+    chain.commit();
+}
+
+const Leaf* Writer::replace(Key key, const Leaf& old, Value value) {
+    admit(key);
+    ChainChange chain{*this, key};
+    const Leaf* added = nullptr;
+    for (const Leaf& leaf : chain.present()) {
+        if (&leaf == &old) {
+            chain.drop(leaf);
+            added = &chain.add(value, chain.present().size() == 1);
+        } else {
+            chain.keep(leaf);
+        }
+    }
+    if (added != nullptr) chain.commit();
+    return added;
+}
+
+bool Writer::erase(Key key) {
+    return erase_if(key, [](const Leaf&) { return true; }) > 0;
+}
+
+bool Writer::erase(Key key, const Leaf& leaf) {
+    return erase_if(key, [&](const Leaf& stored) { return &stored == &leaf; }) > 0;
+}
+
+std::size_t Writer::erase_if(Key key, FunctionRef<bool(const Leaf&)> unwanted) {
+    check_unlocked();
+    if (key.size() > max_key_size) return 0;
+    ChainChange chain{*this, key};
+    std::size_t erased = 0;
+    for (const Leaf& leaf : chain.present()) {
+        if (unwanted(leaf)) {
+            chain.drop(leaf);
+            ++erased;
+        } else {
+            chain.keep(leaf);
+        }
+    }
+    if (erased > 0) chain.commit();
+    return erased;
+}
+
+}  // namespace graftd::trie
