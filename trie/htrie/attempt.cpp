@@ -1,0 +1,146 @@
+#include "trie/htrie/attempt.hpp"
+
+#include <utility>
+
+namespace graftd::trie::htrie {
+
+void Attempt::copy_to(ChainDraft& draft) const noexcept {
+    for (Block block = head(); block != no_block; block = table_.bucket(block).next) {
+        draft.push_bucket(table_.bucket(block));
+    }
+}
+
+Outcome Attempt::add(const std::uint8_t* key, const std::uint8_t* record) noexcept {
+    ChainDraft draft{table_.layout};
+    copy_to(draft);
+    if (draft.is_brimful()) {
+        if (depth_ < table_.layout.index_bits) return burst();
+        if (draft.buckets().size() == max_chain) return Outcome::crowded;
+    }
+    if (!table_.reserve_entry()) return Outcome::full;
+
+    Outcome outcome = Outcome::no_memory;
+    if (SlotContent content; make_slot(key, record, content)) {
+        draft.add(content.data());
+        outcome = publish(draft);
+        if (outcome != Outcome::done) discard_slot(content);
+    }
+    if (outcome != Outcome::done) table_.size.fetch_sub(1, std::memory_order_relaxed);
+    return outcome;
+}
+
+Outcome Attempt::replace(SlotIndex index, const std::uint8_t* key, const std::uint8_t* record) noexcept {
+    const Layout& layout = table_.layout;
+    SlotContent content;
+    if (!make_slot(key, record, content)) return Outcome::no_memory;
+
+    ChainDraft draft{layout};
+    copy_to(draft);
+    const std::uint8_t* slot = &draft.buckets()[index.bucket].slots[index.slot * layout.slot_size];
+    const Block old_entry = layout.in_place() ? no_block : read_stub(slot).entry;
+    draft.replace(index, content.data());
+
+    const Outcome outcome = publish(draft);
+    if (outcome != Outcome::done) {
+        discard_slot(content);
+    } else if (old_entry != no_block) {
+        table_.entries.retire(seat_, old_entry, old_entry);
+    }
+    return outcome;
+}
+
+Outcome Attempt::publish(const ChainDraft& draft) noexcept {
+    Block first = no_block;
+    for (std::size_t left = draft.buckets().size(); left != 0; --left) {
+        const Block block = allocate(table_.buckets);
+        if (block == no_block) {
+            discard_chain(first);
+            return Outcome::no_memory;
+        }
+        table_.bucket(block) = draft.buckets()[left - 1];
+        table_.bucket(block).next = first;
+        first = block;
+    }
+    if (swing(first == no_block ? no_block : first | bucket_flag)) return Outcome::done;
+    discard_chain(first);
+    return Outcome::stale;
+}
+
+Block Attempt::allocate(Pool& pool) noexcept {
+    const auto& may_allocate = table_.options.may_allocate;
+    return may_allocate && !may_allocate() ? no_block : pool.allocate(seat_);
+}
+
+bool Attempt::make_slot(const std::uint8_t* key, const std::uint8_t* record, SlotContent& content) noexcept {
+    const Layout& layout = table_.layout;
+    std::uint8_t* entry = content.data();
+    if (!layout.in_place()) {
+        const Stub stub{.tag = static_cast<std::uint32_t>(hash_), .entry = allocate(table_.entries)};
+        if (stub.entry == no_block) return false;
+        std::memcpy(content.data(), &stub, sizeof stub);
+        entry = table_.entries.address(stub.entry);
+    }
+    std::memcpy(entry, record, layout.record_size);
+    std::memcpy(entry + layout.record_size, key, layout.key_size);
+    return true;
+}
+
+void Attempt::discard_slot(const SlotContent& content) noexcept {
+    if (!table_.layout.in_place()) table_.entries.release(seat_, read_stub(content.data()).entry);
+}
+
+void Attempt::discard_chain(Block first) noexcept {
+    while (first != no_block) table_.buckets.release(seat_, std::exchange(first, table_.bucket(first).next));
+}
+
+// The hazard pointer keeps the old head from being reused, so an equal link is the same chain.
+bool Attempt::swing(std::uint32_t replacement) noexcept {
+    if (std::uint32_t expected = target_; !link_->compare_exchange_strong(expected, replacement)) {
+        return false;
+    }
+    for (Block block = head(); block != no_block; block = table_.bucket(block).next) {
+        table_.buckets.retire(seat_, block, head());
+    }
+    return true;
+}
+
+// Replaces a full bucket by a node over the same entries. The insert that called for it starts again.
+Outcome Attempt::burst() noexcept {
+    const Block block = allocate(table_.nodes);
+    if (block == no_block) return Outcome::no_memory;
+    Node& node = table_.node(block);
+    for (Link& link : node.links) link.store(no_block, std::memory_order_relaxed);
+
+    const Outcome outcome = spread(node);
+    if (outcome != Outcome::done || !swing(block)) {
+        for (const Link& link : node.links) discard_chain(link.load(std::memory_order_relaxed) & ~bucket_flag);
+        table_.nodes.release(seat_, block);
+    }
+    return outcome == Outcome::no_memory ? outcome : Outcome::stale;
+}
+
+Outcome Attempt::spread(Node& node) noexcept {
+    const Layout& layout = table_.layout;
+    Outcome outcome = Outcome::done;
+    const bool current = scan(nullptr, [&](SlotIndex, const std::uint8_t* slot, const std::uint8_t* entry) {
+        Link& link = node.links[hash_digit(table_.hash(entry + layout.record_size), depth_, node_bits)];
+        Block block = link.load(std::memory_order_relaxed) & ~bucket_flag;
+        if (block == no_block) {
+            block = allocate(table_.buckets);
+            if (block == no_block) {
+                outcome = Outcome::no_memory;
+                return false;
+            }
+            table_.bucket(block) = {};
+            link.store(block | bucket_flag, std::memory_order_relaxed);
+        }
+        Bucket& bucket = table_.bucket(block);
+        const unsigned index = std::countr_one(bucket.occupied);
+        bucket.occupied |= 1U << index;
+        std::memcpy(&bucket.slots[index * layout.slot_size], slot, layout.slot_size);
+        return true;
+    });
+    return current ? outcome : Outcome::stale;
+}
+
+}  // namespace graftd::trie::htrie
