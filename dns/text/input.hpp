@@ -14,7 +14,7 @@ using ByteSource = std::move_only_function<OrCause<std::size_t>(MutableBytes)>;
 struct Input {
     std::string name;  // for messages
     ByteSource read;
-    std::string identity;       // if known, the same for every name of one file
+    std::string identity;    // if known, the same for every name of one file
     std::uint64_t size = 0;  // if known, so that a file too large is refused unread
 };
 

@@ -21,7 +21,8 @@ struct MasterFileLimits {
 };
 
 // Takes the path as $INCLUDE gives it, and the name of the Input that it stands in.
-using IncludeOpener = std::function<OrCause<Input>(const std::string& path, const std::string& including_file)>;
+using IncludeOpener =
+    std::function<OrCause<Input>(const std::string& path, const std::string& including_file)>;
 
 struct MasterFileOptions {
     Name origin;
