@@ -15,8 +15,13 @@ build_folder_of() {
     if [[ $1 == release ]]; then echo build; else echo "build-$1"; fi
 }
 
+# configure PRESET [CMAKE_OPTION...]
 configure() {
-    cmake --preset "$1" --log-level=WARNING >/dev/null
+    local folder fresh=()
+    folder=$(build_folder_of "$1")
+    # A plain `cmake -B` may have set the folder up for make, and CMake cannot change generators.
+    if [[ ! -e $folder/build.ninja ]]; then fresh=(--fresh); fi
+    cmake --preset "$@" "${fresh[@]}" >/dev/null
 }
 
 # build FOLDER [TARGET...]
