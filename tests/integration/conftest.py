@@ -1,0 +1,76 @@
+import contextlib
+import itertools
+import tempfile
+from pathlib import Path
+
+import pytest
+
+from support.graftd import Graftd
+from support.internet import Internet
+from support.mock import Mock, route
+
+
+def pytest_addoption(parser):
+    parser.addoption("--build", default="build", help="the folder that holds graftd and graftctl")
+
+
+@pytest.fixture(scope="session")
+def build(pytestconfig):
+    folder = Path(pytestconfig.getoption("build")).resolve()
+    assert (folder / "graftd").exists(), f"{folder} has no graftd: build it, or name another with --build"
+    return folder
+
+
+class Lab:
+    """Starts servers, and stops them in reverse order when its test or module ends."""
+
+    def __init__(self, build, cleanup):
+        self._build = build
+        self._cleanup = cleanup
+        # pytest's own folders have names too long for the path of a socket.
+        self.folder = Path(cleanup.enter_context(tempfile.TemporaryDirectory(prefix="graftd-")))
+        self._folders = (self.folder / str(number) for number in itertools.count())
+        self.daemons = []
+
+    def _run(self, server, start=True):
+        self._cleanup.callback(server.stop)
+        if start:
+            server.start()
+        return server
+
+    def graftd(self, internet=None, *, start=True, **settings):
+        self.daemons.append(Graftd(self._build, next(self._folders), internet, **settings))
+        return self._run(self.daemons[-1], start)
+
+    def forwarding_to(self, *servers, **settings):
+        return self.graftd(forward=[route(".", *servers)], **settings)
+
+    def internet(self, leaves, **options):
+        return self._run(Internet(next(self._folders), leaves, **options))
+
+    def mock(self, script):
+        return self._run(Mock(script))
+
+
+@pytest.fixture
+def lab(build):
+    with contextlib.ExitStack() as cleanup:
+        yield Lab(build, cleanup)
+
+
+@pytest.fixture(scope="module")
+def module_lab(build):
+    """For servers that the tests of a file share, and must leave as they found them."""
+    with contextlib.ExitStack() as cleanup:
+        yield Lab(build, cleanup)
+
+
+@pytest.hookimpl(hookwrapper=True)
+def pytest_runtest_makereport(item):
+    """Shows the daemons' logs with a failure."""
+    report = (yield).get_result()
+    if report.failed and report.when == "call":
+        for lab in filter(lambda value: isinstance(value, Lab), item.funcargs.values()):
+            report.sections += [
+                (f"graftd on {daemon.endpoint}", daemon.log[-4000:]) for daemon in lab.daemons
+            ]

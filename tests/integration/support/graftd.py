@@ -1,0 +1,123 @@
+"""The graftd and graftctl under test, seen only through their public interface."""
+
+import json
+import re
+import signal
+import subprocess
+
+from . import clients
+from .network import free_endpoint, require_loopback
+from .process import Process
+from .waiting import PATIENCE, eventually
+
+SANITIZER_REPORT = re.compile(r"\w+Sanitizer|runtime error:")
+
+
+def to_toml(settings):
+    """A dict is a [table] and a list of dicts is [[tables]]. Keys are written with "-" for "_"."""
+    lines = []
+    for name, content in settings.items():
+        is_array = isinstance(content, list)
+        for table in content if is_array else [content]:
+            lines.append(f"[[{name}]]" if is_array else f"[{name}]")
+            lines += [f"{key.replace('_', '-')} = {_toml_value(value)}" for key, value in table.items()]
+    return "\n".join(lines) + "\n"
+
+
+def _toml_value(value):
+    if isinstance(value, list):
+        return f"[{', '.join(map(_toml_value, value))}]"
+    return json.dumps(value if isinstance(value, int) else str(value))
+
+
+def run_program(*command, input=""):
+    result = subprocess.run(command, input=input, capture_output=True, text=True, timeout=PATIENCE)
+    assert result.returncode >= 0 and not SANITIZER_REPORT.search(result.stderr), result.stderr
+    return result
+
+
+class Graftd(Process):
+    """Its root hints are always on loopback: the root of `internet`, or else a port where nothing listens.
+
+    `zones` are served from files. Other keywords are tables of the config, laid over the defaults.
+    """
+
+    def __init__(self, build, folder, internet=None, zones=(), **settings):
+        super().__init__(folder)
+        self.build = build
+        self.endpoint = free_endpoint()
+        self.config_file = folder / "graftd.toml"
+        self.control_socket = folder / "control"
+        self.state = folder / "state"
+
+        root = internet.root.endpoint if internet else free_endpoint()
+        require_loopback(root.address)
+        hints = self.write("root.hints", f". 3600 NS ns.root.\nns.root. 3600 A {root.address}\n")
+        self.settings = {
+            "server": dict(
+                listen=[self.endpoint], threads=2, state_dir=self.state, control_socket=self.control_socket
+            ),
+            "resolver": dict(root_hints=hints, upstream_port=root.port, query_loopback=True),
+            "dnssec": dict(validate=False),
+            "zone": [dict(name=zone.name, file=self.write(zone.file_name, zone.text)) for zone in zones],
+        }
+        if internet and internet.anchor:
+            self.settings["dnssec"] = dict(trust_anchors=self.write("anchors", internet.anchor))
+        self.configure(**settings)
+
+    def write(self, name, text):
+        (self.folder / name).write_text(text)
+        return self.folder / name
+
+    def configure(self, **settings):
+        """Rewrites the config file, for the next start or reload."""
+        for name, content in settings.items():
+            is_array = isinstance(content, list)
+            self.settings[name] = content if is_array else self.settings.get(name, {}) | content
+        self.config_file.write_text(to_toml(self.settings))
+
+    def start(self):
+        self.launch(
+            [self.build / "graftd", "--config", self.config_file],
+            lambda: self.control_socket.exists() and self.try_ctl("status").returncode == 0,
+        )
+
+    def stop(self, signal_number=signal.SIGTERM):
+        """Fails the test if graftd had died, exits uncleanly or has a sanitizer report in its log."""
+        status = self.end(signal_number)
+        expected = -signal.SIGKILL if signal_number == signal.SIGKILL else 0
+        assert status in (None, expected), f"graftd ended with status {status}:\n{self.log}"
+        assert status is None or not SANITIZER_REPORT.search(self.log), self.log
+
+    def restart(self):
+        self.stop()
+        self.start()
+
+    def ask(self, name, rrtype="A", **options):
+        return clients.ask(self.endpoint, name, rrtype, **options)
+
+    def dig(self, *arguments):
+        return clients.dig(self.endpoint, *arguments)
+
+    def ctl_command(self, *arguments):
+        return [self.build / "graftctl", "--socket", self.control_socket, *arguments]
+
+    def try_ctl(self, *arguments, input=""):
+        return run_program(*self.ctl_command(*arguments), input=input)
+
+    def ctl(self, *arguments, input=""):
+        """Returns the output of a graftctl command that must succeed."""
+        result = self.try_ctl(*arguments, input=input)
+        assert result.returncode == 0, result.stderr
+        return result.stdout
+
+    def load(self, zone):
+        self.ctl("zone", "load", zone.name, "-", input=zone.text)
+
+    def has_cached(self, name):
+        return name in self.ctl("cache", "dump", name)
+
+    def wait_until_cached(self, *names):
+        """An answer may reach the client before it reaches the cache."""
+        for name in names:
+            eventually(lambda: self.has_cached(name), f"{name} is cached")

@@ -1,0 +1,82 @@
+"""Starting graftd, its config file, and graftctl's manners."""
+
+import json
+import re
+import stat
+
+import pytest
+
+from support.graftd import run_program
+from support.zones import make_zone
+
+
+def run_graftd(graftd, *arguments):
+    return run_program(graftd.build / "graftd", "--config", graftd.config_file, *arguments)
+
+
+@pytest.mark.parametrize("program", ["graftd", "graftctl"])
+def test_help_succeeds_and_wrong_usage_exits_with_2(build, program):
+    result = run_program(build / program, "--help")
+    assert result.returncode == 0 and program in result.stdout
+    result = run_program(build / program, "--no-such-option")
+    assert result.returncode == 2 and result.stderr
+
+
+def test_the_version_is_printed(build):
+    assert re.search(r"\d+\.\d+\.\d+", run_program(build / "graftd", "--version").stdout)
+
+
+def test_the_sample_config_is_sound(build, pytestconfig):
+    sample = pytestconfig.rootpath / "config/sample/graftd.toml"
+    result = run_program(build / "graftd", "--config", sample, "--check")
+    assert result.returncode == 0, result.stderr
+
+
+def test_a_misspelt_key_is_reported_with_its_line_and_the_right_spelling(lab):
+    graftd = lab.graftd(start=False, cache=dict(serve_stail=True))
+    line = graftd.config_file.read_text().splitlines().index("serve-stail = true") + 1
+    for arguments in ([], ["--check"]):
+        result = run_graftd(graftd, *arguments)
+        assert result.returncode == 1
+        assert f"graftd.toml:{line}" in result.stderr and "serve-stale" in result.stderr
+
+
+def test_check_reads_zone_files_from_beside_the_config(lab):
+    graftd = lab.graftd(start=False, zone=[dict(name="lan.example", file="lan.zone")])
+    graftd.write("lan.zone", make_zone("lan.example.").text)
+    assert run_graftd(graftd, "--check").returncode == 0
+
+    graftd.write("lan.zone", make_zone("lan.example.", "www A nonsense").text)
+    result = run_graftd(graftd, "--check")
+    assert result.returncode == 1 and "lan.zone:6" in result.stderr
+
+
+def test_a_port_that_is_taken_is_named(lab):
+    taken = lab.mock(lambda query: None).endpoint
+    result = run_graftd(lab.graftd(start=False, server=dict(listen=[taken])))
+    assert result.returncode == 1 and str(taken) in result.stderr
+
+
+def test_a_second_daemon_does_not_take_over_from_the_first(lab):
+    graftd = lab.graftd(zones=[make_zone("lan.example.")])
+    assert run_graftd(graftd).returncode == 1
+    assert "lan.example" in graftd.ctl("zone", "list")
+
+
+def test_the_control_socket_is_closed_to_other_users(lab):
+    assert lab.graftd().control_socket.stat().st_mode & stat.S_IRWXO == 0
+
+
+def test_graftctl_names_the_socket_when_no_daemon_is_there(lab):
+    graftd = lab.graftd(start=False)
+    result = graftd.try_ctl("status")
+    assert result.returncode == 1 and str(graftd.control_socket) in result.stderr
+
+
+def test_stats_count_queries_and_reports_come_as_json(lab):
+    graftd = lab.graftd(zones=[make_zone("lan.example.")])
+    for _ in range(37):
+        graftd.ask("ns.lan.example.")
+    assert re.search(r"\b37\b", graftd.ctl("stats"))
+    for command in (["status"], ["stats"], ["zone", "list"]):
+        assert json.loads(graftd.ctl("--json", *command))
