@@ -1,0 +1,16 @@
+find_package(absl QUIET)
+find_path(JUDY_INCLUDE_DIR Judy.h)
+find_library(JUDY_LIBRARY Judy)
+pkg_check_modules(urcu_cds QUIET IMPORTED_TARGET liburcu-cds)
+if(NOT (absl_FOUND AND JUDY_INCLUDE_DIR AND JUDY_LIBRARY AND urcu_cds_FOUND))
+    message(STATUS "trie-bench is left out: it needs libabsl-dev and libjudy-dev")
+    return()
+endif()
+if(GRAFTD_SANITIZE)
+    return()
+endif()
+
+add_executable(trie-bench fractal.cpp main.cpp peers.cpp report.cpp workload.cpp)
+target_include_directories(trie-bench SYSTEM PRIVATE ${JUDY_INCLUDE_DIR})
+target_link_libraries(trie-bench PRIVATE graftd::trie absl::btree absl::hash fmt::fmt ${JUDY_LIBRARY}
+                                         PkgConfig::urcu_cds PkgConfig::graftd_urcu)

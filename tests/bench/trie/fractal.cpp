@@ -1,0 +1,131 @@
+#include <algorithm>
+#include <array>
+
+#include "tests/bench/trie/contender.hpp"
+#include "trie/fractal/trie.hpp"
+
+namespace graftd::bench {
+namespace {
+
+using trie::as_key;
+using trie::Trie;
+
+std::uint64_t value_of(trie::Chain chain) {
+    std::uint64_t value = 0;
+    if (chain) std::memcpy(&value, chain.front().data(), sizeof value);
+    return value;
+}
+
+void add(Trie& target, std::string_view key, std::uint64_t value) {
+    target.insert(as_key(key), std::span{reinterpret_cast<const std::uint8_t*>(&value), sizeof value});
+}
+
+// The loops that call it hold the guard.
+struct Fractal {
+    static constexpr const char* name = "fractal";
+    static constexpr bool lock_free_reads = true;
+
+    void insert(std::string_view key, std::uint64_t value) { add(live, key, value); }
+    void erase(std::string_view key) { live.erase(as_key(key)); }
+
+    [[nodiscard]] std::uint64_t find(std::string_view key) const {
+        return value_of(live.writer_view().find(as_key(key)));
+    }
+    [[nodiscard]] std::uint64_t longest_match(std::string_view key) const {
+        return value_of(live.writer_view().longest_prefix(as_key(key)).chain);
+    }
+    [[nodiscard]] std::uint64_t sum() const {
+        std::uint64_t sum = 0;
+        for (const auto& [key, chain] : live.writer_view()) sum += value_of(chain);
+        return sum;
+    }
+
+    Trie live;
+};
+
+double time_staging(const Workload& work) {
+    Trie staged = Trie::staging(trie::Group{});
+    return per(work.keys.size(), time_ns([&] {
+                   for (const std::string& key : work.keys) add(staged, key, 1);
+               }));
+}
+
+// Swaps two sub-tries of `count` keys back and forth, under a prefix of a live trie.
+double time_graft_swap(std::size_t count) {
+    constexpr std::size_t swaps = 10'000;
+    constexpr std::size_t rounds = 9;
+    const trie::Key prefix = as_key("com.example.");
+    Trie live;
+    Trie other = Trie::staging(live.group());
+    add(live, "com.elsewhere.", 1);
+    const auto swap = [&] { check_answers(live.graft_swap(prefix, other).has_value(), 1); };
+    for (int side = 0; side < 2; ++side) {
+        for (std::size_t i = 0; i < count; ++i) add(other, std::to_string(i), i);
+        swap();
+    }
+    std::vector<double> samples(rounds);
+    std::ranges::generate(samples, [&] {
+        return per(swaps, time_ns([&] {
+                       for (std::size_t i = 0; i < swaps; ++i) swap();
+                   }));
+    });
+    other.drain();
+    live.drain();
+    return median(samples);
+}
+
+class MeasuredFractal final : public Measured<Fractal> {
+public:
+    // The index is the nodes and each leaf's header. The rest of a leaf is the value and its copy of the end
+    // of the key, with padding: that is reported as the tail, and counted in the total.
+    [[nodiscard]] std::vector<Figure> load(const Workload& work) override {
+        const double insert_ns = time_inserts(work);
+        index().live.group().reclaim();
+        const trie::GroupMemory memory = index().live.group().memory();
+        const auto per_key = [&](std::size_t bytes) { return per(work.keys.size(), bytes); };
+        constexpr double header = sizeof(trie::Leaf);
+        constexpr double value = sizeof(std::uint64_t);
+        return {{"insert_ns", insert_ns},
+                {"index_bytes_per_key", per_key(memory.nodes) + header},
+                {"key_tail_bytes_per_key", per_key(memory.leaves) - header - value},
+                {"total_bytes_per_key", per_key(memory.live()) - value},
+                {"held_bytes_per_key", per_key(memory.held) - value},
+                {"staging_insert_ns", time_staging(work)},
+                {"graft_swap_thousand_keys_ns", time_graft_swap(1'000)},
+                {"graft_swap_million_keys_ns", time_graft_swap(1'000'000)}};
+    }
+
+    [[nodiscard]] std::vector<Figure> read(const Workload& work) override {
+        std::vector<Figure> figures = Measured::read(work);
+        figures.push_back({"batched_hit_ns", time_batches(work.hits)});
+        return figures;
+    }
+
+private:
+    double time_batches(const Queries& queries) {
+        constexpr std::size_t batch_size = 32;
+        std::array<trie::Key, batch_size> keys;
+        std::array<trie::Chain, batch_size> found;
+        const rcu::ReadGuard guard;
+        std::uint64_t sum = 0;
+        const double elapsed = time_ns([&] {
+            for (std::span rest{queries.keys}; !rest.empty();) {
+                const std::size_t count = std::min(batch_size, rest.size());
+                std::ranges::transform(rest.first(count), keys.begin(), as_key);
+                index().live.view(guard).find(std::span{keys}.first(count), found);
+                for (const trie::Chain chain : std::span{found}.first(count)) sum += value_of(chain);
+                rest = rest.subspan(count);
+            }
+        });
+        check_answers(sum, queries.expected_sum);
+        return per(queries.keys.size(), elapsed);
+    }
+};
+
+}  // namespace
+
+std::unique_ptr<Contender> make_fractal() {
+    return std::make_unique<MeasuredFractal>();
+}
+
+}  // namespace graftd::bench
