@@ -71,7 +71,7 @@ std::vector<Format> make_formats() {
         {{nxt}, {{"next name", name}, {"type", nxt_types}}},
         {{a6}, {{"address", a6_address}}},
         {{apl}, {{"prefix", prefixes}}},
-        {{ipseckey}, {{"precedence", u8}, {"gateway", ipsec_gateway}, {"key", base64_rest}}},
+        {{ipseckey}, {{"precedence", u8}, {"gateway", ipsec_gateway}, {"key", optional_base64_rest}}},
         {{amtrelay}, {{"precedence", u8}, {"relay", amt_relay}}},
         {{hip}, {{"identity", host_identity}}},
         {{nid, l64}, {{"preference", u16}, {"locator", locator64}}},

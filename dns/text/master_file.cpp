@@ -3,7 +3,9 @@
 #include <fmt/core.h>
 
 #include <algorithm>
+#include <set>
 
+#include "dns/text/characters.hpp"
 #include "dns/text/generate.hpp"
 #include "dns/text/record_syntax.hpp"
 #include "dns/text/scalars.hpp"
@@ -62,10 +64,23 @@ public:
 private:
     Result read_entry(Tokens tokens) {
         const Token& first = tokens.front();
-        if (first.spaced) return read_record(tokens);
-        if (!first.quoted && first.text.starts_with('$'))
-            return read_directive(first.text, tokens.subspan(1));
+        const bool is_directive = !first.spaced && !first.quoted && first.text.starts_with('$');
+        if (is_directive && is_keyword(first.text, "$INCLUDE")) return include(tokens.subspan(1));
 
+        auto read = is_directive ? read_directive(first.text, tokens.subspan(1)) : read_owned_record(tokens);
+        if (const auto suspicion = find_suspect_character(tokens)) {
+            if (!read) {
+                read.error().cause += fmt::format(" ({})", *suspicion);
+            } else if (suspicions_.insert(*suspicion).second) {
+                warn(std::string{*suspicion});
+            }
+        }
+        return read;
+    }
+
+    Result read_owned_record(Tokens tokens) {
+        const Token& first = tokens.front();
+        if (first.spaced) return read_record(tokens);
         const auto owner = parse_name(first.text, scope_.origin);
         if (!owner) return fail(owner.error());
         if (is_transfer_signature(tokens.subspan(1))) return {};
@@ -86,7 +101,6 @@ private:
     Result read_directive(std::string_view name, Tokens arguments) {
         if (is_keyword(name, "$ORIGIN")) return set_origin(arguments);
         if (is_keyword(name, "$TTL")) return set_default_ttl(arguments);
-        if (is_keyword(name, "$INCLUDE")) return include(arguments);
         if (is_keyword(name, "$GENERATE")) return generate(arguments);
         if (!is_keyword(name, "$DATE")) return fail("unknown directive " + excerpt(name));
         warn("ignored $DATE: TTLs are taken as written");
@@ -164,7 +178,7 @@ private:
         if (!owner) return fail(owner.error());
 
         if (auto made = expand_template(data_template, value, generated_); !made) return fail(made.error());
-        const std::size_t size = owner->size() + std::max(generated_.size(), data_template.size());
+        const std::size_t size = owner_template.size() + std::max(generated_.size(), data_template.size());
         if (auto spent = spend_text(size); !spent) return spent;
         const auto data = generated_lexer_.split(generated_);
         if (!data) return fail(data.error());
@@ -180,6 +194,11 @@ private:
         if (!ttl) return fail("the record has no TTL, and no $TTL comes before it");
         if (++records_ > limits_.records) {
             return fail(fmt::format("there are more records than the limit of {}", limits_.records));
+        }
+        // A few characters can stand for a long name or bitmap, so the text's size does not bound this.
+        data_size_ += rdata_.size();
+        if (data_size_ > limits_.size) {
+            return fail(fmt::format("the record data is larger than the limit of {} bytes", limits_.size));
         }
         if (auto taken = sink_({owner, head.type, *ttl, rdata_}, position_); !taken) {
             return fail(std::move(taken.error()));
@@ -227,8 +246,10 @@ private:
     std::optional<std::uint32_t> default_ttl_;
     std::optional<std::uint32_t> last_ttl_;
     std::vector<std::string> open_files_;
+    std::set<std::string_view> suspicions_;  // each is worth one warning
 
     std::uint64_t text_size_ = 0;
+    std::uint64_t data_size_ = 0;
     std::uint64_t records_ = 0;
     std::uint64_t generated_records_ = 0;
     std::size_t included_files_ = 0;

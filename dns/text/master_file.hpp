@@ -13,7 +13,7 @@ namespace graftd::dns {
 
 // Each holds for a file together with all that it includes.
 struct MasterFileLimits {
-    std::uint64_t size = max_text_size;  // bytes of text, with what $GENERATE makes
+    std::uint64_t size = max_text_size;  // bytes of text, with what $GENERATE makes; also of record data
     std::uint64_t records = 20'000'000;
     std::uint64_t generated_records = std::uint64_t{1} << 22;
     std::size_t include_depth = 16;
