@@ -10,17 +10,13 @@
 namespace graftd::dns {
 namespace {
 
-using Checked = std::expected<void, ZoneProblem>;
+using Checked = std::expected<void, TextError>;
 
 // Readers hash names with these as they answer. RFC 5155 section 10.3 allows no more with any key.
 constexpr std::uint16_t max_nsec3_iterations = 2500;
 
-ZoneProblem problem_at(RecordPosition position, std::string_view cause) {
-    return {std::string{position.file}, position.line, std::string{cause}};
-}
-
-std::unexpected<ZoneProblem> refuse(RecordPosition position, std::string_view cause) {
-    return std::unexpected(problem_at(position, cause));
+std::unexpected<TextError> refuse(Position position, std::string cause) {
+    return std::unexpected(position.error(std::move(cause)));
 }
 
 // Records whose owner was in the trie already when they came. Merging each at once would copy a large
@@ -38,7 +34,7 @@ public:
         std::uint16_t rdata_size;
     };
 
-    void add(Bytes key, const RecordView& record, RecordPosition position, NodeDraft::Run run) {
+    void add(Bytes key, const RecordView& record, Position position, NodeDraft::Run run) {
         if (files_.empty() || files_.back() != position.file) files_.emplace_back(position.file);
         entries_.push_back({bytes_.size(), run, position.line, static_cast<std::uint32_t>(files_.size() - 1),
                             record.ttl, record.type, static_cast<std::uint16_t>(key.size()),
@@ -55,9 +51,7 @@ public:
     }
 
     [[nodiscard]] Bytes key(const Entry& entry) const { return {&bytes_[entry.offset], entry.key_size}; }
-    [[nodiscard]] RecordPosition position(const Entry& entry) const {
-        return {files_[entry.file], entry.line};
-    }
+    [[nodiscard]] Position position(const Entry& entry) const { return {files_[entry.file], entry.line}; }
     [[nodiscard]] RecordView record(const Entry& entry) const {
         const NameView owner = NameView::at(&bytes_[entry.offset + entry.key_size]);
         return {owner, entry.type, entry.ttl, {owner.wire().data() + owner.size(), entry.rdata_size}};
@@ -82,11 +76,11 @@ public:
 
     void mark_built_in() noexcept { summary_.built_in = true; }
 
-    void warn(RecordPosition position, std::string_view cause) {
-        if (++warning_count_ <= limits_.warnings) warnings_.push_back(problem_at(position, cause));
+    void warn(Position position, std::string_view cause) {
+        if (++warning_count_ <= limits_.warnings) warnings_.push_back(position.error(std::string{cause}));
     }
 
-    Checked add(const RecordView& record, RecordPosition position) {
+    Checked add(const RecordView& record, Position position) {
         if (auto admitted = admit(record, position); !admitted) return admitted;
 
         const bool hashed = stored_type(record) == RrType::nsec3;
@@ -104,19 +98,20 @@ public:
         return {};
     }
 
-    std::expected<BuiltZone, ZoneProblem> finish(std::string_view source) {
+    std::expected<BuiltZone, TextError> finish(std::string_view source) {
         end_run();
         if (auto merged = merge_stragglers(); !merged) return std::unexpected(std::move(merged.error()));
         if (auto summed = summarise({source}); !summed) return std::unexpected(std::move(summed.error()));
         if (warning_count_ > warnings_.size()) {
             const std::size_t unsaid = warning_count_ - warnings_.size();
-            warnings_.push_back(problem_at({source}, fmt::format("{} more warnings are not shown", unsaid)));
+            warnings_.push_back(
+                Position{source}.error(fmt::format("{} more warnings are not shown", unsaid)));
         }
         return BuiltZone{StagedZone{std::move(trie_)}, std::move(warnings_)};
     }
 
 private:
-    Checked admit(const RecordView& record, RecordPosition position) {
+    Checked admit(const RecordView& record, Position position) {
         bytes_offered_ += record.owner.size() + record.rdata.size();
         if (++records_offered_ > limits_.records) {
             return refuse(position, fmt::format("the zone has more than {} records", limits_.records));
@@ -139,10 +134,9 @@ private:
                            to_text(apex_));
     }
 
-    void skip(const RecordView& record, RecordPosition position) {
+    void skip(const RecordView& record, Position position) {
         // If the zone has no SOA of its own, this is the clue that it was given the wrong name.
-        if (record.type == RrType::soa && !foreign_soa_)
-            foreign_soa_ = problem_at(position, misplaced_soa(record));
+        if (record.type == RrType::soa && !foreign_soa_) foreign_soa_ = position.error(misplaced_soa(record));
         warn(position, fmt::format("skipped {}, which is outside the zone {}",
                                    to_text(record.owner, record.type), to_text(apex_)));
     }
@@ -164,7 +158,7 @@ private:
         if (run_ > 0 && !run_straggles_) draft_.store(trie_, run_key_);
     }
 
-    Checked add_to_draft(const RecordView& record, RecordPosition position, NodeDraft::Run run) {
+    Checked add_to_draft(const RecordView& record, Position position, NodeDraft::Run run) {
         const auto added = draft_.add(record, run);
         if (!added) return refuse(position, added.error());
         if (added->is_new) ++summary_.record_count;
@@ -190,7 +184,7 @@ private:
         return {};
     }
 
-    Checked summarise(RecordPosition source) {
+    Checked summarise(Position source) {
         const trie::View names = trie_.writer_view();
         const trie::Chain apex = names.find({});
         const auto soa = find_rrset(apex, RrType::soa);
@@ -227,15 +221,10 @@ private:
     bool run_straggles_ = false;
     Stragglers stragglers_;
 
-    std::vector<ZoneProblem> warnings_;
+    std::vector<TextError> warnings_;
     std::size_t warning_count_ = 0;
-    std::optional<ZoneProblem> foreign_soa_;
+    std::optional<TextError> foreign_soa_;
 };
-
-std::string to_text(const ZoneProblem& problem) {
-    const std::string line = problem.line == 0 ? "" : fmt::format(":{}", problem.line);
-    return printable(fmt::format("{}{}: {}", problem.file, line, problem.cause));
-}
 
 ZoneBuilder::ZoneBuilder(NameView apex, const trie::Group& group, const ZoneLimits& limits)
     : state_{std::make_unique<State>(apex, group, limits)} {}
@@ -244,11 +233,11 @@ ZoneBuilder::ZoneBuilder(ZoneBuilder&&) noexcept = default;
 ZoneBuilder& ZoneBuilder::operator=(ZoneBuilder&&) noexcept = default;
 ZoneBuilder::~ZoneBuilder() = default;
 
-std::expected<void, ZoneProblem> ZoneBuilder::add(const RecordView& record, RecordPosition position) {
+std::expected<void, TextError> ZoneBuilder::add(const RecordView& record, Position position) {
     return state_->add(record, position);
 }
 
-void ZoneBuilder::warn(RecordPosition position, std::string_view cause) {
+void ZoneBuilder::warn(Position position, std::string_view cause) {
     state_->warn(position, cause);
 }
 
@@ -256,7 +245,7 @@ void ZoneBuilder::mark_built_in() noexcept {
     state_->mark_built_in();
 }
 
-std::expected<BuiltZone, ZoneProblem> ZoneBuilder::finish(std::string_view source) && {
+std::expected<BuiltZone, TextError> ZoneBuilder::finish(std::string_view source) && {
     return std::exchange(state_, nullptr)->finish(source);
 }
 

@@ -9,24 +9,13 @@
 #include <string>
 #include <vector>
 
+#include "dns/text/error.hpp"
 #include "dns/zone/staged_zone.hpp"
 
 namespace graftd::dns {
 
-// Where a record comes from. Line 0 stands for the source as a whole.
-struct RecordPosition {
-    std::string_view file;
-    std::size_t line = 0;
-};
-
-struct ZoneProblem {
-    std::string file;
-    std::size_t line = 0;
-    std::string cause;
-};
-
-// "file:line: cause", safe for a log or a terminal.
-[[nodiscard]] std::string to_text(const ZoneProblem& problem);
+using RecordPosition = Position;
+using ZoneProblem = TextError;
 
 struct ZoneLimits {
     std::size_t records = 20'000'000;          // offered, duplicates and skipped ones too
@@ -37,7 +26,7 @@ struct ZoneLimits {
 struct BuiltZone {
     StagedZone zone;
     // If there were more than the limit, one more at the end says how many.
-    std::vector<ZoneProblem> warnings;
+    std::vector<TextError> warnings;
 };
 
 class ZoneBuilder {
@@ -50,13 +39,13 @@ public:
 
     // Copies the record, whose data must be well formed. A clash with a record of the same owner further
     // back than the last change of owner is found only by finish().
-    [[nodiscard]] std::expected<void, ZoneProblem> add(const RecordView& record, RecordPosition position);
+    [[nodiscard]] std::expected<void, TextError> add(const RecordView& record, Position position);
     // Puts a warning of the source's own among the builder's.
-    void warn(RecordPosition position, std::string_view cause);
+    void warn(Position position, std::string_view cause);
     void mark_built_in() noexcept;
 
     // `source` is what a fault of the zone as a whole is laid to.
-    [[nodiscard]] std::expected<BuiltZone, ZoneProblem> finish(std::string_view source) &&;
+    [[nodiscard]] std::expected<BuiltZone, TextError> finish(std::string_view source) &&;
 
 private:
     class State;

@@ -1,0 +1,3 @@
+graftd_test(zone
+    SOURCES answer_test.cpp denial_test.cpp support.cpp zone_builder_test.cpp zones_test.cpp
+    LIBRARIES graftd_zone)
