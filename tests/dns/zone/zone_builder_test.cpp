@@ -19,6 +19,13 @@ std::string refusal(const std::string& text) {
     return built ? "accepted" : to_text(built.error());
 }
 
+std::string records_of_types(unsigned count) {
+    std::string text;
+    for (unsigned number = 0; number < count; ++number)
+        text += fmt::format("a TYPE{} \\# 0\n", 1000 + number);
+    return text;
+}
+
 // What follows the preamble in the dump of a zone that begins with it.
 std::string reread(const std::string& records) {
     const auto built = read("ex", preamble + records);
@@ -46,7 +53,7 @@ TEST_CASE("a bad zone is refused with file, line and cause", "[zone]") {
         {preamble + "@ CNAME b", "db:3: ex. has a CNAME and other data (SOA)"},
         {preamble + "$GENERATE 1-3000 a AAAA ::$",
          "db:3: the AAAA records of a.ex. are too big for a message of 65535 bytes"},
-        {preamble + "$GENERATE 1000-1256 a TYPE$ \"\\# 0\"", "db:3: a.ex. has more than 256 types"},
+        {preamble + records_of_types(257), "db:259: a.ex. has more than 256 types"},
         {preamble + "@ NSEC3PARAM 1 0 2501 -\n" + hash + " NSEC3 1 0 2501 - " + hash,
          "db: NSEC3PARAM asks for 2501 iterations, and the limit is 2500"},
     }));
