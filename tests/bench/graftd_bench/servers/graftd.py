@@ -1,0 +1,53 @@
+"""graftd, with its default settings wherever the workload allows."""
+
+from ..process import Command, run
+from ..records import TTL
+from .base import MIB, ZONE, Server
+
+
+class Graftd(Server):
+    key = title = "graftd"
+
+    def configure(self) -> Command:
+        setup = self.setup
+        parts = [
+            "[server]",
+            f'listen = ["127.0.0.1:{self.port}"]',
+            "threads = 1",
+            'state-dir = "state"',
+            'control-socket = "control"',
+            "[cache]",
+            f'size = "{setup.cache_bytes // MIB}MiB"',
+            "[resolver]",
+            f'root-hints = "{self.place.root_hints}"',
+            "query-loopback = true",
+            "ipv6 = false",
+            "[dnssec]",
+            f'trust-anchors = "{setup.trust_anchor}"' if setup.trust_anchor else "validate = false",
+        ]
+        if setup.zone_file:
+            parts += ["[[zone]]", f'name = "{ZONE}"', f'file = "{setup.zone_file}"']
+        if setup.blocklist:
+            parts += ["[[blocklist]]", 'name = "ads"', f'file = "{setup.blocklist.plain}"']
+        if setup.certificate:
+            parts += [
+                "[tls]",
+                f'certificate = "{setup.certificate.chain}"',
+                f'key = "{setup.certificate.key}"',
+                f'dot-listen = ["127.0.0.1:{self.dot_port}"]',
+                f'doh-listen = ["127.0.0.1:{self.doh_port}"]',
+            ]
+        return [self.place.build / "graftd", "--config", self.write("graftd.toml", *parts)]
+
+    def reload_zone(self) -> None:
+        self._control("zone", "load", ZONE, str(self.setup.zone_file))
+
+    def add_record(self, name: str, address: str) -> None:
+        update = self.write("update", f"update add {name}. {TTL} A {address}")
+        self._control("zone", "update", ZONE, str(update))
+
+    def flush_cache(self) -> None:
+        self._control("cache", "flush")
+
+    def _control(self, *words: str) -> None:
+        run([self.place.build / "graftctl", "--socket", self.folder / "control", *words])
