@@ -69,6 +69,7 @@ struct Census {
     std::size_t entries = 0;
     std::size_t buckets = 0;
     std::size_t nodes = 0;
+    std::size_t bytes = 0;  // of the root and the blocks in use
 };
 
 }  // namespace graftd::trie::htrie

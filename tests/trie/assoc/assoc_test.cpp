@@ -42,7 +42,7 @@ TEST_CASE("sixteen clustered leaves move down together for a stranger", "[assoc]
     Array array{masked_hash<0>};
     auto edit = array.edit();
     for (unsigned byte = 0; byte < 16; ++byte) edit.insert(make_item(lone_byte(20, byte)));
-    edit.insert(make_item("stranger"));
+    edit.insert(make_item("a stranger"));
 
     const assoc::Census census = must_pass_audit(edit.view());
     CHECK(census.nodes == 2);

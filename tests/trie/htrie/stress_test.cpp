@@ -84,7 +84,7 @@ TEMPLATE_TEST_CASE("readers see whole records and miss none while writers churn"
         for (std::uint32_t step = 0; step < 10'000; ++step) {
             const auto key = static_cast<Id>(random() % (lasting + passing));
             faults += key >= lasting && step % 2 == 0 ? !handle.erase(key) : !handle.assign(key, {key, step});
-            if (step % 16 == 0) handle.erase_if(sweep, 2, [](Id k, const TestType&) { return k >= lasting; });
+            if (step % 16 == 0) handle.erase_if(sweep, 2, [&](Id k, const TestType&) { return k >= lasting; });
         }
         --writers;
         return faults;
