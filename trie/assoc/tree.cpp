@@ -99,7 +99,8 @@ private:
     }
 
     [[nodiscard]] Tree merge_with_only_branch() {
-        const auto only = std::ranges::find_if(branches, [](const Tree& branch) { return branch != nullptr; });
+        const auto only =
+            std::ranges::find_if(branches, [](const Tree& branch) { return branch != nullptr; });
         auto merged = std::make_shared<Node>(**only);
         shortcut.push_back(static_cast<Nibble>(only - branches.begin()));
         shortcut.insert(shortcut.end(), merged->shortcut.begin(), merged->shortcut.end());

@@ -113,7 +113,8 @@ Outcome Attempt::burst() noexcept {
 
     const Outcome outcome = spread(node);
     if (outcome != Outcome::done || !swing(block)) {
-        for (const Link& link : node.links) discard_chain(link.load(std::memory_order_relaxed) & ~bucket_flag);
+        for (const Link& link : node.links)
+            discard_chain(link.load(std::memory_order_relaxed) & ~bucket_flag);
         table_.nodes.release(seat_, block);
     }
     return outcome == Outcome::no_memory ? outcome : Outcome::stale;

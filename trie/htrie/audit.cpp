@@ -48,7 +48,9 @@ public:
         for (const Ledger* ledger : {&nodes_, &buckets_, &entries_}) ledger->close();
         require(census_.entries == table_.size, "the count of entries is wrong");
         require(census_.entries <= layout_.capacity, "the capacity is exceeded");
-        census_.bytes = layout_.root_links() * sizeof(Link) + census_.nodes * sizeof(Node) + census_.buckets * sizeof(Bucket) + (layout_.in_place() ? 0 : census_.entries * layout_.entries.block_size);
+        census_.bytes = layout_.root_links() * sizeof(Link) + census_.nodes * sizeof(Node) +
+                        census_.buckets * sizeof(Bucket) +
+                        (layout_.in_place() ? 0 : census_.entries * layout_.entries.block_size);
         return census_;
     }
 

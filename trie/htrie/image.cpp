@@ -52,7 +52,8 @@ std::span<std::uint8_t> bytes_of(Header& header) noexcept {
 
 // The parts of the mapping that have been written.
 std::vector<Extent> settle(Table& table) {
-    std::vector<Extent> extents{{table.mapping.get() + header_size, table.layout.root_links() * sizeof(Link)}};
+    std::vector<Extent> extents{
+        {table.mapping.get() + header_size, table.layout.root_links() * sizeof(Link)}};
     for (Pool* pool : {&table.nodes, &table.buckets, &table.entries}) {
         for (const Extent extent : pool->settle()) extents.push_back(extent);
     }

@@ -129,7 +129,8 @@ TEST_CASE("a walk stops when its visitor says so", "[assoc]") {
     CHECK(shown == 40);
 }
 
-TEST_CASE("readers see each edit whole, and miss nothing, while nodes split and collapse", "[assoc][stress]") {
+TEST_CASE("readers see each edit whole, and miss nothing, while nodes split and collapse",
+          "[assoc][stress]") {
     constexpr unsigned lasting = 12;
     Array array{GENERATE(&masked_hash<~0ULL>, &masked_hash<0x100>)};
     insert_numbered(array, lasting);

@@ -20,7 +20,8 @@ constexpr std::array<assoc::HashFunction, 5> hashes{masked_hash<~0ULL>, masked_h
 
 class Machine {
 public:
-    Machine(assoc::HashFunction hash, bool inject_failures) : array_{hash}, inject_failures_{inject_failures} {}
+    Machine(assoc::HashFunction hash, bool inject_failures)
+        : array_{hash}, inject_failures_{inject_failures} {}
 
     void run(unsigned scripts) {
         for (unsigned script = 0; script < scripts; ++script) run_script(script % 80 < 55);

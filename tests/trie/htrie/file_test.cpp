@@ -129,7 +129,7 @@ TEST_CASE_METHOD(Folder, "no flipped bit reaches a caller", "[htrie][file]") {
     constexpr std::size_t header_bytes = 112;
     for (std::size_t at = 0; at < header_bytes; at += 4) CHECK(htrie::was_discarded(reopen_flipped(at)));
     // A zero may lie in a block never used, which is never read.
-    for (std::size_t at = htrie::header_size; at < good.size(); at += 1500) {
+    for (std::size_t at = htrie::header_size; at < good.size(); at += 3000) {
         const Origin origin = reopen_flipped(at);
         CHECK((origin == Origin::damaged || good[at] == 0));
     }

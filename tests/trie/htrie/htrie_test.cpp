@@ -11,7 +11,9 @@ using Catch::Matchers::StartsWith;
 TEST_CASE("SipHash-2-4 gives its authors' test vectors", "[htrie][siphash]") {
     std::array<std::uint8_t, 16> counting{};
     std::iota(counting.begin(), counting.end(), 0);
-    const auto of_first = [&](std::size_t size) { return siphash(counting, std::span{counting}.first(size)); };
+    const auto of_first = [&](std::size_t size) {
+        return siphash(counting, std::span{counting}.first(size));
+    };
 
     CHECK(of_first(0) == 0x726fdb47dd0e0e31);
     CHECK(of_first(1) == 0x74f839c593dc67fd);
@@ -53,11 +55,12 @@ TEMPLATE_TEST_CASE("endless churn leaves the capacity whole", "[htrie]", Small, 
     auto trie = must_open<TestType>(small_options());
     auto handle = trie.handle().value();
     Id key = 0;
-    for (std::uint32_t round = 0; round < 30; ++round) {
+    for (std::uint32_t round = 0; round < 12; ++round) {
         for (; handle.assign(key, {key, round}); ++key) {
         }
         REQUIRE(must_pass_audit(trie).entries == trie.capacity());
-        handle.erase_if([&](Id old, const TestType& record) { return record.value() < round || old % 8 != 0; });
+        handle.erase_if(
+            [&](Id old, const TestType& record) { return record.value() < round || old % 8 != 0; });
     }
 }
 

@@ -191,15 +191,16 @@ TEMPLATE_TEST_CASE("an HTrie behaves as a multimap through any history", "[htrie
     SECTION("with a poor hash") {
         Machine<TestType> machine{small_options(poor_hash), 1000, false};
         machine.run(600);
-        CHECK(machine.most_nodes >= 2);
+        CHECK(machine.most_nodes > 2);
     }
     SECTION("with one hash for every key") {
         Machine<TestType> machine{small_options(constant_hash), 1000, false};
         machine.run(500);
         CHECK(machine.refusals.contains(Refusal::crowded));
+        CHECK(machine.most_nodes == 2);
     }
     SECTION("at its capacity") {
-        const std::size_t kibibytes = HTrie<Id, TestType>::in_place ? 22 : 33;
+        const std::size_t kibibytes = HTrie<Id, TestType>::in_place ? 25 : 33;
         Machine<TestType> machine{{.memory = kibibytes << 10, .handles = 2, .hash = fair_hash}, 1000, false};
         machine.run(500);
         CHECK(machine.refusals.contains(Refusal::full));

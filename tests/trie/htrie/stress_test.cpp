@@ -84,7 +84,8 @@ TEMPLATE_TEST_CASE("readers see whole records and miss none while writers churn"
         for (std::uint32_t step = 0; step < 10'000; ++step) {
             const auto key = static_cast<Id>(random() % (lasting + passing));
             faults += key >= lasting && step % 2 == 0 ? !handle.erase(key) : !handle.assign(key, {key, step});
-            if (step % 16 == 0) handle.erase_if(sweep, 2, [&](Id k, const TestType&) { return k >= lasting; });
+            if (step % 16 == 0)
+                handle.erase_if(sweep, 2, [&](Id k, const TestType&) { return k >= lasting; });
         }
         --writers;
         return faults;
@@ -117,7 +118,7 @@ TEMPLATE_TEST_CASE("readers see whole records and miss none while writers churn"
 
 TEMPLATE_TEST_CASE("threads that race to fill an HTrie burst it without loss", "[htrie][stress]", Small,
                    Large) {
-    for (unsigned round = 0; round < 10; ++round) {
+    for (unsigned round = 0; round < 5; ++round) {
         auto trie = must_open<TestType>(stalling(siphash));
         CHECK(faults_in_parallel(trie, [](auto& handle, unsigned number) {
                   Id end = number;

@@ -33,7 +33,7 @@ inline std::uint64_t fair_hash(const SipKey&, std::span<const std::uint8_t> key)
     return siphash({}, key);
 }
 
-// Eight values in all, four to a root link: deep bursts, long chains and equal tags.
+// Eight values in all: deep bursts, long chains and equal tags.
 inline std::uint64_t poor_hash(const SipKey&, std::span<const std::uint8_t> key) noexcept {
     return siphash({}, key) & 0x8880'0000'0000'0000;
 }
@@ -44,7 +44,9 @@ inline std::uint64_t constant_hash(const SipKey&, std::span<const std::uint8_t>)
 
 inline htrie::Options small_options(htrie::HashFunction hash = siphash, unsigned handles = 2) {
     constexpr std::size_t memory_per_handle = 13 << 10;
-    return {.memory = (100 << 10) + handles * memory_per_handle, .handles = handles, .hash = hash};
+    // Enough for one level of nodes. Bad hashes get room for two, which a few keys of theirs will reach.
+    const std::size_t memory = hash == poor_hash || hash == constant_hash ? 6 << 20 : 240 << 10;
+    return {.memory = memory + handles * memory_per_handle, .handles = handles, .hash = hash};
 }
 
 template <typename Record>
