@@ -32,7 +32,8 @@ std::optional<std::string_view> find_suspect_character(Tokens tokens) noexcept {
         if (std::ranges::all_of(text, [](std::uint8_t byte) { return is_printable_ascii(byte); })) continue;
         if (!looks_like_utf8(text)) return "some text is not UTF-8, and its bytes are taken as they are";
         if (token.quoted) continue;
-        if (token.text.contains("\xc2\xa0")) return "there is a no-break space, which does not separate fields";
+        if (token.text.contains("\xc2\xa0"))
+            return "there is a no-break space, which does not separate fields";
         return "there is a character outside printable ASCII, taken as it is; an international name needs "
                "its xn-- form";
     }

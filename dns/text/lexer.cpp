@@ -37,6 +37,7 @@ OrCause<> Lexer::add_line(std::string_view line) {
         spare_lines_.splice(spare_lines_.begin(), kept_lines_);
         size_ = 0;
         line_ = 0;
+        indented_ = line.starts_with(' ') || line.starts_with('\t');
     } else {
         ++line_;
     }
@@ -57,7 +58,7 @@ OrCause<> Lexer::add_line(std::string_view line) {
 }
 
 OrCause<> Lexer::scan(std::string_view line) {
-    bool spaced = line_ > 0;
+    bool spaced = true;
     for (std::size_t at = 0; at < line.size() && line[at] != ';';) {
         const char first = line[at];
         const bool quoted = first == '"';
@@ -65,7 +66,7 @@ OrCause<> Lexer::scan(std::string_view line) {
             if (first == ')' && depth_ == 0) return std::unexpected("there is a ')' without a '('");
             if (first == '(') ++depth_;
             if (first == ')') --depth_;
-            spaced = spaced || !tokens_.empty() || first != '(';
+            spaced = true;
             ++at;
             continue;
         }
@@ -81,7 +82,8 @@ OrCause<> Lexer::scan(std::string_view line) {
         if (end - start > max_token_size) {
             return std::unexpected(fmt::format("a token is longer than {} bytes", max_token_size));
         }
-        tokens_.push_back({line.substr(start, end - start), line_, quoted, spaced});
+        tokens_.push_back(
+            {line.substr(start, end - start), line_, quoted, tokens_.empty() ? indented_ : spaced});
         spaced = false;
         at = quoted ? end + 1 : end;
     }

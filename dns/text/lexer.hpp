@@ -18,7 +18,7 @@ struct Token {
     std::string_view text;   // without its quotes, with its escapes
     std::uint32_t line = 0;  // counted from 0 within the entry
     bool quoted = false;
-    bool spaced = false;  // it does not touch the previous token, or the start of the line
+    bool spaced = false;  // from the previous token; the first one is if the entry is indented
 };
 
 using Tokens = std::span<const Token>;
@@ -48,6 +48,7 @@ private:
     std::size_t depth_ = 0;    // of parentheses
     std::size_t size_ = 0;
     std::uint32_t line_ = 0;
+    bool indented_ = false;
 };
 
 }  // namespace graftd::dns

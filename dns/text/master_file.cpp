@@ -37,6 +37,37 @@ bool is_wins_setting(Tokens after_owner) noexcept {
     return type != head.end() && (type->text == "WINS" || type->text == "WINSR");
 }
 
+// The TTL that a record inherits in the manner of RFC 1035: that of the one before it. As in BIND, that
+// is the TTL of its RRset, which the first record with this type among the owner's adjacent lines sets.
+class InheritedTtl {
+public:
+    [[nodiscard]] std::optional<std::uint32_t> get() const noexcept { return ttl_; }
+
+    void follow(const RecordView& record) {
+        if (record.owner != owner_) {
+            owner_ = record.owner;
+            rrsets_.clear();
+        }
+        const bool is_signature = record.type == RrType::rrsig;
+        const Kind kind{record.type, is_signature ? RrsigView{record.rdata}.type_covered() : RrType{}};
+        const auto rrset = std::ranges::find(rrsets_, kind, &Seen::kind);
+        ttl_ = rrset == rrsets_.end() ? record.ttl : rrset->ttl;
+        if (rrset == rrsets_.end() && rrsets_.size() < max_rrsets) rrsets_.push_back({kind, record.ttl});
+    }
+
+private:
+    static constexpr std::size_t max_rrsets = 256;  // bounds the search
+    using Kind = std::pair<RrType, RrType>;
+    struct Seen {
+        Kind kind;
+        std::uint32_t ttl;
+    };
+
+    std::optional<std::uint32_t> ttl_;
+    Name owner_;
+    std::vector<Seen> rrsets_;
+};
+
 class Reader {
 public:
     Reader(const MasterFileOptions& options, const RecordSink& sink)
@@ -200,18 +231,18 @@ private:
         if (data_size_ > limits_.size) {
             return fail(fmt::format("the record data is larger than the limit of {} bytes", limits_.size));
         }
-        if (auto taken = sink_({owner, head.type, *ttl, rdata_}, position_); !taken) {
-            return fail(std::move(taken.error()));
-        }
+        const RecordView record{owner, head.type, *ttl, rdata_};
+        if (!default_ttl_ && (head.ttl || inherited_ttl_.get())) inherited_ttl_.follow(record);
+        if (auto taken = sink_(record, position_); !taken) return fail(std::move(taken.error()));
         return {};
     }
 
     // Its own, else $TTL (RFC 2308), else the last one given (RFC 1035). An SOA with none of these
     // sets the default from its minimum field, as it did before RFC 2308.
     std::optional<std::uint32_t> ttl_for(const RecordHead& head) {
-        if (head.ttl) return last_ttl_ = in_range(*head.ttl);
+        if (head.ttl) return in_range(*head.ttl);
         if (default_ttl_) return default_ttl_;
-        if (last_ttl_) return last_ttl_;
+        if (inherited_ttl_.get()) return inherited_ttl_.get();
         if (head.type == RrType::soa) return default_ttl_ = in_range(SoaView{rdata_}.minimum());
         return options_.default_ttl;
     }
@@ -244,7 +275,7 @@ private:
     Position position_;  // where the current entry begins
     Scope scope_;
     std::optional<std::uint32_t> default_ttl_;
-    std::optional<std::uint32_t> last_ttl_;
+    InheritedTtl inherited_ttl_;
     std::vector<std::string> open_files_;
     std::set<std::string_view> suspicions_;  // each is worth one warning
 
