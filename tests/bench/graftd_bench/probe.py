@@ -1,5 +1,6 @@
 """Single questions, to learn the moment at which a server has some data."""
 
+import select
 import socket
 import struct
 import time
@@ -21,16 +22,13 @@ def wait_for(address: tuple[str, int], question: Question, daemon: Daemon) -> No
     query = _query(question)
     deadline = time.monotonic() + PATIENCE
     with socket.socket(type=socket.SOCK_DGRAM) as client:
-        client.settimeout(INTERVAL)
         while time.monotonic() < deadline:
             daemon.check_alive()
             client.sendto(query, address)
-            try:
+            # Reading all that arrives keeps a backlog of earlier replies from delaying the right one.
+            while select.select([client], [], [], INTERVAL)[0]:
                 if _answers(client.recv(512), question):
                     return
-                time.sleep(INTERVAL)
-            except TimeoutError:
-                continue
     raise BenchError(f"no right answer for {question.name} in {PATIENCE} s: {daemon.log_tail()}")
 
 

@@ -6,7 +6,6 @@ call and cannot keep the fastest servers busy, so they cost more under it.
 
 from ..bench import Bench
 from ..load import Load, Outcome, dnsperf
-from ..results import Row
 from ..servers import RESOLVERS
 from ..servers.base import Server
 from ..servers.floor import Floor
@@ -28,6 +27,4 @@ def run(bench: Bench) -> None:
         seconds = bench.options.seconds
         return bench.measure(server, lambda: dnsperf(server.port, "udp", names, seconds))
 
-    cross_check = bench.row(Row(f"{work}: CPU per answer under dnsperf", "µs"))
-    for server, outcome in take_turns(bench, servers, range(1), turn):
-        cross_check.add(server, outcome.cpu_us)
+    record_cost(bench, "The same under dnsperf", take_turns(bench, servers, range(1), turn))
