@@ -1,0 +1,97 @@
+#include "daemon/listen/bind.hpp"
+
+#include <fmt/core.h>
+
+#include "daemon/system/socket.hpp"
+
+namespace graftd::daemon {
+namespace {
+
+constexpr int udp_buffer_size = 4 << 20;
+constexpr int tcp_backlog = 1024;
+
+std::string advice(std::error_code error, std::uint16_t port) {
+    switch (error.value()) {
+        case EADDRINUSE:
+            return fmt::format("; `ss -lntup sport = :{}` shows who has it{}: stop that, or change server.listen",
+                               port, port == 53 ? " (often systemd-resolved or dnsmasq)" : "");
+        case EACCES:
+            return "; a port below 1024 needs CAP_NET_BIND_SERVICE: grant it with `setcap "
+                   "cap_net_bind_service=+ep` on graftd, or choose a higher port in server.listen";
+        case EADDRNOTAVAIL: return "; `ip address` shows this host's addresses: use one in server.listen";
+        case EAFNOSUPPORT: return "; take the addresses of this family out of server.listen";
+        default: return "";
+    }
+}
+
+// The first option passes the system's ceiling, but needs a privilege.
+void enlarge_buffer(int socket, int forced_option, int option) noexcept {
+    if (!set_option(socket, SOL_SOCKET, forced_option, udp_buffer_size)) {
+        set_option(socket, SOL_SOCKET, option, udp_buffer_size);
+    }
+}
+
+void tune_udp(int socket, const dns::IpAddress& address) noexcept {
+    enlarge_buffer(socket, SO_RCVBUFFORCE, SO_RCVBUF);
+    enlarge_buffer(socket, SO_SNDBUFFORCE, SO_SNDBUF);
+    // Replies fit the smallest IPv6 MTU and are never fragmented (RFC 9715), whatever a forged ICMP message
+    // says of the path. That also spares the kernel from choosing an IP ID for each.
+    if (address.is_v4()) {
+        set_option(socket, IPPROTO_IP, IP_MTU_DISCOVER, IP_PMTUDISC_PROBE);
+        if (is_wildcard(address)) set_option(socket, IPPROTO_IP, IP_PKTINFO, 1);
+    } else {
+        set_option(socket, IPPROTO_IPV6, IPV6_MTU_DISCOVER, IPV6_PMTUDISC_PROBE);
+        if (is_wildcard(address)) set_option(socket, IPPROTO_IPV6, IPV6_RECVPKTINFO, 1);
+    }
+}
+
+enum class Sharing { alone, first, later };
+
+// The first socket offers to share only once it is bound, so that it cannot join another process's group.
+std::expected<Descriptor, std::error_code> bind_one(const dns::Endpoint& endpoint, int type, Sharing sharing) {
+    Descriptor owned = open_socket(endpoint.address, type);
+    if (!owned) return std::unexpected(last_error());
+    const int socket = owned.get();
+
+    if (!endpoint.address.is_v4()) set_option(socket, IPPROTO_IPV6, IPV6_V6ONLY, 1);
+    if (type == SOCK_DGRAM) tune_udp(socket, endpoint.address);
+    if (type == SOCK_STREAM) set_option(socket, SOL_SOCKET, SO_REUSEADDR, 1);
+
+    if (sharing == Sharing::later) set_option(socket, SOL_SOCKET, SO_REUSEPORT, 1);
+    const SocketAddress address{endpoint};
+    if (::bind(socket, address.get(), address.size()) != 0) return std::unexpected(last_error());
+    if (sharing == Sharing::first) set_option(socket, SOL_SOCKET, SO_REUSEPORT, 1);
+
+    if (type == SOCK_STREAM && ::listen(socket, tcp_backlog) != 0) return std::unexpected(last_error());
+    return owned;
+}
+
+BoundSockets bind_all(dns::Endpoint endpoint, int type, std::size_t count) {
+    std::vector<Descriptor> sockets;
+    for (auto sharing = count == 1 ? Sharing::alone : Sharing::first; sockets.size() < count;
+         sharing = Sharing::later) {
+        auto socket = bind_one(endpoint, type, sharing);
+        if (!socket) {
+            const std::error_code error = socket.error();
+            return std::unexpected(BindError{
+                error, fmt::format("cannot listen on {} ({}): {}{}", to_text(endpoint),
+                                   type == SOCK_DGRAM ? "UDP" : "TCP", error.message(),
+                                   advice(error, endpoint.port))});
+        }
+        endpoint = local_endpoint(socket->get());  // port 0 has become a real one
+        sockets.push_back(std::move(*socket));
+    }
+    return sockets;
+}
+
+}  // namespace
+
+BoundSockets bind_udp(const dns::Endpoint& endpoint, std::size_t count) {
+    return bind_all(endpoint, SOCK_DGRAM, count);
+}
+
+BoundSockets bind_tcp(const dns::Endpoint& endpoint, std::size_t count) {
+    return bind_all(endpoint, SOCK_STREAM, count);
+}
+
+}  // namespace graftd::daemon

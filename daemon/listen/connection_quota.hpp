@@ -1,0 +1,62 @@
+// What clients' connections may take of the whole process. Shared by all readers.
+#pragma once
+
+#include <atomic>
+#include <expected>
+#include <map>
+#include <mutex>
+
+#include "dns/wire/address.hpp"
+#include "dns/wire/clock.hpp"
+
+namespace graftd::daemon {
+
+struct ConnectionLimits {
+    std::size_t connections = 1024;
+    std::size_t connections_per_address = 256;
+    std::size_t queries_in_flight = 32;                // on one connection; then it is not read
+    std::size_t queued_bytes = std::size_t{4} << 20;   // of replies that clients have not taken, in all
+    dns::Duration idle_time = std::chrono::seconds{10};
+    dns::Duration crowded_idle_time = std::chrono::seconds{2};  // once three quarters of the places are taken
+};
+
+class ConnectionQuota {
+public:
+    enum class Refusal { all_taken, address_has_its_share };
+
+    // One connection's share, given back when it is destroyed. It belongs to one thread.
+    class Place {
+    public:
+        Place(Place&& other) noexcept;
+        ~Place();
+
+        // Says how many bytes the connection now has queued. False if that is more than there is room for.
+        [[nodiscard]] bool set_queued(std::size_t bytes) noexcept;
+
+    private:
+        friend ConnectionQuota;
+        Place(ConnectionQuota& quota, const dns::IpAddress& address) noexcept
+            : quota_{&quota}, address_{address} {}
+
+        ConnectionQuota* quota_;
+        dns::IpAddress address_;
+        std::size_t queued_ = 0;
+    };
+
+    explicit ConnectionQuota(const ConnectionLimits& limits = {}) : limits_{limits} {}
+
+    [[nodiscard]] std::expected<Place, Refusal> admit(const dns::IpAddress& address);
+
+    [[nodiscard]] const ConnectionLimits& limits() const noexcept { return limits_; }
+    [[nodiscard]] std::size_t connections() const noexcept { return connections_.load(std::memory_order_relaxed); }
+    [[nodiscard]] dns::Duration idle_time() const noexcept;
+
+private:
+    const ConnectionLimits limits_;
+    std::atomic<std::size_t> connections_ = 0;
+    std::atomic<std::size_t> queued_bytes_ = 0;
+    std::mutex mutex_;  // taken only when a connection opens or closes
+    std::map<dns::IpAddress, std::size_t> by_address_;
+};
+
+}  // namespace graftd::daemon

@@ -1,0 +1,40 @@
+// One reader's client connections (RFC 7766): queries are pipelined, and answered as they become ready.
+// Any Stream will do. It all belongs to the loop's thread.
+#pragma once
+
+#include <list>
+
+#include "daemon/listen/connection_quota.hpp"
+#include "daemon/listen/responder.hpp"
+#include "daemon/loop/stream.hpp"
+
+namespace graftd::daemon {
+
+class Sessions {
+public:
+    Sessions(EventLoop& loop, Responder& responder, ConnectionQuota& quota);
+    ~Sessions();
+    Sessions(const Sessions&) = delete;
+    Sessions& operator=(const Sessions&) = delete;
+
+    // Serves a connection until it ends. With no place for it, the one that has been idle longest makes way;
+    // failing that, it is closed.
+    void serve(StreamMaker make_stream, const dns::Client& client);
+
+    // Closes the connection that has been idle longest, of this address if one is given.
+    bool close_idlest(const std::optional<dns::IpAddress>& address = std::nullopt);
+
+private:
+    class Session;
+    using List = std::list<std::shared_ptr<Session>>;
+
+    EventLoop& loop_;
+    Responder& responder_;
+    ConnectionQuota& quota_;
+    // Sessions take turns with these.
+    std::unique_ptr<std::uint8_t[]> reply_space_;
+    std::vector<dns::Request> batch_;
+    List sessions_;  // the least recently active first
+};
+
+}  // namespace graftd::daemon

@@ -1,0 +1,57 @@
+// Answers datagrams in batches: one system call in and one out, with no allocation and no lock.
+// It belongs to its loop's thread, and must outlive the completions that it gives to the responder.
+#pragma once
+
+#include <array>
+
+#include "daemon/listen/responder.hpp"
+#include "daemon/loop/event_loop.hpp"
+#include "daemon/system/socket.hpp"
+#include "dns/wire/header.hpp"
+
+namespace graftd::daemon {
+
+class UdpListener final : Watcher {
+public:
+    static constexpr std::size_t max_query_size = 4096;
+
+    // Takes a socket from bind_udp().
+    UdpListener(EventLoop& loop, Descriptor socket, Responder& responder);
+
+private:
+    static constexpr std::size_t batch_size = Responder::max_batch;
+
+    // Who asked and, on a wildcard socket, which of our addresses they asked.
+    struct ReturnPath {
+        SocketAddress client;
+        alignas(cmsghdr) std::array<std::uint8_t, CMSG_SPACE(sizeof(in6_pktinfo))> control{};
+        std::size_t control_size = 0;
+
+        void learn_source(const msghdr& received) noexcept;
+        [[nodiscard]] msghdr header_for(iovec& reply) noexcept;
+    };
+
+    struct Buffers {
+        std::array<std::uint8_t, dns::edns_udp_size> reply;
+        std::array<std::uint8_t, max_query_size> query;
+    };
+
+    void on_readable() override;
+    [[nodiscard]] std::size_t receive() noexcept;
+    void send_replies(std::size_t received) noexcept;
+    void hand_over_misses(std::size_t received);
+
+    Responder& responder_;
+    Watch watch_;
+    bool wildcard_;
+
+    std::unique_ptr<std::array<Buffers, batch_size>> buffers_;
+    std::array<ReturnPath, batch_size> paths_;
+    std::array<dns::Request, batch_size> requests_;
+    std::array<iovec, batch_size> query_vectors_{};
+    std::array<iovec, batch_size> reply_vectors_{};
+    std::array<mmsghdr, batch_size> incoming_{};
+    std::array<mmsghdr, batch_size> outgoing_{};
+};
+
+}  // namespace graftd::daemon

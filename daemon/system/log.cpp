@@ -1,0 +1,93 @@
+#include "daemon/system/log.hpp"
+
+#include <spdlog/async_logger.h>
+#include <spdlog/details/thread_pool.h>
+#include <spdlog/sinks/stdout_sinks.h>
+
+#include <atomic>
+#include <mutex>
+
+#include "daemon/system/clock.hpp"
+#include "dns/wire/bytes.hpp"
+
+namespace graftd::daemon::log {
+namespace {
+
+constexpr unsigned max_lines_a_second = 100;
+constexpr unsigned max_debug_lines_a_second = 2000;
+constexpr std::size_t max_queued_lines = 512;
+constexpr std::size_t max_line_size = 2000;
+
+struct State {
+    std::atomic<Level> level = Level::info;
+    std::mutex mutex;
+    // Errors have an allowance of their own, so that a flood of lesser lines cannot hide one.
+    Throttle errors;
+    Throttle others;
+    std::shared_ptr<spdlog::details::thread_pool> thread;
+    std::shared_ptr<spdlog::logger> logger;
+};
+
+State state;
+
+spdlog::level::level_enum to_spdlog(Level level) noexcept {
+    switch (level) {
+        case Level::debug: return spdlog::level::debug;
+        case Level::info: return spdlog::level::info;
+        case Level::warning: return spdlog::level::warn;
+        case Level::error: break;
+    }
+    return spdlog::level::err;
+}
+
+}  // namespace
+
+Session::Session(Level level) {
+    const std::scoped_lock lock{state.mutex};
+    state.level = level;
+    state.thread = std::make_shared<spdlog::details::thread_pool>(max_queued_lines, 1);
+    state.logger = std::make_shared<spdlog::async_logger>(
+        "graftd", std::make_shared<spdlog::sinks::stderr_sink_mt>(), state.thread,
+        spdlog::async_overflow_policy::overrun_oldest);
+    state.logger->set_level(spdlog::level::debug);
+    state.logger->set_pattern("%Y-%m-%dT%H:%M:%S.%eZ %l: %v", spdlog::pattern_time_type::utc);
+}
+
+Session::~Session() {
+    const std::scoped_lock lock{state.mutex};
+    state.logger.reset();
+    state.thread.reset();
+}
+
+Throttle::Verdict Throttle::admit(std::int64_t second, unsigned lines_a_second) noexcept {
+    if (std::exchange(second_, second) != second) lines_ = 0;
+    if (lines_ >= lines_a_second) {
+        ++dropped_;
+        return {};
+    }
+    ++lines_;
+    return {.admitted = true, .dropped_before = std::exchange(dropped_, 0)};
+}
+
+bool enabled(Level level) noexcept {
+    return level >= state.level.load(std::memory_order_relaxed);
+}
+
+void write(Level level, std::string_view line) {
+    if (!enabled(level)) return;
+    const auto second = std::chrono::floor<std::chrono::seconds>(steady_now().time_since_epoch()).count();
+    const unsigned limit = enabled(Level::debug) ? max_debug_lines_a_second : max_lines_a_second;
+
+    const std::scoped_lock lock{state.mutex};
+    const auto verdict = (level == Level::error ? state.errors : state.others).admit(second, limit);
+    if (!verdict.admitted || !state.logger) return;
+    if (verdict.dropped_before > 0) {
+        const std::string notice =
+            fmt::format("{} lines were left out: the limit is {} a second", verdict.dropped_before, limit);
+        state.logger->log(spdlog::level::warn, spdlog::string_view_t{notice});
+    }
+    const std::string safe = dns::printable(line.substr(0, max_line_size));
+    state.logger->log(to_spdlog(level), spdlog::string_view_t{safe});
+}
+
+}  // namespace graftd::daemon::log

@@ -1,0 +1,44 @@
+#include "daemon/upstream/exchange.hpp"
+
+#include <cassert>
+
+#include "dns/wire/header.hpp"
+
+namespace graftd::daemon {
+
+Exchange::Exchange(EventLoop& loop, const dns::Network::Request& request, dns::Network::Listener& listener)
+    : listener_{listener},
+      id_{dns::Header::of(request.message).id},
+      timer_{loop, [this] { finish(std::unexpected(std::move(failure_))); }} {
+    assert(request.message.size() >= dns::Header::size);
+    timer_.start(request.timeout);
+}
+
+bool Exchange::offer(dns::Bytes message) {
+    return message.size() >= dns::Header::size && dns::Header::of(message).id == id_ &&
+           listener_.accept(message);
+}
+
+void Exchange::finish(Outcome outcome) {
+    timer_.cancel();
+    detach();
+    listener_.finish(std::move(outcome));
+}
+
+void Exchange::fail_soon(dns::NetworkError error) {
+    detach();
+    failure_ = std::move(error);
+    timer_.start(Duration::zero());
+}
+
+dns::NetworkError to_network_error(std::error_code error) {
+    using Kind = dns::NetworkError::Kind;
+    if (!error) return {Kind::closed};
+    if (is_shortage(error)) return {Kind::exhausted, error.message()};
+    if (error == std::errc::connection_reset || error == std::errc::broken_pipe) {
+        return {Kind::closed, error.message()};
+    }
+    return {Kind::unreachable, error.message()};
+}
+
+}  // namespace graftd::daemon

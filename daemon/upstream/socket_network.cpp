@@ -1,0 +1,34 @@
+#include "daemon/upstream/socket_network.hpp"
+
+namespace graftd::daemon {
+namespace {
+
+class Delay final : public dns::Operation {
+public:
+    Delay(EventLoop& loop, Duration delay, std::function<void()> action)
+        : action_{std::move(action)}, timer_{loop, [this] { std::exchange(action_, nullptr)(); }} {
+        timer_.start(delay);
+    }
+
+private:
+    std::function<void()> action_;
+    Timer timer_;
+};
+
+}  // namespace
+
+std::unique_ptr<dns::Operation> SocketNetwork::send(const Request& request, Listener& listener) {
+    if (request.transport == dns::Transport::udp) return udp_.send(request, listener);
+    if (request.transport == dns::Transport::tcp) return streams_.send(request, listener);
+
+    // What was meant to be encrypted never goes out in the clear.
+    auto refused = std::make_unique<Exchange>(loop_, request, listener);
+    refused->fail_soon({dns::NetworkError::Kind::tls, "encrypted transports are not supported"});
+    return refused;
+}
+
+std::unique_ptr<dns::Operation> SocketNetwork::after(Duration delay, std::function<void()> action) {
+    return std::make_unique<Delay>(loop_, delay, std::move(action));
+}
+
+}  // namespace graftd::daemon

@@ -1,0 +1,172 @@
+#include "daemon/upstream/stream_client.hpp"
+
+#include <algorithm>
+
+#include "daemon/system/socket.hpp"
+
+namespace graftd::daemon {
+
+class StreamClient::StreamExchange final : public Exchange {
+public:
+    StreamExchange(EventLoop& loop, const dns::Network::Request& request, dns::Network::Listener& listener)
+        : Exchange{loop, request, listener},
+          server{request.server},
+          message(request.message.begin(), request.message.end()) {}
+    ~StreamExchange() override { detach(); }
+
+    const dns::Endpoint server;
+    const dns::Buffer message;  // kept, in case it has to be sent again
+    Connection* connection = nullptr;
+
+private:
+    void detach() noexcept override;
+};
+
+class StreamClient::Connection final : Watcher {
+public:
+    Connection(StreamClient& client, StreamMaker make_stream)
+        : client_{client}, stream_{make_stream(*this)}, idle_timer_{client.loop_, [this] { close(); }} {}
+
+    void start(Connections::iterator position) {
+        position_ = position;
+        idle_timer_.start(client_.limits_.idle_time);
+        stream_->await_readable();
+    }
+
+    [[nodiscard]] bool is_idle() const noexcept { return waiting_.empty() && !delivering_; }
+
+    // Replies are told apart by their IDs alone.
+    [[nodiscard]] bool can_take(const StreamExchange& exchange) const noexcept {
+        return !retired_ && waiting_.size() < client_.limits_.requests_in_flight &&
+               std::ranges::find(waiting_, exchange.id(), &Exchange::id) == waiting_.end();
+    }
+
+    // The write waits for the loop, so that the requests of one turn leave together.
+    void add(StreamExchange& exchange) {
+        outbox_.add(exchange.message);
+        waiting_.push_back(&exchange);
+        exchange.connection = this;
+        idle_timer_.cancel();
+        stream_->await_writable();
+    }
+
+    // A request that ends unanswered may mean that the path has died silently, so no more are sent this way.
+    void remove(StreamExchange& exchange) noexcept {
+        std::erase(waiting_, &exchange);
+        if (&exchange != std::exchange(answered_, nullptr)) retired_ = true;
+        if (waiting_.empty()) idle_timer_.start(retired_ ? Duration::zero() : client_.limits_.idle_time);
+    }
+
+    // Destroys the connection.
+    void close() noexcept { client_.connections_.erase(position_); }
+
+private:
+    void on_writable() override {
+        const auto sent = outbox_.flush(*stream_);
+        if (sent) return;
+        // Replies that came before the failure may still be waiting to be read.
+        retired_ = true;
+        write_error_ = sent.error();
+    }
+
+    void on_readable() override {
+        if (!inbox_.has_message()) {
+            const auto size = inbox_.fill(*stream_);
+            if (!size) return fail(write_error_ ? write_error_ : size.error());
+        }
+        stream_->await_readable();
+        delivering_ = true;
+        while (const auto message = inbox_.take()) deliver(*message);
+        delivering_ = false;
+    }
+
+    void deliver(dns::Bytes message) {
+        const auto taker =
+            std::ranges::find_if(waiting_, [&](StreamExchange* exchange) { return exchange->offer(message); });
+        if (taker == waiting_.end()) return;
+        has_answered_ = true;
+        answered_ = *taker;
+        answered_->finish({});
+    }
+
+    // A server may close a connection at any time. If it has answered on this one, the requests that are left
+    // get a new one. That cannot go on for ever: each round takes an answer, and each request has a deadline.
+    void fail(std::error_code error) {
+        StreamClient& client = client_;
+        const bool worth_retrying = has_answered_;
+        const auto orphans = std::move(waiting_);
+        for (StreamExchange* exchange : orphans) exchange->connection = nullptr;
+        close();
+        for (StreamExchange* exchange : orphans) {
+            if (worth_retrying) {
+                client.dispatch(*exchange);
+            } else {
+                exchange->fail_soon(to_network_error(error));
+            }
+        }
+    }
+
+    StreamClient& client_;
+    Connections::iterator position_;
+    std::unique_ptr<Stream> stream_;
+    Timer idle_timer_;
+    MessageInbox inbox_;
+    MessageOutbox outbox_;
+    std::vector<StreamExchange*> waiting_;
+    StreamExchange* answered_ = nullptr;  // the one whose reply is being delivered
+    std::error_code write_error_;
+    bool has_answered_ = false;
+    bool retired_ = false;
+    bool delivering_ = false;
+};
+
+void StreamClient::StreamExchange::detach() noexcept {
+    if (connection != nullptr) std::exchange(connection, nullptr)->remove(*this);
+}
+
+StreamClient::StreamClient(EventLoop& loop, const StreamLimits& limits) : loop_{loop}, limits_{limits} {}
+
+StreamClient::~StreamClient() = default;
+
+std::unique_ptr<Exchange> StreamClient::send(const dns::Network::Request& request,
+                                             dns::Network::Listener& listener) {
+    auto exchange = std::make_unique<StreamExchange>(loop_, request, listener);
+    dispatch(*exchange);
+    return exchange;
+}
+
+void StreamClient::dispatch(StreamExchange& exchange) {
+    const auto [first, last] = connections_.equal_range(exchange.server);
+    const auto open =
+        std::find_if(first, last, [&](const auto& entry) { return entry.second->can_take(exchange); });
+    if (open != last) return open->second->add(exchange);
+
+    auto connection = connect(exchange.server);
+    if (!connection) return exchange.fail_soon(std::move(connection.error()));
+    (*connection)->add(exchange);
+}
+
+std::expected<StreamClient::Connection*, dns::NetworkError> StreamClient::connect(const dns::Endpoint& server) {
+    if (connections_.size() >= limits_.connections) {
+        const auto idle =
+            std::ranges::find_if(connections_, [](const auto& entry) { return entry.second->is_idle(); });
+        if (idle == connections_.end()) {
+            return std::unexpected(
+                dns::NetworkError{dns::NetworkError::Kind::exhausted,
+                                  "all " + std::to_string(limits_.connections) + " connections are in use"});
+        }
+        idle->second->close();
+    }
+
+    Descriptor socket = open_socket(server.address, SOCK_STREAM);
+    const SocketAddress address{server};
+    if (!socket || (::connect(socket.get(), address.get(), address.size()) != 0 && errno != EINPROGRESS)) {
+        return std::unexpected(to_network_error(last_error()));
+    }
+    const auto position =
+        connections_.emplace(server, std::make_unique<Connection>(*this, tcp_stream(loop_, std::move(socket))));
+    position->second->start(position);
+    return position->second.get();
+}
+
+}  // namespace graftd::daemon

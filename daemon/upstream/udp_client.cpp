@@ -1,0 +1,127 @@
+#include "daemon/upstream/udp_client.hpp"
+
+#include "daemon/system/socket.hpp"
+#include "dns/wire/header.hpp"
+
+namespace graftd::daemon {
+namespace {
+
+constexpr std::size_t max_spare_sockets = 128;  // of each family
+
+}  // namespace
+
+class UdpClient::Socket final : Watcher {
+public:
+    Socket(UdpClient& client, Descriptor socket, bool is_v4)
+        : client_{client}, watch_{client.loop_, std::move(socket), *this}, is_v4_{is_v4} {}
+
+    [[nodiscard]] bool is_v4() const noexcept { return is_v4_; }
+
+    // Being connected, the socket hears only from the server, and is told of ICMP errors.
+    [[nodiscard]] std::error_code send(const dns::Network::Request& request, Exchange& exchange) {
+        const SocketAddress server{request.server};
+        if (::connect(watch_.descriptor(), server.get(), server.size()) != 0 ||
+            ::send(watch_.descriptor(), request.message.data(), request.message.size(), 0) < 0) {
+            return last_error();
+        }
+        exchange_ = &exchange;
+        watch_.await_readable();
+        return {};
+    }
+
+    // Gives up the port. False if a datagram or an error is left over, which the next request must not see.
+    [[nodiscard]] bool reset() noexcept {
+        exchange_ = nullptr;
+        const sockaddr nowhere{.sa_family = AF_UNSPEC};
+        return ::connect(watch_.descriptor(), &nowhere, sizeof nowhere) == 0 &&
+               ::recv(watch_.descriptor(), nullptr, 0, 0) < 0 && errno == EAGAIN;
+    }
+
+private:
+    void on_readable() override {
+        if (exchange_ == nullptr) return;
+        std::uint8_t* datagram = client_.datagram_.get();
+        const ssize_t size = ::recv(watch_.descriptor(), datagram, dns::max_message_size, 0);
+        if (size < 0 && !would_block()) {
+            return exchange_->finish(std::unexpected(to_network_error(last_error())));
+        }
+        if (size >= 0 && exchange_->offer({datagram, static_cast<std::size_t>(size)})) {
+            return exchange_->finish({});
+        }
+        watch_.await_readable();
+    }
+
+    UdpClient& client_;
+    Watch watch_;
+    bool is_v4_;
+    Exchange* exchange_ = nullptr;
+};
+
+class UdpClient::UdpExchange final : public Exchange {
+public:
+    UdpExchange(UdpClient& client, const dns::Network::Request& request, dns::Network::Listener& listener)
+        : Exchange{client.loop_, request, listener}, client_{client} {}
+    ~UdpExchange() override { detach(); }
+
+    void start(const dns::Network::Request& request) {
+        auto socket = client_.borrow(request.server.address);
+        if (!socket) return fail_soon(std::move(socket.error()));
+        socket_ = std::move(*socket);
+        if (const auto error = socket_->send(request, *this)) fail_soon(to_network_error(error));
+    }
+
+private:
+    void detach() noexcept override {
+        if (socket_) client_.give_back(std::move(socket_));
+    }
+
+    UdpClient& client_;
+    std::unique_ptr<Socket> socket_;
+};
+
+UdpClient::UdpClient(EventLoop& loop, std::size_t max_sockets)
+    : loop_{loop},
+      max_sockets_{max_sockets},
+      datagram_{std::make_unique_for_overwrite<std::uint8_t[]>(dns::max_message_size)} {
+    spare_v4_.reserve(max_spare_sockets);
+    spare_v6_.reserve(max_spare_sockets);
+}
+
+UdpClient::~UdpClient() = default;
+
+std::unique_ptr<Exchange> UdpClient::send(const dns::Network::Request& request,
+                                          dns::Network::Listener& listener) {
+    auto exchange = std::make_unique<UdpExchange>(*this, request, listener);
+    exchange->start(request);
+    return exchange;
+}
+
+std::expected<std::unique_ptr<UdpClient::Socket>, dns::NetworkError> UdpClient::borrow(
+    const dns::IpAddress& server) {
+    if (borrowed_ >= max_sockets_) {
+        return std::unexpected(dns::NetworkError{dns::NetworkError::Kind::exhausted,
+                                                 "all " + std::to_string(max_sockets_) + " sockets are in use"});
+    }
+    Spares& spares = server.is_v4() ? spare_v4_ : spare_v6_;
+    if (spares.empty()) {
+        // Spares of the other family count against the limit too.
+        Spares& others = server.is_v4() ? spare_v6_ : spare_v4_;
+        if (borrowed_ + others.size() >= max_sockets_) others.pop_back();
+
+        Descriptor socket = open_socket(server, SOCK_DGRAM);
+        if (!socket) return std::unexpected(to_network_error(last_error()));
+        spares.push_back(std::make_unique<Socket>(*this, std::move(socket), server.is_v4()));
+    }
+    auto socket = std::move(spares.back());
+    spares.pop_back();
+    ++borrowed_;
+    return socket;
+}
+
+void UdpClient::give_back(std::unique_ptr<Socket> socket) noexcept {
+    --borrowed_;
+    Spares& spares = socket->is_v4() ? spare_v4_ : spare_v6_;
+    if (spares.size() < max_spare_sockets && socket->reset()) spares.push_back(std::move(socket));
+}
+
+}  // namespace graftd::daemon

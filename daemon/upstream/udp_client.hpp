@@ -1,0 +1,38 @@
+// Requests over UDP, each from a connected socket on a port that the kernel has just picked at random.
+//
+// Making and closing a socket costs more than the exchange itself, so sockets are used again. Ports are not:
+// Linux takes back a port that it chose when the socket is disconnected, and picks anew on connecting.
+#pragma once
+
+#include <vector>
+
+#include "daemon/upstream/exchange.hpp"
+
+namespace graftd::daemon {
+
+// It belongs to its loop's thread, and must outlive its exchanges.
+class UdpClient {
+public:
+    UdpClient(EventLoop& loop, std::size_t max_sockets);
+    ~UdpClient();
+
+    [[nodiscard]] std::unique_ptr<Exchange> send(const dns::Network::Request& request,
+                                                 dns::Network::Listener& listener);
+
+private:
+    class Socket;
+    class UdpExchange;
+    using Spares = std::vector<std::unique_ptr<Socket>>;
+
+    [[nodiscard]] std::expected<std::unique_ptr<Socket>, dns::NetworkError> borrow(const dns::IpAddress& server);
+    void give_back(std::unique_ptr<Socket> socket) noexcept;
+
+    EventLoop& loop_;
+    std::size_t max_sockets_;
+    std::size_t borrowed_ = 0;
+    std::unique_ptr<std::uint8_t[]> datagram_;
+    Spares spare_v4_;
+    Spares spare_v6_;
+};
+
+}  // namespace graftd::daemon
