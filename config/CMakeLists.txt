@@ -1,0 +1,11 @@
+find_package(tomlplusplus REQUIRED)
+
+add_library(graftd_config STATIC
+    document.cpp
+    reader.cpp
+    record_files.cpp
+    schema.cpp
+    settings.cpp
+    spelling.cpp
+    value.cpp)
+target_link_libraries(graftd_config PUBLIC graftd_resolver PRIVATE graftd_text tomlplusplus::tomlplusplus)

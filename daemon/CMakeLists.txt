@@ -19,3 +19,27 @@ add_library(graftd_io STATIC
     upstream/stream_client.cpp
     upstream/udp_client.cpp)
 target_link_libraries(graftd_io PUBLIC graftd_wire graftd::trie PRIVATE spdlog::spdlog)
+
+find_package(Boost 1.81 REQUIRED COMPONENTS json)
+add_library(graftd_control STATIC
+    control/channel.cpp
+    control/client.cpp
+    control/protocol.cpp
+    control/server.cpp
+    control/zone_files.cpp)
+target_link_libraries(graftd_control PUBLIC graftd_io graftd_zone graftd_text Boost::json)
+
+find_package(CLI11 REQUIRED)
+configure_file(version.hpp.in ${PROJECT_BINARY_DIR}/generated/daemon/version.hpp @ONLY)
+# CLI11 is slow to optimise, and runs once.
+set_source_files_properties(graftctl/command_line.cpp graftd/command_line.cpp PROPERTIES COMPILE_OPTIONS -O0)
+
+add_executable(graftctl
+    graftctl/cache_verbs.cpp
+    graftctl/command_line.cpp
+    graftctl/general_verbs.cpp
+    graftctl/main.cpp
+    graftctl/verb.cpp
+    graftctl/zone_verbs.cpp)
+target_link_libraries(graftctl PRIVATE graftd_control CLI11::CLI11)
+target_include_directories(graftctl PRIVATE ${PROJECT_BINARY_DIR}/generated)

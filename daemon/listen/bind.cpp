@@ -13,8 +13,9 @@ constexpr int tcp_backlog = 1024;
 std::string advice(std::error_code error, std::uint16_t port) {
     switch (error.value()) {
         case EADDRINUSE:
-            return fmt::format("; `ss -lntup sport = :{}` shows who has it{}: stop that, or change server.listen",
-                               port, port == 53 ? " (often systemd-resolved or dnsmasq)" : "");
+            return fmt::format(
+                "; `ss -lntup sport = :{}` shows who has it{}: stop that, or change server.listen", port,
+                port == 53 ? " (often systemd-resolved or dnsmasq)" : "");
         case EACCES:
             return "; a port below 1024 needs CAP_NET_BIND_SERVICE: grant it with `setcap "
                    "cap_net_bind_service=+ep` on graftd, or choose a higher port in server.listen";
@@ -48,7 +49,8 @@ void tune_udp(int socket, const dns::IpAddress& address) noexcept {
 enum class Sharing { alone, first, later };
 
 // The first socket offers to share only once it is bound, so that it cannot join another process's group.
-std::expected<Descriptor, std::error_code> bind_one(const dns::Endpoint& endpoint, int type, Sharing sharing) {
+std::expected<Descriptor, std::error_code> bind_one(const dns::Endpoint& endpoint, int type,
+                                                    Sharing sharing) {
     Descriptor owned = open_socket(endpoint.address, type);
     if (!owned) return std::unexpected(last_error());
     const int socket = owned.get();
@@ -73,10 +75,10 @@ BoundSockets bind_all(dns::Endpoint endpoint, int type, std::size_t count) {
         auto socket = bind_one(endpoint, type, sharing);
         if (!socket) {
             const std::error_code error = socket.error();
-            return std::unexpected(BindError{
-                error, fmt::format("cannot listen on {} ({}): {}{}", to_text(endpoint),
-                                   type == SOCK_DGRAM ? "UDP" : "TCP", error.message(),
-                                   advice(error, endpoint.port))});
+            return std::unexpected(
+                BindError{error, fmt::format("cannot listen on {} ({}): {}{}", to_text(endpoint),
+                                             type == SOCK_DGRAM ? "UDP" : "TCP", error.message(),
+                                             advice(error, endpoint.port))});
         }
         endpoint = local_endpoint(socket->get());  // port 0 has become a real one
         sockets.push_back(std::move(*socket));

@@ -14,8 +14,8 @@ namespace graftd::daemon {
 struct ConnectionLimits {
     std::size_t connections = 1024;
     std::size_t connections_per_address = 256;
-    std::size_t queries_in_flight = 32;                // on one connection; then it is not read
-    std::size_t queued_bytes = std::size_t{4} << 20;   // of replies that clients have not taken, in all
+    std::size_t queries_in_flight = 32;               // on one connection; then it is not read
+    std::size_t queued_bytes = std::size_t{4} << 20;  // of replies that clients have not taken, in all
     dns::Duration idle_time = std::chrono::seconds{10};
     dns::Duration crowded_idle_time = std::chrono::seconds{2};  // once three quarters of the places are taken
 };
@@ -48,7 +48,9 @@ public:
     [[nodiscard]] std::expected<Place, Refusal> admit(const dns::IpAddress& address);
 
     [[nodiscard]] const ConnectionLimits& limits() const noexcept { return limits_; }
-    [[nodiscard]] std::size_t connections() const noexcept { return connections_.load(std::memory_order_relaxed); }
+    [[nodiscard]] std::size_t connections() const noexcept {
+        return connections_.load(std::memory_order_relaxed);
+    }
     [[nodiscard]] dns::Duration idle_time() const noexcept;
 
 private:

@@ -162,7 +162,8 @@ void Sessions::serve(StreamMaker make_stream, const dns::Client& client) {
     while (true) {
         auto place = quota_.admit(address);
         if (place) {
-            sessions_.push_back(std::make_shared<Session>(*this, std::move(make_stream), client, std::move(*place)));
+            sessions_.push_back(
+                std::make_shared<Session>(*this, std::move(make_stream), client, std::move(*place)));
             return sessions_.back()->start(std::prev(sessions_.end()));
         }
         const bool own_fault = place.error() == ConnectionQuota::Refusal::address_has_its_share;

@@ -13,7 +13,7 @@ constexpr int max_batches_a_turn = 16;
 // The kernel's description of how a datagram arrived is also how to send from that address. The interface is
 // left to the routing table, since the way back may differ; a link-local client's is in its own address.
 template <typename PacketInfo, typename Index>
-void forget_interface(cmsghdr& message, Index PacketInfo::*interface) noexcept {
+void forget_interface(cmsghdr& message, Index PacketInfo::* interface) noexcept {
     PacketInfo info;
     std::memcpy(&info, CMSG_DATA(&message), sizeof info);
     info.*interface = 0;

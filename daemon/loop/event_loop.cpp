@@ -72,7 +72,8 @@ struct Watch::State : std::enable_shared_from_this<State> {
             slot.pending = false;
             if (self->watcher != nullptr) (self->watcher->*tell)();
         };
-        descriptor.async_wait(event, asio::bind_allocator(SlotAllocator<std::byte>{slot}, std::move(handler)));
+        descriptor.async_wait(event,
+                              asio::bind_allocator(SlotAllocator<std::byte>{slot}, std::move(handler)));
     }
 
     AsioDescriptor descriptor;

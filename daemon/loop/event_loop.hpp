@@ -39,7 +39,8 @@ private:
 };
 
 // Starting and cancelling take no system call and no memory. It fires up to a millisecond late.
-class Timer : public boost::intrusive::set_base_hook<boost::intrusive::link_mode<boost::intrusive::auto_unlink>> {
+class Timer
+    : public boost::intrusive::set_base_hook<boost::intrusive::link_mode<boost::intrusive::auto_unlink>> {
 public:
     Timer(EventLoop& loop, std::function<void()> action) : loop_{loop}, action_{std::move(action)} {}
     Timer(const Timer&) = delete;

@@ -16,7 +16,8 @@ constexpr std::size_t kept_capacity = 16384;
 
 class TcpStream final : public Stream {
 public:
-    TcpStream(EventLoop& loop, Descriptor socket, Watcher& watcher) : watch_{loop, std::move(socket), watcher} {
+    TcpStream(EventLoop& loop, Descriptor socket, Watcher& watcher)
+        : watch_{loop, std::move(socket), watcher} {
         // Messages are written whole, so delaying one gains nothing.
         set_option(watch_.descriptor(), IPPROTO_TCP, TCP_NODELAY, 1);
     }

@@ -36,7 +36,7 @@ fs::path temporary_runtime_folder() {
 }
 
 bool is_private_folder(const fs::path& folder) noexcept {
-    struct stat status {};
+    struct stat status{};
     return ::lstat(folder.c_str(), &status) == 0 && S_ISDIR(status.st_mode) && status.st_uid == ::geteuid() &&
            (status.st_mode & (S_IRWXG | S_IRWXO)) == 0;
 }
@@ -72,8 +72,10 @@ std::expected<fs::path, std::string> prepare_default_control_socket() {
 
 std::vector<fs::path> control_socket_candidates() {
     std::vector<fs::path> sockets;
-    if (const auto folder = service_folder_from("RUNTIME_DIRECTORY")) sockets.push_back(*folder / socket_name);
-    if (const auto folder = folder_from("XDG_RUNTIME_DIR")) sockets.push_back(*folder / "graftd" / socket_name);
+    if (const auto folder = service_folder_from("RUNTIME_DIRECTORY"))
+        sockets.push_back(*folder / socket_name);
+    if (const auto folder = folder_from("XDG_RUNTIME_DIR"))
+        sockets.push_back(*folder / "graftd" / socket_name);
     // Anyone can make a folder of that name, and would then be sent our zones.
     if (const fs::path folder = temporary_runtime_folder(); is_private_folder(folder)) {
         sockets.push_back(folder / socket_name);

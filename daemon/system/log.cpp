@@ -46,9 +46,9 @@ Session::Session(Level level) {
     const std::scoped_lock lock{state.mutex};
     state.level = level;
     state.thread = std::make_shared<spdlog::details::thread_pool>(max_queued_lines, 1);
-    state.logger = std::make_shared<spdlog::async_logger>(
-        "graftd", std::make_shared<spdlog::sinks::stderr_sink_mt>(), state.thread,
-        spdlog::async_overflow_policy::overrun_oldest);
+    state.logger =
+        std::make_shared<spdlog::async_logger>("graftd", std::make_shared<spdlog::sinks::stderr_sink_mt>(),
+                                               state.thread, spdlog::async_overflow_policy::overrun_oldest);
     state.logger->set_level(spdlog::level::debug);
     state.logger->set_pattern("%Y-%m-%dT%H:%M:%S.%eZ %l: %v", spdlog::pattern_time_type::utc);
 }

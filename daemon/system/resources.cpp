@@ -54,7 +54,8 @@ unsigned usable_cpus() {
     const unsigned cpus = ::sched_getaffinity(0, sizeof mask, &mask) == 0
                               ? static_cast<unsigned>(CPU_COUNT(&mask))
                               : std::thread::hardware_concurrency();
-    return std::max(1U, std::min(cpus, cgroup_cpu_quota("/proc/self/cgroup", "/sys/fs/cgroup").value_or(cpus)));
+    return std::max(1U,
+                    std::min(cpus, cgroup_cpu_quota("/proc/self/cgroup", "/sys/fs/cgroup").value_or(cpus)));
 }
 
 std::size_t raise_descriptor_limit() noexcept {

@@ -18,7 +18,8 @@ public:
         : loop_{loop}, udp_{loop, limits.udp_sockets}, streams_{loop, limits.streams} {}
 
     [[nodiscard]] std::unique_ptr<dns::Operation> send(const Request& request, Listener& listener) override;
-    [[nodiscard]] std::unique_ptr<dns::Operation> after(Duration delay, std::function<void()> action) override;
+    [[nodiscard]] std::unique_ptr<dns::Operation> after(Duration delay,
+                                                        std::function<void()> action) override;
 
 private:
     EventLoop& loop_;

@@ -81,8 +81,8 @@ private:
     }
 
     void deliver(dns::Bytes message) {
-        const auto taker =
-            std::ranges::find_if(waiting_, [&](StreamExchange* exchange) { return exchange->offer(message); });
+        const auto taker = std::ranges::find_if(
+            waiting_, [&](StreamExchange* exchange) { return exchange->offer(message); });
         if (taker == waiting_.end()) return;
         has_answered_ = true;
         answered_ = *taker;
@@ -146,7 +146,8 @@ void StreamClient::dispatch(StreamExchange& exchange) {
     (*connection)->add(exchange);
 }
 
-std::expected<StreamClient::Connection*, dns::NetworkError> StreamClient::connect(const dns::Endpoint& server) {
+std::expected<StreamClient::Connection*, dns::NetworkError> StreamClient::connect(
+    const dns::Endpoint& server) {
     if (connections_.size() >= limits_.connections) {
         const auto idle =
             std::ranges::find_if(connections_, [](const auto& entry) { return entry.second->is_idle(); });
@@ -163,8 +164,8 @@ std::expected<StreamClient::Connection*, dns::NetworkError> StreamClient::connec
     if (!socket || (::connect(socket.get(), address.get(), address.size()) != 0 && errno != EINPROGRESS)) {
         return std::unexpected(to_network_error(last_error()));
     }
-    const auto position =
-        connections_.emplace(server, std::make_unique<Connection>(*this, tcp_stream(loop_, std::move(socket))));
+    const auto position = connections_.emplace(
+        server, std::make_unique<Connection>(*this, tcp_stream(loop_, std::move(socket))));
     position->second->start(position);
     return position->second.get();
 }

@@ -99,8 +99,9 @@ std::unique_ptr<Exchange> UdpClient::send(const dns::Network::Request& request,
 std::expected<std::unique_ptr<UdpClient::Socket>, dns::NetworkError> UdpClient::borrow(
     const dns::IpAddress& server) {
     if (borrowed_ >= max_sockets_) {
-        return std::unexpected(dns::NetworkError{dns::NetworkError::Kind::exhausted,
-                                                 "all " + std::to_string(max_sockets_) + " sockets are in use"});
+        return std::unexpected(
+            dns::NetworkError{dns::NetworkError::Kind::exhausted,
+                              "all " + std::to_string(max_sockets_) + " sockets are in use"});
     }
     Spares& spares = server.is_v4() ? spare_v4_ : spare_v6_;
     if (spares.empty()) {

@@ -24,7 +24,8 @@ private:
     class UdpExchange;
     using Spares = std::vector<std::unique_ptr<Socket>>;
 
-    [[nodiscard]] std::expected<std::unique_ptr<Socket>, dns::NetworkError> borrow(const dns::IpAddress& server);
+    [[nodiscard]] std::expected<std::unique_ptr<Socket>, dns::NetworkError> borrow(
+        const dns::IpAddress& server);
     void give_back(std::unique_ptr<Socket> socket) noexcept;
 
     EventLoop& loop_;

@@ -1,0 +1,71 @@
+#include "config/document.hpp"
+
+#include <toml++/toml.h>
+
+#include <algorithm>
+
+namespace graftd::config {
+namespace {
+
+// Far more than any setting has. The parser bounds the nesting of values, but not that of dotted keys.
+constexpr std::size_t max_depth = 16;
+constexpr std::ptrdiff_t max_dots_in_key = 256;
+
+Node convert(const toml::node& source, std::size_t depth) {
+    Node node{.line = source.source().begin.line};
+    if (depth > max_depth) return node;
+
+    if (const auto* flag = source.as_boolean()) {
+        node.content = flag->get();
+    } else if (const auto* number = source.as_integer()) {
+        node.content = number->get();
+    } else if (const auto* text = source.as_string()) {
+        node.content = text->get();
+    } else if (const auto* array = source.as_array()) {
+        auto& items = node.content.emplace<Node::List>().items;
+        for (const toml::node& item : *array) items.push_back(convert(item, depth + 1));
+    } else if (const auto* table = source.as_table()) {
+        auto& members = node.content.emplace<Node::Table>().members;
+        for (const auto& [key, value] : *table) {
+            members.push_back(convert(value, depth + 1));
+            members.back().key = key.str();
+        }
+        std::ranges::stable_sort(members, {}, &Node::line);
+    }
+    return node;
+}
+
+// The parser recurses once for each part of a dotted key, which a long one turns into a stack overflow.
+// A key ends at an equals sign or a bracket; a comma parts it from the items of any list before it.
+std::optional<std::size_t> line_with_endless_key(std::string_view text) {
+    std::size_t line = 1;
+    std::ptrdiff_t dots = 0;
+    for (const char character : text) {
+        if (character == '\n') ++line;
+        if (character == '\n' || character == ',') dots = 0;
+        if (character == '.') ++dots;
+        if ((character == '=' || character == ']') && dots > max_dots_in_key) return line;
+    }
+    return std::nullopt;
+}
+
+}  // namespace
+
+std::expected<Node, Fault> parse_document(std::string_view text) {
+    if (const auto line = line_with_endless_key(text)) {
+        return std::unexpected(Fault{*line, "this key has too many parts"});
+    }
+    try {
+        return convert(toml::parse(text), 0);
+    } catch (const toml::parse_error& error) {
+        std::string cause = "not valid TOML: " + std::string{error.description()};
+        if (cause.contains("value type") || cause.contains("floating-point") || cause.contains("integer") ||
+            cause.contains("boolean")) {
+            cause +=
+                " (text, addresses, sizes and durations go in \"quotes\"; true and false are lower case)";
+        }
+        return std::unexpected(Fault{error.source().begin.line, std::move(cause)});
+    }
+}
+
+}  // namespace graftd::config

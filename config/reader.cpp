@@ -1,0 +1,124 @@
+#include "config/reader.hpp"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+
+#include "config/schema.hpp"
+#include "config/spelling.hpp"
+#include "dns/text/line_reader.hpp"
+
+namespace graftd::config {
+namespace {
+
+namespace fs = std::filesystem;
+
+std::string heading(const Section& section) {
+    return section.is_repeated() ? fmt::format("[[{}]]", section.name) : fmt::format("[{}]", section.name);
+}
+
+template <typename Rows>
+std::vector<std::string_view> names_of(const Rows& rows) {
+    std::vector<std::string_view> names;
+    names.reserve(rows.size());
+    for (const auto& row : rows) names.push_back(row.name);
+    return names;
+}
+
+template <typename Rows>
+auto find_named(const Rows& rows, std::string_view name) {
+    const auto row =
+        std::ranges::find_if(rows, [&](const auto& candidate) { return candidate.name == name; });
+    return row == rows.end() ? nullptr : &*row;
+}
+
+// For a name that is not among `names`: where it belongs, what was meant, or what there is to choose from.
+std::string hint(std::string_view name, std::span<const std::string_view> names) {
+    const auto nearest = nearest_spelling(name, names);
+    if (!nearest || spelling_distance(name, *nearest) > 1) {
+        for (const Section& section : schema()) {
+            if (find_named(section.keys, name)) return fmt::format("it belongs under {}", heading(section));
+        }
+    }
+    if (nearest) return fmt::format("did you mean \"{}\"?", *nearest);
+
+    std::string choices = "the choices are";
+    for (const auto choice : names)
+        choices += fmt::format("{} {}", choice == names.front() ? "" : ",", choice);
+    return choices;
+}
+
+void read_table(const Section& section, const Node& node, const fs::path& folder, Settings& settings) {
+    const Value whole{node, heading(section), folder};
+    const auto* table = std::get_if<Node::Table>(&node.content);
+    if (table == nullptr) {
+        throw Fault{node.line,
+                    fmt::format("{} is a section: write it as {}", section.name, heading(section))};
+    }
+    if (section.is_repeated()) section.add_item(settings);
+
+    for (const Node& member : table->members) {
+        const Key* key = find_named(section.keys, member.key);
+        if (key == nullptr) {
+            throw Fault{member.line, fmt::format("unknown key \"{}\" in {}; {}", member.key, heading(section),
+                                                 hint(member.key, names_of(section.keys)))};
+        }
+        key->read(Value{member, fmt::format("{}.{}", section.name, key->name), folder}, settings);
+    }
+    for (const Key& key : section.keys) {
+        if (key.required && std::ranges::find(table->members, key.name, &Node::key) == table->members.end()) {
+            whole.reject(fmt::format("the key \"{}\" is missing", key.name));
+        }
+    }
+    if (section.check != nullptr) section.check(whole, settings);
+}
+
+void read_section(const Node& node, const fs::path& folder, Settings& settings) {
+    const Section* section = find_named(schema(), node.key);
+    if (section == nullptr) {
+        throw Fault{node.line,
+                    fmt::format("unknown section \"{}\"; {}", node.key, hint(node.key, names_of(schema())))};
+    }
+    const auto* list = std::get_if<Node::List>(&node.content);
+    if (list == nullptr || !section->is_repeated()) return read_table(*section, node, folder, settings);
+    for (const Node& item : list->items) read_table(*section, item, folder, settings);
+}
+
+std::unexpected<std::string> refuse(const fs::path& file, const Fault& fault) {
+    const std::string line = fault.line == 0 ? "" : fmt::format(":{}", fault.line);
+    return std::unexpected(dns::printable(fmt::format("{}{}: {}", file.string(), line, fault.cause)));
+}
+
+}  // namespace
+
+std::expected<Settings, std::string> parse_settings(std::string_view text, const fs::path& file) {
+    const auto document = parse_document(text);
+    if (!document) return refuse(file, document.error());
+
+    const fs::path folder = fs::absolute(file).parent_path();
+    Settings settings;
+    try {
+        for (const Node& node : std::get<Node::Table>(document->content).members) {
+            read_section(node, folder, settings);
+        }
+    } catch (const Fault& fault) {
+        return refuse(file, fault);
+    }
+    return settings;
+}
+
+std::expected<Settings, std::string> read_settings(const fs::path& file) {
+    const auto text = dns::read_text_file(file.string(), max_file_size);
+    if (!text) return std::unexpected(to_text(text.error()));
+    return parse_settings(*text, file);
+}
+
+std::vector<std::string> known_keys() {
+    std::vector<std::string> keys;
+    for (const Section& section : schema()) {
+        for (const Key& key : section.keys) keys.push_back(fmt::format("{}.{}", section.name, key.name));
+    }
+    return keys;
+}
+
+}  // namespace graftd::config

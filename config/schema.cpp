@@ -1,0 +1,164 @@
+#include "config/schema.hpp"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <limits>
+
+#include "config/record_files.hpp"
+
+namespace graftd::config {
+namespace {
+
+constexpr std::uint16_t dns_port = 53;
+constexpr std::uint32_t max_threads = 256;
+constexpr std::uint32_t max_rate_limit = 1'000'000;
+constexpr std::size_t max_identity_size = 128;
+constexpr std::uint32_t max_port = std::numeric_limits<std::uint16_t>::max();
+constexpr std::uint32_t longest_ttl = dns::CacheSettings::longest_ttl;
+constexpr bool required = true;
+
+bool overlap(const dns::Endpoint& left, const dns::Endpoint& right) {
+    const auto is_any = [](const dns::IpAddress& address) {
+        return std::ranges::count(address.bytes(), 0) == std::ssize(address.bytes());
+    };
+    return left.port == right.port && left.address.is_v4() == right.address.is_v4() &&
+           (left.address == right.address || is_any(left.address) || is_any(right.address));
+}
+
+void read_listen(const Value& value, Settings& settings) {
+    std::vector<dns::Endpoint> endpoints;
+    for (const Value& item : value.items()) {
+        const dns::Endpoint endpoint = item.endpoint(dns_port);
+        for (const dns::Endpoint& earlier : endpoints) {
+            if (!overlap(earlier, endpoint)) continue;
+            item.reject(fmt::format("{} overlaps {}: keep one of them", to_text(endpoint), to_text(earlier)));
+        }
+        endpoints.push_back(endpoint);
+    }
+    if (endpoints.empty()) value.reject("there must be at least one address");
+    settings.server.listen = std::move(endpoints);
+    settings.server.listen_is_default = false;
+}
+
+void read_identity(const Value& value, Settings& settings) {
+    if (value.text().size() > max_identity_size) {
+        value.reject(fmt::format("it may be at most {} bytes long", max_identity_size));
+    }
+    settings.engine.identity = value.text();
+}
+
+void read_log_level(const Value& value, Settings& settings) {
+    static constexpr auto names = std::to_array<std::string_view>({"debug", "info", "warning", "error"});
+    settings.log_level = static_cast<LogLevel>(value.choice(names));
+}
+
+void check_cache(const Value& table, const Settings& settings) {
+    const dns::CacheSettings& cache = settings.engine.cache;
+    if (cache.min_ttl > cache.max_ttl) {
+        table.reject(fmt::format("min-ttl ({}) is above max-ttl ({})", cache.min_ttl, cache.max_ttl));
+    }
+}
+
+void check_resolver(const Value& table, const Settings& settings) {
+    const dns::ResolverSettings& resolver = settings.engine.resolver;
+    if (!resolver.ipv4 && !resolver.ipv6) table.reject("with ipv4 and ipv6 both off, no server can be asked");
+}
+
+template <dns::Route::Kind kind>
+void add_route(Settings& settings) {
+    settings.engine.resolver.routes.push_back({.kind = kind});
+}
+
+void read_route_zone(const Value& value, Settings& settings) {
+    settings.engine.resolver.routes.back().zone = value.name();
+}
+
+void read_route_servers(const Value& value, Settings& settings) {
+    auto& servers = settings.engine.resolver.routes.back().servers;
+    for (const Value& item : value.items()) servers.push_back({.endpoint = item.endpoint(dns_port)});
+    if (servers.empty()) value.reject("there must be at least one server");
+}
+
+void check_route(const Value& table, const Settings& settings) {
+    const auto& routes = settings.engine.resolver.routes;
+    const dns::NameView zone = routes.back().zone;
+    if (std::ranges::count_if(routes, [&](const dns::Route& route) { return route.zone == zone; }) > 1) {
+        table.reject(fmt::format("there is already a [[forward]] or [[stub]] for \"{}\"", to_text(zone)));
+    }
+}
+
+void check_zone(const Value& table, const Settings& settings) {
+    const dns::NameView name = settings.zones.back().name;
+    if (std::ranges::count_if(settings.zones, [&](const ZoneSettings& zone) { return zone.name == name; }) >
+        1) {
+        table.reject(fmt::format("there is already a [[zone]] named \"{}\"", to_text(name)));
+    }
+}
+
+// One row a key reads best, so the rows are laid out by hand.
+// clang-format off
+std::vector<Section> make_schema() {
+    using V = const Value&;
+    using S = Settings&;
+    return {
+        {.name = "server", .keys = {
+            {"listen", read_listen},
+            {"threads", [](V v, S s) { s.server.threads = v.number(0, max_threads); }},
+            {"allow", [](V v, S s) { s.engine.allow = v.list(&Value::subnet); }},
+            {"rate-limit", [](V v, S s) { s.engine.rate_limit = v.number(0, max_rate_limit); }},
+            {"identity", read_identity},
+            {"state-dir", [](V v, S s) { s.server.state_dir = v.path(); }},
+            {"control-socket", [](V v, S s) { s.server.control_socket = v.path(); }},
+        }},
+        {.name = "log", .keys = {
+            {"level", read_log_level},
+        }},
+        {.name = "cache", .keys = {
+            {"size", [](V v, S s) { s.engine.cache.size = v.size(dns::CacheSettings::min_size); }},
+            {"min-ttl", [](V v, S s) { s.engine.cache.min_ttl = v.seconds(longest_ttl); }},
+            {"max-ttl", [](V v, S s) { s.engine.cache.max_ttl = v.seconds(longest_ttl); }},
+            {"serve-stale", [](V v, S s) { s.engine.cache.serve_stale = v.boolean(); }},
+            {"prefetch", [](V v, S s) { s.engine.cache.prefetch = v.boolean(); }},
+            {"persist", [](V v, S s) { s.persist_cache = v.boolean(); }},
+        }, .check = check_cache},
+        {.name = "resolver", .keys = {
+            {"root-hints", [](V v, S s) { s.engine.resolver.root_hints = read_root_hints(v); }},
+            {"qname-minimisation", [](V v, S s) { s.engine.resolver.qname_minimisation = v.boolean(); }},
+            {"ipv4", [](V v, S s) { s.engine.resolver.ipv4 = v.boolean(); }},
+            {"ipv6", [](V v, S s) { s.engine.resolver.ipv6 = v.boolean(); }},
+            {"query-loopback", [](V v, S s) { s.engine.resolver.query_loopback = v.boolean(); }},
+            {"upstream-port", [](V v, S s) {
+                s.engine.resolver.upstream_port = static_cast<std::uint16_t>(v.number(1, max_port));
+            }},
+            {"special-use-zones", [](V v, S s) { s.special_use_zones = v.boolean(); }},
+        }, .check = check_resolver},
+        {.name = "dnssec", .keys = {
+            {"validate", [](V v, S s) { s.engine.resolver.validate = v.boolean(); }},
+            {"trust-anchors", [](V v, S s) { s.trust_anchors = read_trust_anchors(v); }},
+            {"insecure", [](V v, S s) { s.engine.resolver.insecure = v.list(&Value::name); }},
+        }},
+        {.name = "forward", .add_item = add_route<dns::Route::Kind::forward>, .keys = {
+            {"zone", read_route_zone},
+            {"servers", read_route_servers, required},
+        }, .check = check_route},
+        {.name = "stub", .add_item = add_route<dns::Route::Kind::stub>, .keys = {
+            {"zone", read_route_zone, required},
+            {"servers", read_route_servers, required},
+        }, .check = check_route},
+        {.name = "zone", .add_item = [](S s) { s.zones.emplace_back(); }, .keys = {
+            {"name", [](V v, S s) { s.zones.back().name = v.name(); }, required},
+            {"file", [](V v, S s) { s.zones.back().file = v.path(); }, required},
+        }, .check = check_zone},
+    };
+}
+// clang-format on
+
+}  // namespace
+
+std::span<const Section> schema() {
+    static const std::vector<Section> sections = make_schema();
+    return sections;
+}
+
+}  // namespace graftd::config

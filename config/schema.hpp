@@ -1,0 +1,29 @@
+// The sections and keys that graftd reads. To add one, add its row in schema.cpp, and describe it in
+// graftd.toml and docs/configuration.md: a test holds both to this list.
+#pragma once
+
+#include "config/settings.hpp"
+#include "config/value.hpp"
+
+namespace graftd::config {
+
+struct Key {
+    std::string_view name;
+    void (*read)(const Value& value, Settings& settings);
+    bool required = false;
+};
+
+struct Section {
+    std::string_view name;
+    // For a section that may be repeated, as [[name]]: adds the item that its keys go on to fill.
+    void (*add_item)(Settings& settings) = nullptr;
+    std::vector<Key> keys;
+    // Checks the keys against each other, once all are read. `table` is there to be rejected.
+    void (*check)(const Value& table, const Settings& settings) = nullptr;
+
+    [[nodiscard]] bool is_repeated() const noexcept { return add_item != nullptr; }
+};
+
+[[nodiscard]] std::span<const Section> schema();
+
+}  // namespace graftd::config

@@ -1,0 +1,43 @@
+// All that the configuration file can say, with the defaults for what it does not.
+#pragma once
+
+#include <filesystem>
+#include <optional>
+#include <vector>
+
+#include "config/log_level.hpp"
+#include "dns/engine/settings.hpp"
+#include "dns/wire/rrset.hpp"
+
+namespace graftd::config {
+
+inline constexpr std::uint16_t default_listen_port = 5335;
+
+[[nodiscard]] std::vector<dns::Endpoint> default_listen();
+[[nodiscard]] std::vector<dns::Subnet> default_allow();
+
+struct ServerSettings {
+    std::vector<dns::Endpoint> listen = default_listen();
+    bool listen_is_default = true;  // then an address that the host lacks is passed over
+    unsigned threads = 0;           // 0 for as many as can run at once
+    std::optional<std::filesystem::path> state_dir;
+    std::optional<std::filesystem::path> control_socket;
+};
+
+struct ZoneSettings {
+    dns::Name name;
+    std::filesystem::path file;
+};
+
+// Paths are absolute.
+struct Settings {
+    ServerSettings server;
+    LogLevel log_level = LogLevel::info;
+    dns::Settings engine{.allow = default_allow()};
+    bool persist_cache = true;
+    bool special_use_zones = true;
+    std::optional<std::vector<dns::RRset>> trust_anchors;  // in place of the built-in ones
+    std::vector<ZoneSettings> zones;
+};
+
+}  // namespace graftd::config

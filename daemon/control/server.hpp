@@ -1,0 +1,70 @@
+// The daemon's end of the control socket. It accepts on its loop's thread, to which it belongs, and serves
+// each client on a low-priority thread of its own, so that a command may wait and a slow client delays
+// nobody.
+#pragma once
+
+#include <atomic>
+#include <list>
+#include <thread>
+
+#include "daemon/control/channel.hpp"
+#include "daemon/loop/event_loop.hpp"
+
+namespace graftd::daemon::control {
+
+// Holds the path for this process, and removes the socket at the end.
+class SocketClaim {
+public:
+    // A socket that was left behind is replaced. One that answers, and any other file, is not.
+    [[nodiscard]] static std::expected<SocketClaim, std::string> make(const std::filesystem::path& path);
+    SocketClaim(SocketClaim&& other) noexcept
+        : path_{std::exchange(other.path_, {})}, socket_{std::move(other.socket_)} {}
+    ~SocketClaim();
+
+    [[nodiscard]] const std::filesystem::path& path() const noexcept { return path_; }
+    [[nodiscard]] Descriptor take_socket() noexcept { return std::move(socket_); }
+
+private:
+    SocketClaim(std::filesystem::path path, Descriptor socket) noexcept
+        : path_{std::move(path)}, socket_{std::move(socket)} {}
+
+    std::filesystem::path path_;
+    Descriptor socket_;
+};
+
+struct ServerLimits {
+    std::size_t clients = 16;
+    Patience request{.silence = std::chrono::seconds{10}, .total = std::chrono::minutes{10}};
+    // A dump may be going to a pager.
+    Patience reply{.silence = std::chrono::minutes{10}, .total = std::chrono::hours{1}};
+};
+
+class Server final : Watcher {
+public:
+    // Called on several threads at once. It may throw a Refusal. So does `print`, once the client has gone.
+    using Handler = std::function<json::object(Request& request, const TextSink& print)>;
+
+    Server(EventLoop& loop, SocketClaim claim, Handler handler, const ServerLimits& limits = {});
+    // Drops requests that are still coming in, and waits for the commands that have begun.
+    ~Server();
+
+private:
+    struct Client {
+        Descriptor socket;
+        std::atomic<bool> done = false;
+        std::jthread thread;
+    };
+
+    void on_readable() override;
+    void serve(int socket) const noexcept;
+    [[nodiscard]] std::string carry_out(Request& request, int socket) const;
+
+    Handler handler_;
+    ServerLimits limits_;
+    SocketClaim claim_;
+    Watch watch_;
+    Timer pause_;
+    std::list<Client> clients_;
+};
+
+}  // namespace graftd::daemon::control

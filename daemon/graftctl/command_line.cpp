@@ -1,0 +1,74 @@
+#include "daemon/graftctl/command_line.hpp"
+
+#include <CLI/CLI.hpp>
+
+#include "daemon/version.hpp"
+#include "dns/wire/bytes.hpp"
+
+namespace graftd::daemon::graftctl {
+namespace {
+
+void add_parameter(CLI::App& command, const Parameter& parameter, json::object& arguments) {
+    const std::string name{parameter.name};
+    const std::string help{parameter.help};
+    if (parameter.kind == Parameter::Kind::flag) {
+        command.add_flag_callback("--" + name, [&arguments, name] { arguments[name] = true; }, help);
+        return;
+    }
+    std::string placeholder = name;
+    for (char& letter : placeholder) letter = static_cast<char>(std::toupper(letter));
+    const auto keep = [&arguments, name](const std::string& value) { arguments[name] = value; };
+    command.add_option_function<std::string>(placeholder, keep, help)
+        ->type_name("")
+        ->required(parameter.kind == Parameter::Kind::required);
+}
+
+void add_family(CLI::App& app, const Family& family, CommandLine& line) {
+    CLI::App* parent = &app;
+    std::string prefix{family.name};
+    if (!prefix.empty()) {
+        parent = app.add_subcommand(prefix, std::string{family.help});
+        prefix += ' ';
+    }
+    for (const Verb& verb : family.verbs) {
+        CLI::App* command = parent->add_subcommand(std::string{verb.name}, std::string{verb.help});
+        for (const Parameter& parameter : verb.parameters) {
+            add_parameter(*command, parameter, line.invocation.request.arguments);
+        }
+        command->callback([&line, &verb, prefix] {
+            line.verb = &verb;
+            line.invocation.request.command = prefix + std::string{verb.name};
+        });
+    }
+}
+
+}  // namespace
+
+std::expected<CommandLine, int> parse_command_line(std::span<const Family> families, int argc,
+                                                   const char* const* argv) {
+    CommandLine line;
+    CLI::App app{"Controls a running graftd. Exits 0 when done, 1 when refused, 2 on wrong usage.",
+                 "graftctl"};
+    app.fallthrough();
+    app.require_subcommand(0, 1);
+    app.set_version_flag("--version", "graftctl " + std::string{version});
+    app.add_option_function<std::string>(
+           "-s,--socket", [&](const std::string& path) { line.invocation.socket = path; },
+           "graftd's control socket, if it is not in a default place")
+        ->type_name("PATH");
+    app.add_flag("--json", line.json, "Print the result as one JSON object");
+    for (const Family& family : families) add_family(app, family, line);
+
+    try {
+        app.parse(argc, argv);
+        if (line.verb != nullptr) return line;
+    } catch (const CLI::Success& request) {
+        return std::unexpected(app.exit(request));
+    } catch (const CLI::ParseError& error) {
+        std::cerr << "graftctl: " << dns::printable(error.what()) << "\n\n";
+    }
+    std::cerr << app.help();  // that of the deepest command that was understood
+    return std::unexpected(exit_usage);
+}
+
+}  // namespace graftd::daemon::graftctl

@@ -1,0 +1,56 @@
+#include <fmt/core.h>
+
+#include <boost/json/serialize.hpp>
+#include <cstdio>
+
+#include "daemon/graftctl/command_line.hpp"
+#include "daemon/system/descriptor.hpp"
+#include "dns/text/scalars.hpp"
+
+namespace graftd::daemon::graftctl {
+namespace {
+
+void run_for_people(CommandLine& line) {
+    line.invocation.print = [](std::string_view text) { fmt::print("{}", text); };
+    const json::object result = line.verb->run(line.invocation);
+    if (line.verb->show != nullptr) line.verb->show(result);
+}
+
+void run_for_programs(CommandLine& line) {
+    std::string text;
+    line.invocation.print = [&](std::string_view piece) { text += piece; };
+    json::object result = line.verb->run(line.invocation);
+    if (line.verb->show == nullptr) {
+        json::array& lines = result["lines"].emplace_array();
+        for (std::string_view rest = text; !rest.empty();) lines.emplace_back(dns::take_until(rest, '\n'));
+    }
+    fmt::print("{}\n", json::serialize(result));
+}
+
+int run(int argc, const char* const* argv) {
+    const std::vector<Family> families{general_verbs(), zone_verbs(), cache_verbs()};
+    auto line = parse_command_line(families, argc, argv);
+    if (!line) return line.error();
+    try {
+        (line->json ? run_for_programs : run_for_people)(*line);
+    } catch (const control::Refusal& refusal) {
+        if (line->json) fmt::print("{}", control::refusal_line(refusal));
+        fmt::print(stderr, "graftctl: {}\n", refusal.message);
+        return refusal.code == control::Refusal::Code::usage ? exit_usage : exit_refused;
+    }
+    // A dump to a full disk must not pass for a backup.
+    if (std::fflush(stdout) != 0) throw std::system_error{last_error(), "cannot write the output"};
+    return 0;
+}
+
+}  // namespace
+}  // namespace graftd::daemon::graftctl
+
+int main(int argc, char** argv) {
+    try {
+        return graftd::daemon::graftctl::run(argc, argv);
+    } catch (const std::exception& failure) {
+        std::fprintf(stderr, "graftctl: %s\n", failure.what());
+        return graftd::daemon::graftctl::exit_refused;
+    }
+}

@@ -1,0 +1,244 @@
+#include "config/reader.hpp"
+
+#include "tests/daemon/scratch_folder.hpp"
+#include "tests/support/catch.hpp"
+
+namespace graftd::config {
+namespace {
+
+namespace fs = std::filesystem;
+using test::ScratchFolder;
+
+const fs::path source_folder = GRAFTD_SOURCE_DIR;
+
+Settings parse(std::string_view text, const fs::path& file = "/etc/graftd/graftd.toml") {
+    auto settings = parse_settings(text, file);
+    INFO((settings ? "" : settings.error()));
+    REQUIRE(settings.has_value());
+    return std::move(*settings);
+}
+
+std::string complaint(std::string_view text, const fs::path& file = "a.toml") {
+    const auto settings = parse_settings(text, file);
+    REQUIRE(!settings.has_value());
+    return settings.error();
+}
+
+std::vector<std::string> lines_of(const fs::path& file) {
+    std::vector<std::string> lines;
+    std::ifstream stream{source_folder / file};
+    for (std::string line; std::getline(stream, line);) lines.push_back(line);
+    return lines;
+}
+
+std::string section_in(const std::string& heading) {
+    const std::size_t start = heading.rfind('[') + 1;
+    return heading.substr(start, heading.find(']') - start);
+}
+
+bool is_commented_setting(const std::string& line) {
+    return line.size() > 1 && line[0] == '#' && line[1] != ' ';
+}
+
+}  // namespace
+
+TEST_CASE("an empty file gives a validating resolver for this host alone") {
+    const Settings settings = parse("");
+    REQUIRE(settings.server.listen.size() == 2);
+    CHECK(to_text(settings.server.listen[0]) == "127.0.0.1:5335");
+    CHECK(to_text(settings.server.listen[1]) == "[::1]:5335");
+    CHECK(contains(settings.engine.allow, *dns::IpAddress::parse("127.9.9.9")));
+    CHECK(!contains(settings.engine.allow, *dns::IpAddress::parse("192.168.0.1")));
+    CHECK(settings.engine.resolver.validate);
+    CHECK(!settings.trust_anchors);
+}
+
+TEST_CASE("every key reaches its setting") {
+    const Settings settings = parse(R"(
+        server = {listen = ["0.0.0.0", "[::]:5353"], threads = 3, allow = "10.0.0.0/8", rate-limit = 50, identity = "n1", state-dir = "state", control-socket = "/run/g.sock"}
+        log.level = "warning"
+        cache = {size = "16MiB", min-ttl = 5, max-ttl = "2h", serve-stale = false, prefetch = false, persist = false}
+        dnssec = {validate = false, insecure = ["corp", "lan."]}
+        forward = [{servers = ["192.0.2.1", "192.0.2.2:5300"]}]
+        [resolver]
+        qname-minimisation = false
+        ipv6 = false
+        query-loopback = true
+        upstream-port = 5300
+        special-use-zones = false
+        [[stub]]
+        zone = "corp"
+        servers = ["2001:db8::1"]
+        [[zone]]
+        name = "a.example"
+        file = "zones/a"
+    )");
+    CHECK(to_text(settings.server.listen.at(0)) == "0.0.0.0:53");
+    CHECK(!settings.server.listen_is_default);
+    CHECK(settings.server.threads == 3);
+    CHECK(settings.server.state_dir == "/etc/graftd/state");
+    CHECK(settings.server.control_socket == "/run/g.sock");
+    CHECK(settings.engine.allow == std::vector{*dns::Subnet::parse("10.0.0.0/8")});
+    CHECK(settings.engine.rate_limit == 50);
+    CHECK(settings.engine.identity == "n1");
+    CHECK(settings.log_level == LogLevel::warning);
+    CHECK(settings.engine.cache == dns::CacheSettings{16 << 20, 5, 7200, false, false});
+    CHECK(!settings.persist_cache);
+    CHECK(!settings.special_use_zones);
+    CHECK(to_text(settings.zones.at(0).name) == "a.example.");
+    CHECK(settings.zones.at(0).file == "/etc/graftd/zones/a");
+
+    const dns::ResolverSettings& resolver = settings.engine.resolver;
+    CHECK((!resolver.qname_minimisation && resolver.ipv4 && !resolver.ipv6 && resolver.query_loopback));
+    CHECK(resolver.upstream_port == 5300);
+    CHECK(!resolver.validate);
+    CHECK(to_text(resolver.insecure.at(1)) == "lan.");
+    CHECK(resolver.routes.at(0).zone.is_root());
+    CHECK(to_text(resolver.routes.at(0).servers.at(1).endpoint) == "192.0.2.2:5300");
+    CHECK(resolver.routes.at(1).kind == dns::Route::Kind::stub);
+    CHECK(to_text(resolver.routes.at(1).servers.at(0).endpoint) == "[2001:db8::1]:53");
+}
+
+TEST_CASE("durations and sizes are read as people write them") {
+    const auto ttl = [](const std::string& text) {
+        return parse("cache.max-ttl = " + text).engine.cache.max_ttl;
+    };
+    CHECK(ttl("90") == 90);
+    CHECK(ttl("'90'") == 90);
+    CHECK(ttl("'1h30m'") == 5400);
+    CHECK(ttl("' 1H 30 min '") == 5400);
+    CHECK(ttl("'1.5d'") == 129600);
+    CHECK(ttl("'1w'") == 604800);
+
+    const auto size = [](const std::string& text) { return parse("cache.size = " + text).engine.cache.size; };
+    CHECK(size("2_097_152") == 2 << 20);
+    CHECK(size("'64m'") == 64 << 20);
+    CHECK(size("'1.5 GiB'") == 1536 << 20);
+    CHECK(size("'100MB'") == 100'000'000);
+
+    for (const std::string bad :
+         {"''", "'h'", "'1h30'", "'-1'", "-1", "'nan'", "'1e3'", "'5ms'", "1.5", "'8d'"}) {
+        CHECK(complaint("cache.max-ttl = " + bad).contains("cache.max-ttl: expected"));
+    }
+}
+
+TEST_CASE("a mistake is named with its file, line and remedy") {
+    const auto [text, expected] = GENERATE(table<std::string, std::string>({
+        {"[server]\n\nlisen = []", R"(a.toml:3: unknown key "lisen" in [server]; did you mean "listen"?)"},
+        {"[cache]\nMax_TTL = 1", R"(did you mean "max-ttl"?)"},
+        {"[resolver]\nqname-minimization = true", R"(did you mean "qname-minimisation"?)"},
+        {"[server]\nvalidate = true", "it belongs under [dnssec]"},
+        {"listen = []", "it belongs under [server]"},
+        {"[log]\ncolour = true", "the choices are level"},
+        {"\n[[zones]]", R"(a.toml:2: unknown section "zones"; did you mean "zone"?)"},
+        {"[[server]]", "write it as [server]"},
+        {"log.level = 'warn'", R"(did you mean "warning"?)"},
+        {"log.level = 3", R"(expected one of "debug", "info", "warning", "error", found 3)"},
+        {"cache.prefetch = 'yes'", R"(expected true or false, without quotes, found "yes")"},
+        {"cache.size = 256", R"(expected a size from "1MiB")"},
+        {"\ncache.size = 256MiB", "a.toml:2: not valid TOML"},
+        {"server.threads = -1", "a whole number from 0 to 256"},
+        {"server.allow = [\n'::1',\n'10.0.0.0/33']", "a.toml:3: server.allow: expected an address"},
+        {"server.listen = ['localhost:53']", "expected an address such as"},
+        {"server.listen = ['127.0.0.1:0']", "expected an address such as"},
+        {"server.listen = []", "at least one address"},
+        {"server.listen = ['0.0.0.0', '127.0.0.1']", "127.0.0.1:53 overlaps 0.0.0.0:53"},
+        {"server.state-dir = '~/state'", "write the path in full"},
+        {"[cache]\nmin-ttl = 60\nmax-ttl = 5", "a.toml:1: [cache]: min-ttl (60) is above max-ttl (5)"},
+        {"resolver = {ipv4 = false, ipv6 = false}", "no server can be asked"},
+        {"dnssec.insecure = ['a..b']", "is not a domain name"},
+        {"dnssec.insecure = ['*.corp']", "leave out the *"},
+        {"dnssec.insecure = 'corp, lan'", "expected one domain name"},
+        {"dnssec.insecure = ['b\xc3\xbc"
+         "cher.example']",
+         "xn-- form"},
+        {"\n[[zone]]\nname = 'a'", R"(a.toml:2: [[zone]]: the key "file" is missing)"},
+        {"zone = [{name = 'a', file = 'a'}, {name = 'A.', file = 'b'}]", "already a [[zone]]"},
+        {"[[forward]]\nservers = '::2'\n[[stub]]\nzone = '.'\nservers = '::3'",
+         "a.toml:3: [[stub]]: there is"},
+        {R"("\u001b[2J" = 1)", R"(unknown section "\027[2J")"},
+    }));
+    const std::string said = complaint(text);
+    INFO(said);
+    CHECK(said.contains(expected));
+}
+
+TEST_CASE("endless nesting is refused, not followed") {
+    std::string key = "a";
+    for (int part = 0; part < 200'000; ++part) key += ".a";
+    CHECK(complaint(key + " = 1").contains("too many parts"));
+    CHECK(complaint('[' + key + ']').contains("too many parts"));
+    CHECK(complaint("a = " + std::string(200'000, '[')).contains("not valid TOML"));
+}
+
+TEST_CASE("a file saved on Windows reads like a clean one") {
+    const ScratchFolder folder;
+    const std::string text = "[server]\r\nthreads = 7";
+    std::string utf16 = "\xff\xfe";
+    for (const char character : text) utf16 += {character, '\0'};
+    for (const std::string& saved : {text, "\xef\xbb\xbf" + text, utf16}) {
+        CHECK(read_settings(folder.write("g.toml", saved)).value().server.threads == 7);
+    }
+    CHECK(read_settings(folder.path() / "absent.toml").error().contains("absent.toml: cannot open"));
+}
+
+TEST_CASE("hints and anchors are read from beside the configuration") {
+    const ScratchFolder folder;
+    const fs::path file = folder.path() / "g.toml";
+    folder.write("hints", ". 3600 NS a.root.\na.root. 3600 A 192.0.2.1\na.root. 3600 AAAA 2001:db8::1\n");
+    folder.write("anchors", "example. IN DS 1 13 2 " + std::string(64, 'a') + '\n');
+    folder.write("broken", "\na.root. A 1.2.3\n");
+    folder.write("empty", "; nothing\n");
+
+    const Settings settings = parse("resolver.root-hints = 'hints'\ndnssec.trust-anchors = 'anchors'", file);
+    CHECK(to_text(settings.engine.resolver.root_hints.at(1)) == "2001:db8::1");
+    CHECK(settings.trust_anchors.value().at(0).type == dns::RrType::ds);
+
+    CHECK(complaint("resolver.root-hints = 'broken'", file).contains("broken:2: "));
+    CHECK(complaint("resolver.root-hints = 'anchors'", file).contains("no A or AAAA record"));
+    CHECK(complaint("dnssec.trust-anchors = 'hints'", file).contains("an anchor is a DS or DNSKEY"));
+    CHECK(complaint("dnssec.trust-anchors = 'empty'", file).contains("no DS or DNSKEY record"));
+}
+
+TEST_CASE("the example shows exactly the keys that are read, and their true defaults") {
+    std::vector<std::string> keys;
+    std::string section;
+    std::string uncommented;
+    for (const std::string& line : lines_of("config/graftd.toml")) {
+        const std::string live = is_commented_setting(line) ? line.substr(1) : line;
+        if (live.starts_with('[')) {
+            section = section_in(live);
+        } else if (is_commented_setting(line)) {
+            keys.push_back(section + '.' + live.substr(0, live.find(' ')));
+        }
+        if (!live.contains("/usr/share/")) uncommented += live + '\n';
+    }
+    CHECK_THAT(keys, Catch::Matchers::UnorderedEquals(known_keys()));
+
+    Settings shown = parse(uncommented);
+    shown.engine.resolver.routes.clear();
+    const Settings defaults;
+    CHECK(shown.server.listen == defaults.server.listen);
+    CHECK(shown.engine.allow == defaults.engine.allow);
+    CHECK(shown.engine.cache == defaults.engine.cache);
+    CHECK(shown.engine.resolver == defaults.engine.resolver);
+}
+
+TEST_CASE("the reference describes exactly the keys that are read") {
+    std::vector<std::string> keys;
+    std::string section;
+    for (const std::string& line : lines_of("docs/configuration.md")) {
+        if (line.starts_with("## ")) section = line.starts_with("## `[") ? section_in(line) : "";
+        if (!section.empty() && line.starts_with("| `")) {
+            keys.push_back(section + '.' + line.substr(3, line.find('`', 3) - 3));
+        }
+    }
+    CHECK_THAT(keys, Catch::Matchers::UnorderedEquals(known_keys()));
+}
+
+TEST_CASE("the sample names a zone file that is there") {
+    const Settings settings = read_settings(source_folder / "config/sample/graftd.toml").value();
+    CHECK(fs::is_regular_file(settings.zones.at(0).file));
+}
+
+}  // namespace graftd::config

@@ -1,0 +1,10 @@
+#pragma once
+
+#include <cstddef>
+
+namespace graftd::daemon::test {
+
+// How often the calling thread has used operator new.
+[[nodiscard]] std::size_t allocation_count() noexcept;
+
+}  // namespace graftd::daemon::test

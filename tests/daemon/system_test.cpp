@@ -1,0 +1,73 @@
+#include "daemon/loop/loop_thread.hpp"
+#include "daemon/system/folders.hpp"
+#include "daemon/system/log.hpp"
+#include "daemon/system/resources.hpp"
+#include "tests/daemon/scratch_folder.hpp"
+#include "tests/support/catch.hpp"
+
+namespace graftd::daemon {
+
+using graftd::test::ScratchFolder;
+
+TEST_CASE("the CPU quota is the tightest of the cgroup and its ancestors, rounded up") {
+    const ScratchFolder root;
+    const auto quota = [&] { return cgroup_cpu_quota(root.path() / "membership", root.path()); };
+    CHECK(!quota());
+
+    SECTION("version 2") {
+        root.write("membership", "0::/slice/unit\n");
+        root.write("slice/unit/cpu.max", "max 100000\n");
+        CHECK(!quota());
+        root.write("slice/cpu.max", "250000 100000\n");
+        root.write("cpu.max", "800000 100000\n");
+        CHECK(quota() == 3U);
+    }
+    SECTION("version 1") {
+        root.write("membership", "5:cpuset:/other\n4:cpu,cpuacct:/box\n");
+        root.write("cpu,cpuacct/cpu.cfs_quota_us", "-1\n");
+        root.write("cpu,cpuacct/box/cpu.cfs_quota_us", "50000\n");
+        root.write("cpu,cpuacct/box/cpu.cfs_period_us", "100000\n");
+        CHECK(quota() == 1U);
+    }
+}
+
+TEST_CASE("a state folder has one daemon at a time") {
+    const ScratchFolder root;
+    const auto folder = root.path() / "not/yet/there";
+    {
+        const auto first = lock_state_folder(folder);
+        REQUIRE(first);
+        const auto second = lock_state_folder(folder);
+        REQUIRE(!second);
+        CHECK(second.error().contains("in use by another graftd"));
+    }
+    CHECK(lock_state_folder(folder));
+    CHECK(lock_state_folder(root.write("file", "")).error().contains("set server.state-dir"));
+}
+
+TEST_CASE("lines past the limit are dropped for the rest of the second, and counted") {
+    log::Throttle throttle;
+    std::size_t admitted = 0;
+    for (int line = 0; line < 10; ++line) admitted += throttle.admit(1, 3).admitted ? 1 : 0;
+    CHECK(admitted == 3);
+
+    const auto next = throttle.admit(2, 3);
+    CHECK(next.admitted);
+    CHECK(next.dropped_before == 7);
+    CHECK(throttle.admit(2, 3).dropped_before == 0);
+}
+
+TEST_CASE("a loop's thread runs jobs in order, outlives one that throws, and finishes them before it stops") {
+    LoopThread thread{"test"};
+    std::string order;
+    thread.loop().post([&] { order += 'a'; });
+    thread.start();
+    thread.loop().post([] { throw std::bad_alloc{}; });
+    CHECK(thread.call([] { return std::this_thread::get_id(); }) != std::this_thread::get_id());
+    CHECK_THROWS_AS(thread.call([] { throw std::length_error{"passed on"}; }), std::length_error);
+    thread.loop().post([&] { order += 'b'; });
+    thread.stop();
+    CHECK(order == "ab");
+}
+
+}  // namespace graftd::daemon

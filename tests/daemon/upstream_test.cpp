@@ -1,0 +1,208 @@
+#include <set>
+
+#include "daemon/listen/bind.hpp"
+#include "daemon/upstream/socket_network.hpp"
+#include "tests/daemon/support.hpp"
+
+namespace graftd::daemon::test {
+namespace {
+
+using dns::Transport;
+using Kind = dns::NetworkError::Kind;
+
+constexpr std::uint8_t unwanted = 1;
+
+struct Asker final : dns::Network::Listener {
+    Asker(dns::Network& network, const dns::Endpoint& server, Transport transport, std::size_t id,
+          Duration timeout = 30s) {
+        const Buffer query = message(id);
+        operation = network.send(
+            {.server = server, .transport = transport, .message = query, .timeout = timeout}, *this);
+        REQUIRE(!finished);
+    }
+
+    bool accept(dns::Bytes bytes) override {
+        offered.emplace_back(bytes.begin(), bytes.end());
+        return bytes[2] != unwanted;
+    }
+    void finish(std::expected<void, dns::NetworkError> outcome) override {
+        CHECK(!std::exchange(finished, true));
+        if (!outcome) failure = outcome.error().kind;
+        operation.reset();
+    }
+
+    std::optional<Kind> wait(EventLoop& loop) {
+        REQUIRE(run_until(loop, [&] { return finished; }));
+        return failure;
+    }
+
+    std::vector<Buffer> offered;
+    bool finished = false;
+    std::optional<Kind> failure;
+    std::unique_ptr<dns::Operation> operation;
+};
+
+struct TcpRig {
+    explicit TcpRig(const StreamLimits& limits = {}) : network{loop, {.streams = limits}} {}
+
+    Asker ask(std::size_t id, Duration timeout = 30s) {
+        return {network, server, Transport::tcp, id, timeout};
+    }
+    TcpPeer accept() { return TcpPeer::accept(loop, listener); }
+    void echo(TcpPeer& peer) { peer.send(loop, framed({peer.receive(loop)})); }
+    TcpPeer used_connection() {
+        Asker asker = ask(1);
+        TcpPeer peer = accept();
+        echo(peer);
+        REQUIRE(!asker.wait(loop));
+        return peer;
+    }
+
+    EventLoop loop;
+    SocketNetwork network;
+    Descriptor listener = std::move(bind_tcp(endpoint("127.0.0.1"), 1).value()[0]);
+    dns::Endpoint server = local_endpoint(listener.get());
+};
+
+}  // namespace
+
+TEST_CASE("each UDP request leaves from a new port, though the socket is used again") {
+    EventLoop loop;
+    SocketNetwork network{loop, {.udp_sockets = 1}};
+    const UdpPeer server;
+    std::set<std::uint16_t> ports;
+    for (std::size_t id = 0; id < 50; ++id) {
+        Asker asker{network, server.local(), Transport::udp, id};
+        const auto query = server.receive(loop);
+        ports.insert(query.from.port);
+        server.send(query.bytes, query.from);
+        REQUIRE(!asker.wait(loop));
+    }
+    CHECK(ports.size() >= 45);
+    CHECK(*ports.rbegin() - *ports.begin() > 1000);
+}
+
+TEST_CASE("only a datagram from the server, with the right ID, that the asker takes ends a request") {
+    EventLoop loop;
+    SocketNetwork network{loop};
+    const UdpPeer server;
+    Asker asker{network, server.local(), Transport::udp, 7};
+    const dns::Endpoint port = server.receive(loop).from;
+
+    UdpPeer{}.send(message(7, 2), port);
+    for (const Buffer& reply : {message(8), message(7, 0, 3), Buffer{}, message(7, unwanted), message(7)}) {
+        server.send(reply, port);
+    }
+    CHECK(!asker.wait(loop));
+    CHECK(asker.offered == std::vector{message(7, unwanted), message(7)});
+}
+
+TEST_CASE("what was sent to an earlier request's port never reaches a later request") {
+    EventLoop loop;
+    SocketNetwork network{loop};
+    const UdpPeer server;
+    Asker first{network, server.local(), Transport::udp, 1};
+    const dns::Endpoint port = server.receive(loop).from;
+    for (const std::size_t id : {1, 2, 2}) server.send(message(id), port);
+    REQUIRE(!first.wait(loop));
+
+    Asker second{network, server.local(), Transport::udp, 2, 20ms};
+    CHECK(second.wait(loop) == Kind::timeout);
+}
+
+TEST_CASE("a closed port is reported at once") {
+    EventLoop loop;
+    SocketNetwork network{loop};
+    const auto transport = GENERATE(Transport::udp, Transport::tcp);
+    const dns::Endpoint closed = local_endpoint(
+        bound_socket(endpoint("127.0.0.9"), transport == Transport::udp ? SOCK_DGRAM : SOCK_STREAM).get());
+    CHECK(Asker{network, closed, transport, 1}.wait(loop) == Kind::unreachable);
+}
+
+TEST_CASE("sockets are bounded, and a cancelled request frees its own without a word") {
+    EventLoop loop;
+    SocketNetwork network{loop, {.udp_sockets = 1}};
+    const UdpPeer server;
+    Asker holder{network, server.local(), Transport::udp, 1};
+    CHECK(Asker{network, server.local(), Transport::udp, 2}.wait(loop) == Kind::exhausted);
+    holder.operation.reset();
+    CHECK(Asker{network, server.local(), Transport::udp, 3, 5ms}.wait(loop) == Kind::timeout);
+    CHECK(!holder.finished);
+}
+
+TEST_CASE("requests share a connection and may be answered in any order") {
+    TcpRig rig;
+    TcpPeer peer = rig.used_connection();
+    Asker first = rig.ask(2);
+    Asker second = rig.ask(3);
+    CHECK(id_of(peer.receive(rig.loop)) == 2);
+    CHECK(id_of(peer.receive(rig.loop)) == 3);
+    peer.send(rig.loop, framed({message(3)}));
+    CHECK(!second.wait(rig.loop));
+    CHECK(!first.finished);
+    peer.send(rig.loop, framed({message(2)}));
+    CHECK(!first.wait(rig.loop));
+}
+
+TEST_CASE("two requests with one ID go on different connections, up to the limit") {
+    TcpRig rig{{.connections = 2}};
+    const Asker first = rig.ask(5);
+    Asker second = rig.ask(5);
+    CHECK(rig.ask(5).wait(rig.loop) == Kind::exhausted);
+    const TcpPeer silent = rig.accept();
+    TcpPeer other = rig.accept();
+    rig.echo(other);
+    CHECK(!second.wait(rig.loop));
+    CHECK(!first.finished);
+}
+
+TEST_CASE("a used connection that turns out closed is reopened unseen, but a new one is not") {
+    TcpRig rig;
+    rig.used_connection().close();
+    Asker asker = rig.ask(2);
+    TcpPeer fresh = rig.accept();
+
+    SECTION("the server answers") {
+        rig.echo(fresh);
+        CHECK(!asker.wait(rig.loop));
+    }
+    SECTION("the server hangs up again") {
+        fresh.close();
+        CHECK(asker.wait(rig.loop) == Kind::closed);
+    }
+}
+
+TEST_CASE("a connection is closed when idle, and given up after a timeout") {
+    SECTION("idle") {
+        TcpRig rig{{.idle_time = 10ms}};
+        TcpPeer peer = rig.used_connection();
+        CHECK(run_until(rig.loop, [&] { return peer.has_ended(); }));
+    }
+    SECTION("timeout") {
+        TcpRig rig{{.idle_time = 1h}};
+        TcpPeer peer = rig.used_connection();
+        CHECK(rig.ask(2, 10ms).wait(rig.loop) == Kind::timeout);
+        CHECK(run_until(rig.loop, [&] { return peer.has_ended(); }));
+        rig.used_connection();
+    }
+}
+
+TEST_CASE("delayed actions run in order of time, unless they are destroyed first") {
+    EventLoop loop;
+    SocketNetwork network{loop};
+    std::string order;
+    std::unique_ptr<dns::Operation> cancelled;
+    std::unique_ptr<dns::Operation> first = network.after(0ms, [&] {
+        first.reset();
+        cancelled.reset();
+        order += 'a';
+    });
+    const auto last = network.after(200ms, [&] { order += 'c'; });
+    const auto middle = network.after(1ms, [&] { order += 'b'; });
+    cancelled = network.after(1ms, [&] { order += 'x'; });
+    CHECK(order.empty());
+    REQUIRE(run_until(loop, [&] { return order.size() == 3; }));
+    CHECK(order == "abc");
+}
+
+}  // namespace graftd::daemon::test
