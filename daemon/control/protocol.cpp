@@ -83,7 +83,7 @@ std::expected<std::vector<File>, Refusal> read_files(const json::value& listed, 
 }
 
 Refusal to_refusal(const json::object& error) {
-    const auto code = std::ranges::find(code_names, text_member(error, "code"));
+    const auto code = std::ranges::find(code_names, text_member(error, "code").value_or(""));
     return {.code = code == code_names.end() ? Code::internal : static_cast<Code>(code - code_names.begin()),
             .message = dns::printable(text_member(error, "message").value_or("no cause was given")),
             .file = text_member(error, "file").value_or(""),
@@ -160,9 +160,8 @@ std::string request_line(const Request& request) {
     header.insert(request.arguments.begin(), request.arguments.end());
     json::array files;
     for (const File& file : request.files) {
-        json::object entry{{"name", file.name}, {"size", file.content.size()}};
-        if (!file.includes.empty())
-            entry["includes"] = json::object(file.includes.begin(), file.includes.end());
+        json::object entry{{"name", file.name}, {"size", file.content.size()}, {"includes", json::object{}}};
+        for (const auto& [path, name] : file.includes) entry["includes"].as_object()[path] = name;
         files.push_back(std::move(entry));
     }
     if (!files.empty()) header["files"] = std::move(files);

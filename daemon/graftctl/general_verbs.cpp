@@ -31,6 +31,31 @@ void show_stats(const json::object& stats) {
     for (const auto& [name, value] : stats) fmt::print("{:<{}}  {}\n", plain(name), width, plain(value));
 }
 
+// Whether a later step has this depth before one is shallower.
+bool branch_goes_on(std::span<const json::value> later, std::int64_t depth) {
+    for (const json::value& step : later) {
+        const std::int64_t its_depth = step.at("depth").as_int64();
+        if (its_depth <= depth) return its_depth == depth;
+    }
+    return false;
+}
+
+void show_story(const json::object& story) {
+    constexpr double microseconds_in_millisecond = 1000;
+    const json::array& steps = story.at("steps").as_array();
+    for (const json::value& step : steps) {
+        const std::span later{&step + 1, steps.end()};
+        const std::int64_t depth = step.at("depth").as_int64();
+        std::string branches;
+        for (std::int64_t level = 1; level < depth; ++level)
+            branches += branch_goes_on(later, level) ? "|  " : "   ";
+        if (depth > 0) branches += branch_goes_on(later, depth) ? "|- " : "`- ";
+        fmt::print("{:8.1f} ms  {}{}\n",
+                   step.at("microseconds").to_number<double>() / microseconds_in_millisecond, branches,
+                   plain(step.at("text")));
+    }
+}
+
 }  // namespace
 
 Family general_verbs() {
@@ -40,7 +65,8 @@ Family general_verbs() {
                 {"explain",
                  "Resolve a name and tell how it went, step by step",
                  {{"name", Kind::required, "The name to resolve"},
-                  {"type", Kind::optional, "The type of record; A by default"}}},
+                  {"type", Kind::optional, "The type of record; A by default"}},
+                 show_story},
             }};
 }
 

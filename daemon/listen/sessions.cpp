@@ -22,8 +22,7 @@ public:
           client_{client},
           place_{std::move(place)},
           stream_{make_stream(*this)},
-          idle_timer_{owner.loop_, [this] { on_idle(); }},
-          resume_timer_{owner.loop_, [this] { advance(); }} {}
+          idle_timer_{owner.loop_, [this] { on_idle(); }} {}
 
     void start(List::iterator position) {
         position_ = position;
@@ -51,22 +50,21 @@ private:
     void on_writable() override { advance(); }
 
     void on_idle() {
-        if (is_idle()) return close();
+        if (is_idle() || abandoned_) return close();
         note_activity();  // the resolver's own deadline bounds this
     }
 
     // Answers what can be answered and sends what can be sent, then waits for whatever is missing.
     void advance() {
-        advancing_ = true;
-        bool healthy = true;
-        do {
-            while (may_take_queries() && outbox_.size() < write_size) answer_batch();
-            healthy = flush();
-        } while (healthy && outbox_.empty() && may_take_queries());
-        advancing_ = false;
-
-        const bool finished = input_ended_ && is_idle() && outbox_.empty();
-        if (!healthy || finished) return close();
+        try {
+            do {
+                while (may_take_queries() && outbox_.size() < write_size) answer_batch();
+                if (abandoned_ || !flush()) return close();
+            } while (outbox_.empty() && may_take_queries());
+        } catch (const std::bad_alloc&) {
+            return close();
+        }
+        if (input_ended_ && in_flight_ == 0 && outbox_.empty()) return close();
         if (wants_input()) stream_->await_readable();
     }
 
@@ -97,31 +95,38 @@ private:
 
     void hand_over(const dns::Request& request) {
         ++in_flight_;
-        try {
-            owner_.responder_.answer_later(request, [weak = weak_from_this()](dns::Bytes reply) {
-                if (const auto self = weak.lock()) self->complete(reply);
-            });
-        } catch (...) {
-            input_ended_ = true;
-            in_flight_ = 0;  // the count cannot be trusted, so let the idle timer end the connection
-            throw;
-        }
+        owner_.responder_.answer_later(request, [weak = weak_from_this()](dns::Bytes reply) {
+            if (const auto self = weak.lock()) self->complete(reply);
+        });
     }
 
-    // The responder is in the middle of something, so queries that waited for room go on from the loop.
-    void complete(dns::Bytes reply) {
-        if (in_flight_ > 0) --in_flight_;
-        if (!reply.empty()) outbox_.add(reply);
-        if (advancing_) return;
-        if (!inbox_.has_message()) return advance();
-        resume_timer_.start(Duration::zero());
+    // The responder is in the middle of something, so the rest is left to the loop. That also lets the
+    // replies of one resolution leave in one write.
+    void complete(dns::Bytes reply) noexcept {
+        --in_flight_;
+        if (abandoned_) return;
+        try {
+            if (!reply.empty()) outbox_.add(reply);
+        } catch (const std::bad_alloc&) {
+            return abandon();
+        }
+        if (backed_up_ && !place_.set_queued(outbox_.size())) return abandon();
+        if (!backed_up_) note_activity();
+        stream_->await_writable();
+    }
+
+    // Closes from the loop, for where the session cannot be destroyed at once.
+    void abandon() noexcept {
+        abandoned_ = true;
+        idle_timer_.start(Duration::zero());
     }
 
     // Only replies that were taken in full count as activity: trickling bytes either way keeps nothing open.
     [[nodiscard]] bool flush() {
         if (outbox_.empty()) return true;
         if (!outbox_.flush(*stream_)) return false;
-        if (outbox_.empty()) note_activity();
+        backed_up_ = !outbox_.empty();
+        if (!backed_up_) note_activity();
         return place_.set_queued(outbox_.size());
     }
 
@@ -136,12 +141,12 @@ private:
     ConnectionQuota::Place place_;
     std::unique_ptr<Stream> stream_;
     Timer idle_timer_;
-    Timer resume_timer_;
     MessageInbox inbox_;
     MessageOutbox outbox_;
     std::size_t in_flight_ = 0;
     bool input_ended_ = false;
-    bool advancing_ = false;
+    bool backed_up_ = false;  // the client has not taken all that it was offered
+    bool abandoned_ = false;
 };
 
 Sessions::Sessions(EventLoop& loop, Responder& responder, ConnectionQuota& quota)

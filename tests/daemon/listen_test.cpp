@@ -127,13 +127,15 @@ TEST_CASE("waiting for, reading and answering datagrams allocates nothing") {
     std::size_t round = 0;
     std::size_t before = 0;
     std::size_t after = 0;
-    Timer tick{rig.loop, [&] {
-                   if (++round == warm_up) before = allocation_count();
-                   after = allocation_count();
-                   if (round == rounds) return rig.loop.stop();
-                   ::sendto(client.get(), query.data(), query.size(), 0, server.get(), server.size());
-                   tick.start(2ms);
-               }};
+    std::function<void()> step;
+    Timer tick{rig.loop, [&step] { step(); }};
+    step = [&] {
+        if (++round == warm_up) before = allocation_count();
+        after = allocation_count();
+        if (round == rounds) return rig.loop.stop();
+        ::sendto(client.get(), query.data(), query.size(), 0, server.get(), server.size());
+        tick.start(2ms);
+    };
     tick.start(1ms);
     rig.loop.run();
     CHECK(rig.responder.answered > warm_up);
