@@ -29,7 +29,8 @@ struct IndexKey {
             return (word >> (level % word_nibbles * nibble_bits)) & nibble_mask;
         }
         const std::size_t byte = level / 2 - word_nibbles;
-        return byte < bytes.size() ? (bytes[byte] >> (level % 2 * nibble_bits)) & nibble_mask : 0;
+        if (byte >= bytes.size()) return 0;
+        return static_cast<Nibble>((bytes[byte] >> (level % 2 * nibble_bits)) & nibble_mask);
     }
 
     std::uint64_t hash;
