@@ -37,7 +37,7 @@ OrCause<std::string> peek(ByteSource& source) {
         size += *count;
         ended = *count == 0;
     }
-    const std::string head{as_text(Bytes{bytes}.first(size))};
+    std::string head{as_text(Bytes{bytes}.first(size))};
     source = [rest = std::move(source), unread = head,
               ended](MutableBytes buffer) mutable -> OrCause<std::size_t> {
         if (unread.empty()) return ended ? 0 : rest(buffer);

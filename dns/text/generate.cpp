@@ -2,7 +2,6 @@
 
 #include <fmt/core.h>
 
-#include <iterator>
 #include <limits>
 
 #include "dns/text/lexer.hpp"
@@ -43,14 +42,13 @@ void append_nibbles(std::string& out, std::uint32_t value, std::size_t width, st
 
 void append_value(std::string& out, std::int32_t value, const Modifier& modifier) {
     const auto bits = static_cast<std::uint32_t>(value);
-    const auto end = std::back_inserter(out);
     switch (modifier.base) {
-        case 'o': fmt::format_to(end, "{:0{}o}", bits, modifier.width); break;
-        case 'x': fmt::format_to(end, "{:0{}x}", bits, modifier.width); break;
-        case 'X': fmt::format_to(end, "{:0{}X}", bits, modifier.width); break;
+        case 'o': out += fmt::format("{:0{}o}", bits, modifier.width); break;
+        case 'x': out += fmt::format("{:0{}x}", bits, modifier.width); break;
+        case 'X': out += fmt::format("{:0{}X}", bits, modifier.width); break;
         case 'n': append_nibbles(out, bits, modifier.width, "0123456789abcdef"); break;
         case 'N': append_nibbles(out, bits, modifier.width, "0123456789ABCDEF"); break;
-        default: fmt::format_to(end, "{:0{}}", value, modifier.width);
+        default: out += fmt::format("{:0{}}", value, modifier.width);
     }
 }
 

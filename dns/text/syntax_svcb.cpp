@@ -72,7 +72,8 @@ void put_protocols(FieldParser& in, std::string_view list) {
             start = in.begin_counted();
             continue;
         }
-        if (list[at] == '\\' && ++at == list.size()) return in.reject(list, "a list of protocols");
+        if (list[at] == '\\') ++at;
+        if (at == list.size()) return in.reject(list, "a list of protocols");
         in.put_u8(list[at]);
     }
     in.end_counted(start);
