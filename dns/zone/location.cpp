@@ -31,11 +31,8 @@ Location locate(const ZoneContent& zone, Bytes relative_key) noexcept {
     return {Kind::absent, whole_labels(relative_key.first(matched))};
 }
 
-ZoneKey wildcard_key(Bytes relative_key) noexcept {
-    ZoneKey key{relative_key.begin(), relative_key.end()};
-    key.push_back('*');
-    key.push_back(NameKey::terminator);
-    return key;
+ExtendedKey wildcard_key(Bytes relative_key) noexcept {
+    return {relative_key, '*'};
 }
 
 KeyedName KeyedName::parent() const noexcept {

@@ -22,7 +22,7 @@ struct Location {
 [[nodiscard]] Location locate(const ZoneContent& zone, Bytes relative_key) noexcept;
 
 // The relative key of the wildcard just below a name.
-[[nodiscard]] ZoneKey wildcard_key(Bytes relative_key) noexcept;
+[[nodiscard]] ExtendedKey wildcard_key(Bytes relative_key) noexcept;
 
 // A name of a zone together with its relative key, both borrowed.
 struct KeyedName {

@@ -44,8 +44,7 @@ public:
 private:
     // RFC 4592 section 3.3.1. A wildcard that is an empty non-terminal matches too, and has no data.
     ZoneOutcome respond_from_wildcard(const KeyedName& name, const KeyedName& encloser) noexcept {
-        const ZoneKey key = wildcard_key(encloser.key);
-        const trie::View wildcard = zone_.names().below(key);
+        const trie::View wildcard = zone_.names().below(wildcard_key(encloser.key));
         if (wildcard.empty()) {
             add_negative(Rcode::nxdomain);
             prover_.no_name(name, encloser);

@@ -46,7 +46,10 @@ public:
 
     // Those of one owner stay in the order in which they came.
     std::span<const Entry> by_key() {
-        std::ranges::stable_sort(entries_, {}, [this](const Entry& entry) { return as_text(key(entry)); });
+        std::ranges::sort(entries_, [this](const Entry& left, const Entry& right) {
+            const int order = as_text(key(left)).compare(as_text(key(right)));
+            return order != 0 ? order < 0 : left.offset < right.offset;
+        });
         return entries_;
     }
 

@@ -14,9 +14,6 @@
 
 namespace graftd::dns {
 
-using RecordPosition = Position;
-using ZoneProblem = TextError;
-
 struct ZoneLimits {
     std::size_t records = 20'000'000;          // offered, duplicates and skipped ones too
     std::size_t bytes = std::size_t{2} << 30;  // of their owners and data

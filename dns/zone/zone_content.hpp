@@ -8,7 +8,7 @@
 // edit script changes it all. A ZoneContent is a view: it dies with the trie::View that it was made from.
 #pragma once
 
-#include <boost/container/static_vector.hpp>
+#include <algorithm>
 
 #include "dns/wire/name_key.hpp"
 #include "dns/wire/rdata.hpp"
@@ -27,8 +27,21 @@ struct ZoneSummary {
 // Is shown one record at a time. The record dies with the call.
 using RecordVisitor = trie::FunctionRef<void(const RecordView&)>;
 
-// Room for any name's key and the few bytes that zones put before or after it.
-using ZoneKey = boost::container::static_vector<std::uint8_t, NameKey::capacity + 2>;
+// A name's key with one more label, of one byte or none.
+class ExtendedKey {
+public:
+    ExtendedKey(Bytes key, std::optional<std::uint8_t> label) noexcept : size_{key.size()} {
+        std::ranges::copy(key, bytes_.begin());
+        if (label) bytes_[size_++] = *label;
+        bytes_[size_++] = NameKey::terminator;
+    }
+
+    operator Bytes() const noexcept { return {bytes_.data(), size_}; }
+
+private:
+    std::array<std::uint8_t, NameKey::capacity + 2> bytes_;
+    std::size_t size_;
+};
 
 class ZoneContent {
 public:

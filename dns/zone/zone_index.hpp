@@ -11,10 +11,8 @@
 
 namespace graftd::dns {
 
-[[nodiscard]] inline ZoneKey content_prefix(Bytes apex_key) noexcept {
-    ZoneKey prefix{apex_key.begin(), apex_key.end()};
-    prefix.push_back(NameKey::terminator);
-    return prefix;
+[[nodiscard]] inline ExtendedKey content_prefix(Bytes apex_key) noexcept {
+    return {apex_key, std::nullopt};
 }
 
 [[nodiscard]] inline std::optional<ZoneContent> zone_at(trie::View zones, Bytes apex_key) noexcept {

@@ -62,9 +62,9 @@ TEST_CASE("a zone that is removed gives all its memory back", "[zones]") {
 }
 
 TEST_CASE("running out of memory at any point leaves the live zones as they were", "[zones]") {
-    int allowed = -1;
+    int allowed = std::numeric_limits<int>::max();
     trie::GroupOptions options;
-    options.may_allocate = [&](std::size_t) { return allowed < 0 || allowed-- > 0; };
+    options.may_allocate = [&](std::size_t) { return allowed-- > 0; };
     Zones zones{trie::Group{options}};
     load(zones, "ex", version(1));
     const std::string apex = GENERATE("ex", "sub.ex", "exit");
