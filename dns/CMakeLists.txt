@@ -13,6 +13,7 @@ find_package(Boost 1.81 REQUIRED)
 add_library(graftd_dns INTERFACE)
 
 add_subdirectory(wire)
+add_subdirectory(store)
 add_subdirectory(text)
 add_subdirectory(dnssec)
 add_subdirectory(zone)

@@ -1,5 +1,6 @@
 #include "dns/wire/message_writer.hpp"
 
+#include <algorithm>
 #include <cassert>
 #include <cstring>
 
@@ -75,6 +76,13 @@ std::uint8_t* MessageWriter::add_option(EdnsOption code, std::size_t size) noexc
     size_ += option_header_size + size;
     store_u16(&buffer_[options_start_ - 2], size_ - options_start_);
     return option + option_header_size;
+}
+
+void MessageWriter::pad(std::size_t block) noexcept {
+    if (options_start_ == 0 || room() < option_header_size) return;
+    const std::size_t unpadded = size_ + option_header_size;
+    const std::size_t size = std::min((block - unpadded % block) % block, room() - option_header_size);
+    std::fill_n(add_option(EdnsOption::padding, size), size, 0);
 }
 
 void MessageWriter::truncate() noexcept {

@@ -29,6 +29,8 @@ public:
     [[nodiscard]] bool add_opt(Rcode rcode, bool dnssec_ok) noexcept;
     // Adds an option to the OPT record, and gives the place for its value; null if there is no room.
     [[nodiscard]] std::uint8_t* add_option(EdnsOption code, std::size_t size) noexcept;
+    // Adds the last option, to make the size a multiple of `block` or else to fill the buffer (RFC 7830).
+    void pad(std::size_t block) noexcept;
 
     // Drops every record and sets TC.
     void truncate() noexcept;

@@ -56,14 +56,6 @@ void write_extended_error(MessageWriter& writer, const ExtendedError& error) noe
     std::ranges::copy(text, place + ede_code_size);
 }
 
-void write_padding(MessageWriter& writer) noexcept {
-    if (writer.room() < MessageWriter::option_header_size) return;
-    const std::size_t unpadded = writer.size() + MessageWriter::option_header_size;
-    const std::size_t size = std::min((padding_block - unpadded % padding_block) % padding_block,
-                                      writer.room() - MessageWriter::option_header_size);
-    std::fill_n(writer.add_option(EdnsOption::padding, size), size, 0);
-}
-
 }  // namespace
 
 void Reply::clear() noexcept {
@@ -105,6 +97,10 @@ bool Reply::has(Section section, NameView owner, RrType type) const noexcept {
     });
 }
 
+std::size_t Reply::alias_count() const noexcept {
+    return std::ranges::count(section(Section::answer), RrType::cname, &RRsetView::type);
+}
+
 std::uint8_t* Reply::claim(std::size_t size) noexcept {
     if (size > scratch_.size() - scratch_used_) {
         truncated = true;
@@ -143,7 +139,7 @@ std::size_t render(const Query& query, const Reply& reply, const Envelope& envel
         write_option(writer, EdnsOption::cookie, envelope.cookie);
         if (query.edns.wants_nsid) write_option(writer, EdnsOption::nsid, as_bytes(envelope.nsid));
         if (reply.error) write_extended_error(writer, *reply.error);
-        if (envelope.pad) write_padding(writer);
+        if (envelope.pad) writer.pad(padding_block);
     }
     return writer.size();
 }

@@ -44,6 +44,7 @@ public:
     // truncated, unless it is the additional one.
     void add(Section section, const RRsetView& rrset) noexcept;
     [[nodiscard]] bool has(Section section, NameView owner, RrType type) const noexcept;
+    [[nodiscard]] std::size_t alias_count() const noexcept;
     [[nodiscard]] std::span<const RRsetView> section(Section section) const noexcept {
         const auto& rrsets = sections_[std::to_underlying(section)];
         return {rrsets.data(), rrsets.size()};
