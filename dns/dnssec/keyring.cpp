@@ -1,0 +1,51 @@
+#include "dns/dnssec/keyring.hpp"
+
+#include <algorithm>
+
+#include "dns/wire/name_key.hpp"
+#include "dns/wire/rdata.hpp"
+
+namespace graftd::dns {
+
+std::vector<TrustAnchor> anchors_from(std::span<const RRset> records) {
+    std::vector<TrustAnchor> anchors;
+    for (const RRset& rrset : records) {
+        if (rrset.type != RrType::ds && rrset.type != RrType::dnskey) continue;
+        auto anchor = std::ranges::find(anchors, rrset.owner, &TrustAnchor::zone);
+        if (anchor == anchors.end()) anchor = anchors.insert(anchor, {rrset.owner});
+        append(rrset.type == RrType::ds ? anchor->packed_ds : anchor->packed_keys, rrset.packed_records);
+    }
+    return anchors;
+}
+
+std::shared_ptr<const TrustAnchor> Keyring::closest_anchor(NameView name) const noexcept {
+    const rcu::ReadGuard guard;
+    const NameKey key{name};
+    for (std::size_t size = key.size();; --size) {
+        if (size > 0 && key.bytes()[size - 1] != NameKey::terminator) continue;
+        if (const auto item = items_.view(guard).share(key.bytes().first(size))) return {item, &item->anchor};
+        if (size == 0) return nullptr;
+    }
+}
+
+bool Keyring::trusts_root_key(std::uint16_t key_tag) const noexcept {
+    const auto root = closest_anchor(NameView{});
+    if (!root) return false;
+    return std::ranges::any_of(RdataList{root->packed_ds},
+                               [&](Bytes ds) { return DsView{ds}.key_tag() == key_tag; }) ||
+           std::ranges::any_of(RdataList{root->packed_keys},
+                               [&](Bytes key) { return DnskeyView{key}.key_tag() == key_tag; });
+}
+
+void Keyring::set_anchors(std::span<const TrustAnchor> anchors) {
+    auto edit = items_.edit();
+    edit.clear();
+    for (const TrustAnchor& anchor : anchors) {
+        Item item{.anchor = anchor};
+        append(item.key, NameKey{anchor.zone}.bytes());
+        edit.insert(std::make_shared<const Item>(std::move(item)));
+    }
+    edit.apply();
+}
+
+}  // namespace graftd::dns
