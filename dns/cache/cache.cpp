@@ -1,0 +1,152 @@
+#include "dns/cache/cache.hpp"
+
+#include "dns/cache/cache_key.hpp"
+
+namespace graftd::dns {
+namespace {
+
+using namespace std::chrono_literals;
+
+// Of cache.size, this many eighths are for entries and nodes. The rest is for what waits for a grace period
+// and for the allocator's gaps.
+constexpr std::size_t live_eighths = 6;
+constexpr std::size_t retired_limit = std::size_t{128} << 10;
+
+constexpr std::size_t eviction_slice_keys = 16;
+constexpr std::size_t max_slices_per_store = 256;
+constexpr std::size_t expiry_slice_keys = 4096;
+constexpr Duration expiry_interval = 1s;
+// While findings keep coming they are stored in batches, which spares readers a system call for each.
+constexpr Duration batch_interval = 4ms;
+
+void count(std::atomic<std::uint64_t>& counter, std::size_t amount = 1) noexcept {
+    counter.fetch_add(amount, std::memory_order_relaxed);
+}
+
+}  // namespace
+
+Cache::Cache(const CacheSettings& settings, std::function<void()> wake_writer)
+    : trie_{trie::Group{{.retired_limit = retired_limit}}},
+      inbox_{std::move(wake_writer)},
+      settings_{settings} {}
+
+bool Cache::submit(const std::shared_ptr<Submission>& submission) {
+    const bool posted = inbox_.post(submission);
+    if (!posted) count(counts_.declined);
+    return posted;
+}
+
+CacheStatistics Cache::statistics() const noexcept {
+    return {trie_.group().memory(), inbox_.length(), counts_.stored,
+            counts_.evicted,        counts_.expired, counts_.declined};
+}
+
+Duration Cache::maintain(Instant now, const std::function<void(const Finding&)>& observe) {
+    const CacheTime time = cache_time(now);
+    const std::size_t taken = inbox_.take_all([&](const Submission& submission) {
+        if (submission.generation != generation()) return;
+        store(*submission.found, time);
+        if (observe) observe(*submission.found);
+    });
+    try {
+        if (now >= next_expiry_slice_) {
+            next_expiry_slice_ = now + expiry_interval;
+            expire_slice(time);
+        }
+        // Only a cache whose size was lowered is still over its target here.
+        for (std::size_t slice = 0; slice < max_slices_per_store && is_over_target(); ++slice)
+            evict_slice(time);
+    } catch (const std::bad_alloc&) {
+        return expiry_interval;
+    }
+    if (is_over_target()) return {};
+    return taken == 0 && inbox_.try_sleep() ? expiry_interval : batch_interval;
+}
+
+void Cache::store(const Finding& finding, CacheTime now) noexcept {
+    try {
+        for (std::size_t slice = 0; slice < max_slices_per_store && is_over_target(); ++slice)
+            evict_slice(now);
+        // Gaps can hold the total up though little is live. Evicting closes them in the end.
+        const auto is_full = [&] {
+            return trie_.group().memory().held + finding.block.size() > settings_.size;
+        };
+        if (is_full()) evict_slice(now);
+        if (!is_full()) {
+            insert(CacheKey{finding}.bytes(), finding);
+            count(counts_.stored);
+            return;
+        }
+    } catch (const std::bad_alloc&) {  // NOLINT(bugprone-empty-catch): counted below
+    }
+    count(counts_.declined);
+}
+
+void Cache::insert(Bytes key, const Finding& finding) {
+    if (trie_.insert(key, finding.block) != nullptr) return;
+
+    // The new entry goes in before the old ones go out, so that readers never find neither.
+    const auto is_obsolete = [&](const trie::Leaf& leaf) {
+        return finding.entry().supersedes(EntryView{leaf.value()});
+    };
+    const trie::Chain chain = trie_.writer_view().find(key);
+    const auto obsolete = std::ranges::find_if(chain, is_obsolete);
+    const bool has_room = obsolete == chain.end() && chain.size() < max_entries_per_name;
+    const trie::Leaf* const added =
+        has_room ? &trie_.append(key, finding.block)
+                 : trie_.replace(key, obsolete == chain.end() ? chain.front() : *obsolete, finding.block);
+    trie_.erase_if(key, [&](const trie::Leaf& leaf) { return &leaf != added && is_obsolete(leaf); });
+}
+
+bool Cache::is_over_target() const noexcept {
+    return !trie_.empty() && trie_.group().memory().live() > settings_.size / 8 * live_eighths;
+}
+
+bool Cache::is_dead(EntryView entry, CacheTime now) const noexcept {
+    std::uint32_t afterlife = 0;
+    if (entry.role() == Role::data && settings_.serve_stale) afterlife = max_stale_age;
+    if (entry.role() == Role::problem) afterlife = max_failure_ttl;  // the next failure backs off from it
+    return now >= entry.expires() + afterlife;
+}
+
+// SIEVE, with key order standing in for the queue: the hand spares what was used since it last came by, and
+// a new entry starts unmarked. So names that are asked once go in one pass, however many there are.
+void Cache::evict_slice(CacheTime now) {
+    const auto collected =
+        trie_.collect(eviction_hand_, eviction_slice_keys, [&](Bytes, const trie::Leaf& leaf) {
+            const EntryView entry{leaf.value()};
+            const bool spared = entry.is_visited() && !is_dead(entry, now);
+            entry.set_visited(false);
+            return !spared;
+        });
+    count(counts_.evicted, collected.leaves_erased);
+}
+
+void Cache::expire_slice(CacheTime now) {
+    const auto collected = trie_.collect(expiry_hand_, expiry_slice_keys, [&](Bytes, const trie::Leaf& leaf) {
+        return is_dead(EntryView{leaf.value()}, now);
+    });
+    count(counts_.expired, collected.leaves_erased);
+}
+
+void Cache::flush_denials_above(NameView name) {
+    for (;; name = name.parent()) {
+        std::ignore = trie_.detach(CacheKey::denials_of(name).bytes());
+        if (name.is_root()) return;
+    }
+}
+
+// The generation moves last, so that a resolution that has seen the new one cannot have seen what is dropped.
+void Cache::flush_name(NameView name) {
+    flush_denials_above(name);
+    trie_.erase(NameKey{name}.bytes());
+    generation_.fetch_add(1, std::memory_order_release);
+}
+
+void Cache::flush_tree(NameView name) {
+    flush_denials_above(name);
+    std::ignore = trie_.detach(NameKey{name}.bytes());
+    generation_.fetch_add(1, std::memory_order_release);
+}
+
+}  // namespace graftd::dns

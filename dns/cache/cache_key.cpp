@@ -1,0 +1,35 @@
+#include "dns/cache/cache_key.hpp"
+
+#include <algorithm>
+
+namespace graftd::dns {
+
+CacheKey::CacheKey(const Finding& finding) noexcept
+    : CacheKey{finding.name, finding.entry().role() == Role::denial
+                                 ? std::optional{finding.name.suffix(finding.zone_labels)}
+                                 : std::nullopt} {}
+
+CacheKey::CacheKey(NameView name, std::optional<NameView> denying_zone) noexcept {
+    const NameKey key{name};
+    bytes_.assign(key.bytes().begin(), key.bytes().end());
+    if (denying_zone) {
+        const auto zone_size = static_cast<std::ptrdiff_t>(NameKey{*denying_zone}.size());
+        bytes_.insert(bytes_.begin() + zone_size, NameKey::terminator);
+    }
+}
+
+Finding finding_at(Bytes key, EntryView entry) {
+    if (entry.role() != Role::denial) return {name_of_key(key).value(), entry.copy()};
+
+    // The empty label is the one terminator that follows another, or that comes first.
+    std::size_t zone_size = 0;
+    while (key[zone_size] != NameKey::terminator) {
+        zone_size = std::ranges::find(key.subspan(zone_size), NameKey::terminator) - key.begin() + 1;
+    }
+    Buffer name_key;
+    append(name_key, key.first(zone_size));
+    append(name_key, key.subspan(zone_size + 1));
+    return {name_of_key(name_key).value(), entry.copy(), labels_in_key(key.first(zone_size))};
+}
+
+}  // namespace graftd::dns

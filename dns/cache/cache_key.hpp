@@ -1,0 +1,31 @@
+// Where entries lie in the cache's trie.
+//
+// An entry is under its name's key. Denial records are the exception: they have an empty label after their
+// zone's part of the key, so that each zone's lie together, in canonical order, with nothing between them.
+#pragma once
+
+#include <boost/container/static_vector.hpp>
+
+#include "dns/cache/finding.hpp"
+#include "dns/wire/name_key.hpp"
+
+namespace graftd::dns {
+
+class CacheKey {
+public:
+    explicit CacheKey(const Finding& finding) noexcept;
+    // The prefix of all of a zone's denial records.
+    [[nodiscard]] static CacheKey denials_of(NameView zone) noexcept { return {zone, zone}; }
+
+    [[nodiscard]] Bytes bytes() const noexcept { return {bytes_.data(), bytes_.size()}; }
+
+private:
+    CacheKey(NameView name, std::optional<NameView> denying_zone) noexcept;
+
+    boost::container::static_vector<std::uint8_t, NameKey::capacity + 1> bytes_;
+};
+
+// A private copy of what is stored under a key.
+[[nodiscard]] Finding finding_at(Bytes key, EntryView entry);
+
+}  // namespace graftd::dns

@@ -1,0 +1,59 @@
+// One reader thread's way into the cache while it resolves. It hands out copies, which may cross a co_await.
+//
+// It also shows the thread what it has submitted and the writer has yet to store, so that a resolution
+// never has to wait for the writer, nor the next one to repeat its work.
+#pragma once
+
+#include <deque>
+#include <unordered_map>
+
+#include "dns/cache/cache.hpp"
+
+namespace graftd::dns {
+
+class CacheLink {
+public:
+    struct ClosestCut {
+        Found delegation;              // null if none is known
+        std::size_t uncut_labels = 0;  // of the name, known to hold no deeper cut
+    };
+
+    struct LastFailure {
+        std::uint32_t ttl = 0;  // how long it was kept; 0 if there was none of late
+        bool has_stale_data = false;
+    };
+
+    explicit CacheLink(Cache& cache) noexcept : cache_{cache} {}
+
+    [[nodiscard]] Generation generation() const noexcept { return cache_.generation(); }
+    void submit(const Found& found, Generation learnt_in);
+
+    // A fresh entry for the question: data, or else a problem. An internal one only if `internal` is set.
+    [[nodiscard]] Found find(NameView name, RrType type, bool internal, CacheTime now);
+    [[nodiscard]] LastFailure last_failure(NameView name, RrType type, CacheTime now);
+    // The deepest fresh delegation at or above `name`.
+    [[nodiscard]] ClosestCut closest_cut(NameView name, CacheTime now);
+
+    // The deepest zone at or above `name` that has denial records, as a view into `name`.
+    [[nodiscard]] std::optional<NameView> denying_zone(NameView name) const;
+    // The fresh denial record of `zone` that is at `name`, or is the last one before it. With `wrap`, the
+    // zone's very last one is taken to come before its first.
+    [[nodiscard]] Found denial_at_or_before(NameView zone, NameView name, RrType type, bool wrap,
+                                            CacheTime now) const;
+
+private:
+    using Pending = std::shared_ptr<Submission>;
+
+    void forget_settled();
+    // Calls `visit(Found)` for this thread's unsettled findings under a key, newest first.
+    template <typename Visit>
+    void for_each_pending(Bytes key, NameView name, Visit visit) const;
+    template <typename Use>
+    auto with_known(NameView name, RrType type, Use use);
+
+    Cache& cache_;
+    std::deque<std::pair<std::size_t, Pending>> pending_;  // with their keys' hashes, oldest first
+    std::unordered_map<std::size_t, std::vector<const Submission*>> pending_by_hash_;
+};
+
+}  // namespace graftd::dns
