@@ -1,5 +1,6 @@
 #include "dns/resolver/settings.hpp"
 
+#include <algorithm>
 #include <array>
 
 namespace graftd::dns {
@@ -27,6 +28,20 @@ const Route* ResolverSettings::route_for(NameView name) const noexcept {
         if (name.is_within(route.zone)) longest = &route;
     }
     return longest;
+}
+
+bool ResolverSettings::route_overrides(NameView name, NameView apex, bool built_in) const noexcept {
+    const Route* const route = route_for(name);
+    return route != nullptr && (route->zone.size() > apex.size() || (built_in && route->zone == apex));
+}
+
+bool ResolverSettings::is_own(const Endpoint& endpoint) const noexcept {
+    return std::ranges::any_of(own_endpoints, [&](const Endpoint& own) {
+        const bool is_wildcard = std::ranges::all_of(own.address.bytes(), std::logical_not{});
+        const bool catches =
+            is_wildcard && own.address.is_v4() == endpoint.address.is_v4() && endpoint.address.is_loopback();
+        return own.port == endpoint.port && (own.address == endpoint.address || catches);
+    });
 }
 
 }  // namespace graftd::dns

@@ -47,6 +47,11 @@ struct ResolverSettings {
 
     // The route with the longest zone that holds `name`, if any.
     [[nodiscard]] const Route* route_for(NameView name) const noexcept;
+    // Whether a route takes `name` from the local zone that holds it. The deeper of the two wins, and a tie
+    // goes to the zone unless it is built in.
+    [[nodiscard]] bool route_overrides(NameView name, NameView apex, bool built_in) const noexcept;
+    // Whether a query sent there would come back to this very process.
+    [[nodiscard]] bool is_own(const Endpoint& endpoint) const noexcept;
 
     bool operator==(const ResolverSettings&) const = default;
 };

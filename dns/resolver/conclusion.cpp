@@ -1,0 +1,182 @@
+#include "dns/resolver/conclusion.hpp"
+
+#include <algorithm>
+
+#include "dns/wire/rdata.hpp"
+
+namespace graftd::dns {
+namespace {
+
+// RFC 8767 section 5: while there is stale data, a failed refresh is tried again at least this often.
+constexpr std::uint32_t max_failure_ttl_with_stale_data = 30;
+
+EntryHead living_for(std::uint32_t lifetime, EntryHead head, const Resolution& resolution) noexcept {
+    head.lifetime = lifetime;
+    head.expires = resolution.cache_now() + lifetime;
+    return head;
+}
+
+std::uint32_t within_bounds(std::uint32_t ttl, const CacheSettings& settings) noexcept {
+    return std::min({std::max(ttl, settings.min_ttl), settings.max_ttl, CacheSettings::longest_ttl});
+}
+
+std::uint32_t within_parent(std::uint32_t ttl, const Cut& parent, const Resolution& resolution) noexcept {
+    if (!parent.delegation || parent.zone.is_root()) return ttl;
+    return std::min(ttl, parent.delegation->entry().ttl(resolution.cache_now()));
+}
+
+// A denial lives as long as its SOA says, and without one not at all (RFC 2308 section 5), unless it is
+// signed.
+std::uint32_t ttl_of(const Statement& statement) noexcept {
+    std::uint32_t ttl = statement.is_negative() ? max_negative_ttl : CacheSettings::longest_ttl;
+    if (statement.is_negative() && !statement.soa && statement.proofs.empty()) ttl = 0;
+    if (statement.soa)
+        ttl = std::min({ttl, statement.soa->ttl, SoaView{statement.soa->records().front()}.minimum()});
+    if (statement.data) ttl = std::min(ttl, statement.data->ttl);
+    if (statement.dname) ttl = std::min(ttl, statement.dname->ttl);
+    for (const RRset& proof : statement.proofs) ttl = std::min(ttl, proof.ttl);
+    return ttl;
+}
+
+std::uint32_t lifetime_of(const Statement& statement, const Validation& validation,
+                          const CacheSettings& settings) {
+    const std::uint32_t ttl = within_bounds(ttl_of(statement), settings);
+    switch (validation.security) {
+        case Security::bogus: return std::clamp(ttl, min_failure_ttl, max_bogus_ttl);
+        case Security::indeterminate: return min_failure_ttl;
+        case Security::secure:
+        case Security::insecure: break;
+    }
+    return std::min(ttl, validation.ttl_limit);
+}
+
+// An alias or a missing name holds for other types too. Doubtful ones are not stretched so.
+RrType scope_of(const Question& question, const Statement& statement, const Validation& validation) noexcept {
+    const bool is_about_name = statement.kind != EntryKind::answer && statement.kind != EntryKind::no_data;
+    const bool is_sure = validation.security < Security::bogus && !validation.skipped;
+    // A broken zone may have a CNAME beside other data, and shows it only to those who ask for it.
+    const bool is_typical = is_ordinary(question.type) && question.type != RrType::cname;
+    return is_about_name && is_sure && is_typical ? ordinary_types : question.type;
+}
+
+// A record made for one name on the spot (RFC 4470, RFC 9824) would only fill the cache.
+bool is_minimal(const RRset& proof) noexcept {
+    if (proof.type != RrType::nsec) return false;
+    const NameView next = NsecView{proof.records().front()}.next();
+    return !next.is_root() && as_text(next.first_label()).ends_with('\0');
+}
+
+// Up to the limit, at random, and those with glue first.
+Buffer servers_to_use(const Referral& referral, Random& random) {
+    const RdataList all = referral.servers.records();
+    std::vector<Bytes> servers{all.begin(), all.end()};
+    if (servers.size() > max_servers_per_delegation) {
+        std::ranges::shuffle(servers, random);
+        std::ranges::partition(servers, [&](Bytes server) {
+            return std::ranges::any_of(referral.glue,
+                                       [&](const RRset& glue) { return glue.owner == NameView{server}; });
+        });
+        servers.resize(max_servers_per_delegation);
+    }
+    Buffer packed;
+    for (const Bytes server : servers) append_rdata(packed, server);
+    return packed;
+}
+
+}  // namespace
+
+Found conclude(const Resolution& resolution, const Question& question, const Statement& statement,
+               const Validation& validation) {
+    const EntryHead head{
+        .kind = statement.kind,
+        .type = scope_of(question, statement, validation),
+        .security = validation.security,
+        .internal = validation.skipped || statement.is_from_referral,
+        .unsigned_delegation = validation.unsigned_delegation,
+    };
+    // The answer to ANY is of another type than the entry, so it goes among the extras.
+    const bool is_own =
+        statement.data && (statement.kind == EntryKind::alias || statement.data->type == question.type);
+    const RRsetView own = is_own ? statement.data->view() : RRsetView{};
+    EntryBuilder entry{
+        living_for(lifetime_of(statement, validation, resolution.cache_settings()), head, resolution),
+        own.records, own.signatures};
+    if (statement.dname) entry.add(Section::answer, statement.dname->view());
+    if (statement.data && !is_own) entry.add(Section::answer, statement.data->view());
+    if (statement.soa) entry.add(Section::authority, statement.soa->view());
+    for (const RRset& proof : statement.proofs) entry.add(Section::authority, proof.view());
+    return make_finding(question.name, std::move(entry).finish(validation.note));
+}
+
+std::vector<Found> lessons_of(const Resolution& resolution, const Finding& concluded,
+                              const Statement& statement, const Validation& validation) {
+    std::vector<Found> lessons;
+    if (validation.security != Security::secure || statement.proofs.empty()) return lessons;
+
+    const auto learn = [&](NameView name, const RRset& rrset, EntryHead head, std::uint32_t lifetime) {
+        EntryBuilder entry{living_for(lifetime, head, resolution), rrset.records(), rrset.signatures()};
+        lessons.push_back(make_finding(name, std::move(entry).finish(), validation.zone_labels));
+    };
+    const auto learn_denial = [&](const RRset& rrset) {
+        const EntryHead head{.kind = EntryKind::denial, .type = rrset.type, .security = Security::secure};
+        learn(rrset.owner, rrset, head, std::min(concluded.entry().lifetime(), max_negative_ttl));
+    };
+    for (const RRset& proof : statement.proofs) {
+        if (!is_minimal(proof)) learn_denial(proof);
+    }
+    if (lessons.empty()) return lessons;
+
+    if (statement.soa && statement.soa->owner.label_count() == validation.zone_labels)
+        learn_denial(*statement.soa);
+    const bool is_plain = statement.data && !statement.dname && concluded.entry().type() != RrType::any;
+    if (validation.wildcard_labels && is_plain) {
+        const Name wildcard = wildcard_under(concluded.name.suffix(*validation.wildcard_labels)).value();
+        learn(wildcard, *statement.data, concluded.entry().head(), concluded.entry().lifetime());
+    }
+    return lessons;
+}
+
+Found conclude_delegation(Resolution& resolution, const Referral& referral, const Cut& parent) {
+    std::uint32_t ttl = referral.servers.ttl;
+    for (const RRset& glue : referral.glue) ttl = std::min(ttl, glue.ttl);
+    const EntryHead head{
+        .kind = EntryKind::delegation,
+        .type = RrType::ns,
+        .signed_zone = referral.ds && referral.ds->kind == EntryKind::answer,
+    };
+    const std::uint32_t lifetime =
+        within_parent(within_bounds(ttl, resolution.cache_settings()), parent, resolution);
+
+    const Buffer servers = servers_to_use(referral, resolution.services.upstream.random());
+    EntryBuilder entry{living_for(lifetime, head, resolution), RdataList{servers}};
+    for (const RRset& glue : referral.glue) {
+        const auto is_its = [&](Bytes server) { return NameView{server} == glue.owner; };
+        if (std::ranges::any_of(RdataList{servers}, is_its)) entry.add(Section::additional, glue.view());
+    }
+    return make_finding(referral.servers.owner, std::move(entry).finish());
+}
+
+Found conclude_no_cut(const Resolution& resolution, NameView name, const Statement& statement,
+                      const Cut& parent) {
+    const std::uint32_t ttl =
+        std::min({ttl_of(statement), max_negative_ttl, resolution.cache_settings().max_ttl});
+    const EntryHead head{.kind = EntryKind::no_cut, .type = RrType::ns};
+    return make_finding(
+        name, EntryBuilder{living_for(within_parent(ttl, parent, resolution), head, resolution)}.finish());
+}
+
+// A zone that keeps answering badly is asked ever less often (RFC 9520 section 3.2). Silence, and whatever a
+// forwarder says, may be our own network's fault, and must be got over as soon as that is.
+Found conclude_failure(Resolution& resolution, const Question& question, const Reason& why) {
+    std::uint32_t lifetime = min_failure_ttl;
+    if (!resolution.has_met_outage()) {
+        const auto last =
+            resolution.services.cache.last_failure(question.name, question.type, resolution.cache_now());
+        lifetime = std::clamp(2 * last.ttl, min_failure_ttl,
+                              last.has_stale_data ? max_failure_ttl_with_stale_data : max_failure_ttl);
+    }
+    const EntryHead head{.kind = EntryKind::failure, .type = question.type};
+    return make_finding(question.name, EntryBuilder{living_for(lifetime, head, resolution)}.finish(why));
+}
+
+}  // namespace graftd::dns

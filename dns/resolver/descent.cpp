@@ -1,0 +1,270 @@
+#include "dns/resolver/descent.hpp"
+
+#include "dns/resolver/conclusion.hpp"
+#include "dns/resolver/inquiry.hpp"
+#include "dns/resolver/local_authority.hpp"
+#include "dns/resolver/minimiser.hpp"
+#include "dns/resolver/synthesis.hpp"
+#include "dns/resolver/validator.hpp"
+
+namespace graftd::dns {
+namespace {
+
+// The way from the closest known cut to the answer, for one frame.
+class Descent {
+public:
+    Descent(Resolution& resolution, const Frame& frame)
+        : resolution_{resolution},
+          frame_{frame},
+          question_{frame.question},
+          cut_{resolution.closest_cut(authority_name(question_))},
+          minimiser_{question_, resolution.settings().qname_minimisation} {}
+
+    [[nodiscard]] Task<Result<Found>> run();
+
+private:
+    // What comes of visiting one cut: the answer, or the next cut.
+    using Step = Result<std::variant<Found, Referral>>;
+
+    [[nodiscard]] Task<Step> visit_local_zone();
+    [[nodiscard]] Task<Step> visit_servers();
+    [[nodiscard]] Task<std::optional<Referral>> look_for_cut(Inquiry& inquiry);
+    [[nodiscard]] Task<Step> ask_in_full(Inquiry& inquiry);
+    [[nodiscard]] Verdict judge_reply(const Message& reply, const Question& asked) const;
+
+    [[nodiscard]] Found accept(const Statement& statement, const Validation& validation);
+    void follow(Referral referral);
+    void overhear_chain(const Message& reply, const Statement& first);
+    [[nodiscard]] Found glue_answer() const;
+
+    Resolution& resolution_;
+    const Frame& frame_;
+    const Question& question_;
+    Cut cut_;
+    Minimiser minimiser_;
+};
+
+Task<Result<Found>> Descent::run() {
+    if (Found synthesised = synthesise(resolution_, frame_, cut_)) co_return synthesised;
+
+    auto hearsay = resolution_.take_hearsay(question_);
+    if (hearsay && !(hearsay->statement.is_from_referral && frame_.purpose == Purpose::client)) {
+        resolution_.trace(frame_, "it came with an earlier reply");
+        const Validation validation =
+            co_await validate(resolution_, frame_, hearsay->source, hearsay->statement);
+        if (!validation.blames_reply) co_return accept(hearsay->statement, validation);
+        resolution_.trace(frame_, "but {}", validation.note->text);
+    }
+    // Every referral descends, so this ends.
+    for (;;) {
+        if (Found glue = glue_answer()) co_return glue;
+
+        Task<Step> visit = cut_.is_local() ? visit_local_zone() : visit_servers();
+        Step step = co_await visit;
+        if (!step) co_return std::unexpected(std::move(step.error()));
+        if (auto* const found = std::get_if<Found>(&*step)) co_return std::move(*found);
+        follow(std::get<Referral>(std::move(*step)));
+    }
+}
+
+Task<Descent::Step> Descent::visit_local_zone() {
+    resolution_.trace(frame_, "ask the local zone {}", cut_.zone);
+    Verdict verdict = judge(ask_local_zone(resolution_.services.zones, question_), question_, cut_.zone);
+    if (auto* const referral = std::get_if<Referral>(&verdict)) co_return std::move(*referral);
+    if (const auto* const lame = std::get_if<Lame>(&verdict)) {
+        co_return because(Ede::invalid_data, "the local zone {} {}", cut_.zone, lame->why);
+    }
+    auto& statement = std::get<Statement>(verdict);
+    const Validation validation = co_await validate(resolution_, frame_, cut_, statement);
+    co_return accept(statement, validation);
+}
+
+Task<Descent::Step> Descent::visit_servers() {
+    if (cut_.kind == Cut::Kind::hints && resolution_.mode() != Resolution::Mode::explain) {
+        resolution_.services.on_root_hints_used();
+    }
+    Inquiry inquiry{resolution_, frame_, cut_};
+    if (!cut_.is_forward()) {
+        std::optional<Referral> referral = co_await look_for_cut(inquiry);
+        if (referral) co_return std::move(*referral);
+    }
+    co_return co_await ask_in_full(inquiry);
+}
+
+// Shows the servers ever more of the name, until they refer us on or only the whole name is left.
+Task<std::optional<Referral>> Descent::look_for_cut(Inquiry& inquiry) {
+    std::size_t known_labels = std::max(cut_.zone.label_count(), cut_.uncut_labels);
+    for (;;) {
+        const Question asked = minimiser_.next(known_labels);
+        if (asked.name == question_.name) co_return std::nullopt;
+
+        inquiry.begin(asked, Minimiser::max_setbacks);
+        Verdict verdict = Lame{};
+        while (std::holds_alternative<Lame>(verdict)) {
+            const Result<const Message*> reply = co_await inquiry.next();
+            if (!reply) break;
+            verdict = judge_reply(**reply, asked);
+            if (const auto* const lame = std::get_if<Lame>(&verdict)) inquiry.reject(lame->why);
+        }
+        if (auto* const referral = std::get_if<Referral>(&verdict)) co_return std::move(*referral);
+
+        // Broken servers deny empty non-terminals, so only a denial of the whole name is believed.
+        const auto* const statement = std::get_if<Statement>(&verdict);
+        if (statement == nullptr || statement->kind == EntryKind::no_name || statement->dname) {
+            minimiser_.give_up();
+            co_return std::nullopt;
+        }
+        resolution_.trace(frame_, "no zone cut at {}", asked.name);
+        resolution_.remember(conclude_no_cut(resolution_, asked.name, *statement, cut_));
+        known_labels = asked.name.label_count();
+    }
+}
+
+Task<Descent::Step> Descent::ask_in_full(Inquiry& inquiry) {
+    inquiry.begin(question_);
+    std::optional<std::pair<Statement, Validation>> rejected;
+    for (unsigned bogus_replies = 0; bogus_replies < max_bogus_replies;) {
+        const Result<const Message*> reply = co_await inquiry.next();
+        if (!reply && rejected) break;
+        if (!reply) co_return std::unexpected(reply.error());
+
+        Verdict verdict = judge_reply(**reply, question_);
+        if (auto* const referral = std::get_if<Referral>(&verdict)) co_return std::move(*referral);
+        if (const auto* const lame = std::get_if<Lame>(&verdict)) {
+            inquiry.reject(lame->why);
+            continue;
+        }
+        auto& statement = std::get<Statement>(verdict);
+        Validation validation = co_await validate(resolution_, frame_, cut_, statement);
+        if (!validation.blames_reply) {
+            if (cut_.is_forward()) overhear_chain(**reply, statement);
+            co_return accept(statement, validation);
+        }
+        inquiry.reject("sent a bogus reply: " + validation.note->text);
+        rejected.emplace(std::move(statement), std::move(validation));
+        ++bogus_replies;
+    }
+    co_return accept(rejected->first, rejected->second);
+}
+
+Verdict Descent::judge_reply(const Message& reply, const Question& asked) const {
+    return cut_.is_forward() ? judge_forwarded(reply, asked) : judge(reply, asked, cut_.zone);
+}
+
+Found Descent::accept(const Statement& statement, const Validation& validation) {
+    const Found found = conclude(resolution_, question_, statement, validation);
+    resolution_.trace(frame_, "{}, {}{}{}", to_text(statement.kind),
+                      validation.skipped ? "not validated" : to_text(validation.security),
+                      validation.note ? ": " : "", validation.note ? validation.note->text : "");
+    if (cut_.is_authoritative()) {
+        resolution_.keep(found);
+        return found;
+    }
+    resolution_.remember(found);
+    for (const Found& lesson : lessons_of(resolution_, *found, statement, validation))
+        resolution_.remember(lesson);
+    return found;
+}
+
+void Descent::follow(Referral referral) {
+    const Found delegation = conclude_delegation(resolution_, referral, cut_);
+    resolution_.trace(frame_, "referred to {} ({} NS, {} glue)", delegation->name,
+                      referral.servers.records().count(), referral.glue.empty() ? "no" : "with");
+    if (cut_.is_authoritative()) {
+        resolution_.keep(delegation);
+    } else {
+        resolution_.remember(delegation);
+    }
+    if (referral.ds) resolution_.overhear({{delegation->name, RrType::ds}, std::move(*referral.ds), cut_});
+    cut_ = {Cut::Kind::delegation, delegation->name, delegation};
+}
+
+// A forwarder has followed the aliases already. Its word counts only for names that it would be asked about.
+void Descent::overhear_chain(const Message& reply, const Statement& first) {
+    Statement last = first;
+    for (std::size_t step = 0; step < max_alias_chain && last.kind == EntryKind::alias; ++step) {
+        const Question next{last.data->target(), question_.type};
+        Verdict verdict = judge_forwarded(reply, next);
+        auto* const statement = std::get_if<Statement>(&verdict);
+        if (statement == nullptr || (statement->is_negative() && !statement->soa)) return;
+
+        last = *statement;
+        if (resolution_.configured_cut(authority_name(next)).route != cut_.route) return;
+        resolution_.overhear({next, std::move(*statement), cut_});
+    }
+}
+
+// Glue serves to reach a server, and goes no further: it is not kept as an answer (RFC 2181 section 5.4.1).
+Found Descent::glue_answer() const {
+    if (frame_.purpose != Purpose::address_or_glue || !cut_.delegation) return nullptr;
+    const auto glue = glue_in(*cut_.delegation, question_.name, question_.type);
+    if (!glue) return nullptr;
+    resolution_.trace(frame_, "found as glue of {}", cut_.zone);
+    const EntryHead head{.kind = EntryKind::answer, .type = question_.type, .internal = true};
+    return make_finding(question_.name, EntryBuilder{head, glue->records}.finish());
+}
+
+}  // namespace
+
+Task<Found> resolve(Resolution& resolution, Question question) {
+    if (Found known = resolution.recall(question, Purpose::client)) co_return known;
+    co_return co_await refresh(resolution, question);
+}
+
+Task<Found> refresh(Resolution& resolution, Question question) {
+    const Frame frame{nullptr, question, Purpose::client};
+    resolution.announce(frame);
+    Descent descent{resolution, frame};
+    Result<Found> found = co_await descent.run();
+    if (found) co_return std::move(*found);
+
+    resolution.trace(frame, "failed: {}", found.error().text);
+    Found failure = conclude_failure(resolution, question, found.error());
+    resolution.remember(failure);
+    co_return failure;
+}
+
+Task<Result<Found>> lookup(Resolution& resolution, const Frame& parent, const Question& question,
+                           Purpose purpose) {
+    if (Found known = resolution.recall(question, purpose)) {
+        if (known->entry().kind() != EntryKind::failure) co_return known;
+        // A client's failure says nothing of whether there is glue.
+        if (purpose != Purpose::address_or_glue) co_return std::unexpected(known->reason());
+    }
+    co_return co_await fetch(resolution, parent, question, purpose);
+}
+
+Task<Result<Found>> fetch(Resolution& resolution, const Frame& parent, const Question& question,
+                          Purpose purpose) {
+    const Frame frame{&parent, question, purpose};
+    if (frame.is_circular()) co_return because(Ede::no_reachable_authority, "{} depends on itself", question);
+    if (frame.address_depth() > max_lookup_nesting) {
+        co_return because(Ede::no_reachable_authority, "{} is over the limit of {} nested look-ups", question,
+                          max_lookup_nesting);
+    }
+    resolution.announce(frame);
+    Descent descent{resolution, frame};
+    Result<Found> found = co_await descent.run();
+    if (!found) {
+        resolution.trace(frame, "failed: {}", found.error().text);
+        if (purpose == Purpose::trust) resolution.keep(conclude_failure(resolution, question, found.error()));
+    }
+    co_return found;
+}
+
+Task<bool> prime_root(Resolution& resolution) {
+    const Frame frame{nullptr, Question{Name{}, RrType::ns}, Purpose::address};
+    const Cut hints;
+    Inquiry inquiry{resolution, frame, hints};
+    inquiry.begin(frame.question, Minimiser::max_setbacks);
+    const Result<const Message*> reply = co_await inquiry.next();
+    const RRset* const servers = reply ? find_rrset((*reply)->answer, hints.zone, RrType::ns) : nullptr;
+    if (servers == nullptr) co_return false;
+
+    const Referral referral{*servers, glue_for(*servers, **reply, hints.zone)};
+    if (referral.glue.empty()) co_return false;
+    resolution.remember(conclude_delegation(resolution, referral, hints));
+    co_return true;
+}
+
+}  // namespace graftd::dns

@@ -1,0 +1,24 @@
+// Resolves one name and type, by walking down the zone cuts (RFC 1034 section 5.3.3) or asking a forwarder.
+// Aliases are the caller's to follow. Arguments are borrowed until the task ends.
+#pragma once
+
+#include "dns/resolver/resolution.hpp"
+
+namespace graftd::dns {
+
+// For a client. It always ends with a finding for the question, if only one of failure.
+[[nodiscard]] Task<Found> resolve(Resolution& resolution, Question question);
+// The same, whatever the cache holds.
+[[nodiscard]] Task<Found> refresh(Resolution& resolution, Question question);
+
+// For another question's sake. What it finds may be bogus.
+[[nodiscard]] Task<Result<Found>> lookup(Resolution& resolution, const Frame& parent,
+                                         const Question& question, Purpose purpose);
+// The same, whatever is known already.
+[[nodiscard]] Task<Result<Found>> fetch(Resolution& resolution, const Frame& parent, const Question& question,
+                                        Purpose purpose);
+
+// Replaces the root hints with what the root servers say of themselves (RFC 8109). Says whether it could.
+[[nodiscard]] Task<bool> prime_root(Resolution& resolution);
+
+}  // namespace graftd::dns

@@ -1,0 +1,40 @@
+// Chooses how much of a name to show each zone on the way down (RFC 9156).
+#pragma once
+
+#include <algorithm>
+
+#include "dns/wire/rrset.hpp"
+
+namespace graftd::dns {
+
+class Minimiser {
+public:
+    static constexpr std::size_t max_steps = 10;
+    static constexpr std::size_t single_label_steps = 4;
+    // Timeouts and refusals of one shortened question, after which the whole name is asked.
+    static constexpr unsigned max_setbacks = 3;
+
+    Minimiser(const Question& question, bool enabled) noexcept : question_{question}, enabled_{enabled} {}
+
+    // The question for servers that are known to hold the name's last `known_labels` labels.
+    [[nodiscard]] Question next(std::size_t known_labels) noexcept {
+        const std::size_t all_labels = question_.name.label_count();
+        if (!enabled_ || known_labels >= all_labels || steps_ == max_steps) return question_;
+
+        const std::size_t spread = (all_labels - known_labels) / (max_steps - steps_);
+        const std::size_t labels =
+            known_labels + (steps_ < single_label_steps ? 1 : std::max<std::size_t>(spread, 1));
+        ++steps_;
+        return labels == all_labels ? question_ : Question{question_.name.suffix(labels), RrType::a};
+    }
+
+    // Some servers cannot cope with a part of the name.
+    void give_up() noexcept { enabled_ = false; }
+
+private:
+    const Question& question_;
+    bool enabled_;
+    std::size_t steps_ = 0;
+};
+
+}  // namespace graftd::dns

@@ -1,0 +1,120 @@
+#include "dns/resolver/resolution.hpp"
+
+#include <algorithm>
+
+#include "dns/resolver/local_authority.hpp"
+
+namespace graftd::dns {
+namespace {
+
+std::string_view to_text(Purpose purpose) noexcept {
+    switch (purpose) {
+        case Purpose::client: return "";
+        case Purpose::trust: return ", for the chain of trust";
+        case Purpose::address:
+        case Purpose::address_or_glue: break;
+    }
+    return ", to reach a name server";
+}
+
+}  // namespace
+
+bool Frame::is_circular() const noexcept {
+    for (const Frame* outer = parent; outer != nullptr; outer = outer->parent) {
+        if (outer->question == question && outer->wants_address() == wants_address()) return true;
+    }
+    return false;
+}
+
+Resolution::Resolution(Services& thread_services, Generation generation,
+                       std::shared_ptr<const ResolverSettings> settings, const CacheSettings& cache_settings,
+                       Mode mode)
+    : services{thread_services},
+      budget{services.clock.now()},
+      generation_{generation},
+      settings_{std::move(settings)},
+      cache_settings_{cache_settings},
+      mode_{mode},
+      started_{budget.deadline() - Budget::max_time} {}
+
+Found Resolution::recall(const Question& question, Purpose purpose) {
+    const bool internal = purpose != Purpose::client;
+    if (const Found* const found = findings_.find(question.name, question.type, internal)) return *found;
+    if (mode_ == Mode::explain) return nullptr;
+
+    Found found = services.cache.find(question.name, question.type, internal, cache_now());
+    if (found) findings_.add(found);
+    return found;
+}
+
+void Resolution::keep(const Found& found) {
+    if (found->entry().kind() == EntryKind::delegation) {
+        delegations_.push_back(found);
+    } else if (found->entry().role() != Role::denial) {
+        findings_.add(found);
+    }
+}
+
+void Resolution::remember(const Found& found) {
+    keep(found);
+    const EntryView entry = found->entry();
+    if (mode_ == Mode::explain || entry.lifetime() == 0) return;
+    // Or a hostile zone could spend the budget, then point at a good name and have that cached as broken.
+    const bool is_blameless = entry.role() == Role::problem && budget.has_run_out(services.clock.now()) &&
+                              first_question_ != Question{found->name, entry.type()};
+    if (!is_blameless) services.cache.submit(found, generation_);
+}
+
+Cut Resolution::configured_cut(NameView name) const {
+    Cut cut;
+    if (const Route* const route = settings_->route_for(name)) {
+        cut = {route->kind == Route::Kind::forward ? Cut::Kind::forward : Cut::Kind::stub, route->zone,
+               nullptr, route};
+    }
+    const rcu::ReadGuard guard;
+    const auto zone = services.zones.find(guard, name, NameKey{name}, RrType::a);
+    if (zone && !settings_->route_overrides(name, zone->apex(), zone->is_built_in())) {
+        cut = {is_root_copy(*zone, *settings_) ? Cut::Kind::local_copy : Cut::Kind::local,
+               name.suffix(zone->apex().label_count())};
+    }
+    return cut;
+}
+
+Cut Resolution::closest_cut(NameView name) {
+    Cut cut = configured_cut(name);
+    if (cut.is_forward()) return cut;
+
+    const auto consider = [&](const Found& delegation) {
+        if (!delegation || !name.is_within(delegation->name)) return;
+        const bool primes = cut.kind == Cut::Kind::hints;
+        if (primes || delegation->name.size() > cut.zone.size())
+            cut = {Cut::Kind::delegation, delegation->name, delegation};
+    };
+    std::ranges::for_each(delegations_, consider);
+    if (mode_ == Mode::explain) return cut;
+
+    const CacheLink::ClosestCut cached = services.cache.closest_cut(name, cache_now());
+    consider(cached.delegation);
+    cut.uncut_labels = cached.uncut_labels;
+    return cut;
+}
+
+std::optional<Hearsay> Resolution::take_hearsay(const Question& question) {
+    const auto found = std::ranges::find(hearsay_, question, &Hearsay::question);
+    if (found == hearsay_.end()) return std::nullopt;
+    Hearsay hearsay = std::move(*found);
+    hearsay_.erase(found);
+    return hearsay;
+}
+
+void Resolution::announce(const Frame& frame) {
+    if (!first_question_) first_question_ = frame.question;
+    if (mode_ == Mode::explain)
+        add_line(frame.depth(), fmt::format("{}{}", frame.question, to_text(frame.purpose)));
+}
+
+void Resolution::add_line(unsigned depth, std::string text) {
+    trace_.push_back({services.clock.now() - started_, depth, std::move(text)});
+}
+
+}  // namespace graftd::dns

@@ -1,0 +1,133 @@
+// The state of one client's question and of all that it spawns: its budget, its findings and its story.
+// It belongs to one thread. It holds no guard and borrows nothing from a trie, so it may cross a co_await.
+#pragma once
+
+#include "dns/cache/cache_link.hpp"
+#include "dns/resolver/budget.hpp"
+#include "dns/resolver/cut.hpp"
+#include "dns/resolver/task.hpp"
+#include "dns/resolver/trace.hpp"
+#include "dns/resolver/upstream.hpp"
+#include "dns/resolver/verdict.hpp"
+
+namespace graftd::dns {
+
+class Keyring;
+class Zones;
+
+// What the resolutions of one thread share.
+struct Services {
+    const Clock& clock;
+    Network& network;
+    const Zones& zones;
+    const Keyring& keyring;
+    CacheLink& cache;
+    Upstream& upstream;
+    std::function<void()> on_root_hints_used;
+};
+
+// Why a question is being asked, which decides how much its answer must be trusted.
+enum class Purpose : std::uint8_t {
+    client,
+    trust,            // a link in the chain of trust
+    address,          // of a name server: it is not validated, since whatever that server says will be
+    address_or_glue,  // the same, where the parent's word will do
+};
+
+// One question under way. It lives in the coroutine that asks it, and points to the one that needed it.
+struct Frame {
+    const Frame* parent = nullptr;
+    Question question;
+    Purpose purpose = Purpose::client;
+
+    [[nodiscard]] bool wants_address() const noexcept { return purpose >= Purpose::address; }
+    [[nodiscard]] unsigned depth() const noexcept { return parent == nullptr ? 0 : parent->depth() + 1; }
+    [[nodiscard]] unsigned address_depth() const noexcept {
+        return (parent == nullptr ? 0 : parent->address_depth()) + (wants_address() ? 1 : 0);
+    }
+    // Whether an outer frame is already waiting for this very thing.
+    [[nodiscard]] bool is_circular() const noexcept;
+};
+
+// Something that a server said in passing. It saves a query if it is needed, and must pass validation then.
+struct Hearsay {
+    Question question;
+    Statement statement;
+    Cut source;
+};
+
+class Resolution {
+public:
+    enum class Mode : std::uint8_t {
+        ordinary,
+        // The client has set CD, so no answer is made up from cached denial records (RFC 8198 appendix A).
+        unchecked,
+        // Neither reads nor writes the cache, and keeps a trace.
+        explain,
+    };
+
+    // The generation must have been read before the settings, so that what old settings led to is not stored.
+    Resolution(Services& thread_services, Generation generation,
+               std::shared_ptr<const ResolverSettings> settings, const CacheSettings& cache_settings,
+               Mode mode);
+
+    [[nodiscard]] const ResolverSettings& settings() const noexcept { return *settings_; }
+    [[nodiscard]] const CacheSettings& cache_settings() const noexcept { return cache_settings_; }
+    [[nodiscard]] Mode mode() const noexcept { return mode_; }
+    [[nodiscard]] Instant started() const noexcept { return started_; }
+    [[nodiscard]] CacheTime cache_now() const noexcept { return cache_time(services.clock.now()); }
+
+    [[nodiscard]] const Findings& findings() const noexcept { return findings_; }
+    // What this resolution or the cache knows. Null if neither does.
+    [[nodiscard]] Found recall(const Question& question, Purpose purpose);
+    // For this resolution alone.
+    void keep(const Found& found);
+    // For the cache too.
+    void remember(const Found& found);
+
+    // Where to start asking about a name: the deepest of the known cuts, the routes and the local zones.
+    [[nodiscard]] Cut closest_cut(NameView name);
+    // The same, from the routes and the local zones alone.
+    [[nodiscard]] Cut configured_cut(NameView name) const;
+
+    // Whether anything has failed that may be the fault of our own network rather than of a zone.
+    [[nodiscard]] bool has_met_outage() const noexcept { return has_met_outage_; }
+    void note_outage() noexcept { has_met_outage_ = true; }
+
+    void overhear(Hearsay hearsay) { hearsay_.push_back(std::move(hearsay)); }
+    [[nodiscard]] std::optional<Hearsay> take_hearsay(const Question& question);
+
+    // Notes that work on a frame begins, which gives it a heading in the trace.
+    void announce(const Frame& frame);
+    // A line under that heading. It costs nothing unless the mode is explain.
+    template <typename... Arguments>
+    void trace(const Frame& frame, fmt::format_string<Arguments...> text, Arguments&&... arguments) {
+        if (mode_ == Mode::explain)
+            add_line(frame.depth() + 1, fmt::format(text, std::forward<Arguments>(arguments)...));
+    }
+    void add_line(unsigned depth, std::string text);
+    [[nodiscard]] Trace take_trace() noexcept { return std::move(trace_); }
+
+    Services& services;
+    Budget budget;
+
+private:
+    Generation generation_;
+    std::shared_ptr<const ResolverSettings> settings_;
+    CacheSettings cache_settings_;
+    Mode mode_;
+    Instant started_;
+    std::optional<Question> first_question_;  // it had the whole budget
+    bool has_met_outage_ = false;
+    Findings findings_;
+    std::vector<Found> delegations_;
+    std::vector<Hearsay> hearsay_;
+    Trace trace_;
+};
+
+// The name whose zone holds the answer: a DS is its parent's.
+[[nodiscard]] inline NameView authority_name(const Question& question) noexcept {
+    return question.type == RrType::ds ? question.name.parent() : question.name.view();
+}
+
+}  // namespace graftd::dns
