@@ -1,0 +1,4 @@
+graftd_dns_library(engine
+    SOURCES admission.cpp cookies.cpp engine.cpp explain.cpp flight.cpp flights.cpp responder.cpp shared.cpp
+    PUBLIC graftd_resolver graftd_policy
+    PRIVATE graftd_text)

@@ -2,6 +2,7 @@
 #pragma once
 
 #include "dns/cache/settings.hpp"
+#include "dns/dnssec/root_anchors.hpp"
 #include "dns/resolver/settings.hpp"
 
 namespace graftd::dns {
@@ -12,6 +13,7 @@ struct Settings {
     std::string identity;          // for NSID and id.server; empty to tell nothing
     CacheSettings cache;
     ResolverSettings resolver;
+    std::vector<RRset> trust_anchors = built_in_trust_anchors();  // DS and DNSKEY
 };
 
 }  // namespace graftd::dns

@@ -1,0 +1,113 @@
+#include "dns/engine/explain.hpp"
+
+#include "dns/cache/cache_walk.hpp"
+#include "dns/engine/flight.hpp"
+#include "dns/resolver/descent.hpp"
+#include "dns/text/record_text.hpp"
+
+namespace graftd::dns {
+namespace {
+
+class Story final : public Narrator {
+public:
+    Story(const Shared& shared, Resolution& resolution, const Question& question)
+        : shared_{shared}, resolution_{resolution}, ask_{question.name, question.type} {}
+
+    // Says whether the answer involves more than local data.
+    bool tell_present();
+    // What is still missing for an answer that owes nothing to the cache.
+    [[nodiscard]] std::optional<Name> next_missing();
+    void tell_ending();
+
+    void zone(NameView name, const Zone& zone, const ZoneOutcome& outcome) override;
+    void entry(NameView name, EntryView entry) override;
+
+private:
+    Progress tell(const Responder::Options& options);
+    void tell_reply();
+
+    const Shared& shared_;
+    Resolution& resolution_;
+    Ask ask_;
+    std::string_view source_of_entries_;
+    Reply reply_;
+};
+
+void Story::zone(NameView name, const Zone& zone, const ZoneOutcome& outcome) {
+    std::string text =
+        fmt::format("{} is in the {} zone {}", name, zone.is_built_in() ? "built-in" : "local", zone.apex());
+    if (outcome.kind == ZoneOutcome::Kind::left_zone)
+        text += fmt::format(", and is an alias for {}", outcome.name);
+    if (outcome.kind == ZoneOutcome::Kind::delegated)
+        text += fmt::format(", which delegates {}", outcome.cut);
+    resolution_.add_line(1, std::move(text));
+}
+
+void Story::entry(NameView name, EntryView entry) {
+    resolution_.add_line(
+        1, fmt::format("{} {}", source_of_entries_, describe(name, entry, resolution_.cache_now())));
+}
+
+void Story::tell_reply() {
+    std::string verdict = to_text(reply_.rcode);
+    if (reply_.authenticated) verdict += ", secure";
+    if (reply_.error)
+        verdict += fmt::format(" (EDE {}: {})", std::to_underlying(reply_.error->code), reply_.error->text);
+    resolution_.add_line(1, std::move(verdict));
+    for (const RRsetView& rrset : reply_.section(Section::answer)) {
+        for (const Bytes rdata : rrset.records) {
+            resolution_.add_line(2, fmt::format("{} {} {} {}", rrset.owner, rrset.ttl, rrset.type,
+                                                rdata_to_text(rrset.type, rdata)));
+        }
+    }
+}
+
+Progress Story::tell(const Responder::Options& options) {
+    const rcu::ReadGuard guard;
+    const Progress progress = Responder{shared_, guard, shared_.clock.now(), options}.answer(ask_, reply_);
+    if (progress.missing) {
+        resolution_.add_line(
+            1, fmt::format("the cache has {} for {} {}", progress.has_stale ? "only stale data" : "nothing",
+                           *progress.missing, ask_.type));
+    } else {
+        tell_reply();
+    }
+    return progress;
+}
+
+bool Story::tell_present() {
+    resolution_.add_line(0, fmt::format("what a client gets now for {} {}", ask_.name, ask_.type));
+    source_of_entries_ = "from the cache:";
+    return tell({.narrator = this}).used_cache;
+}
+
+std::optional<Name> Story::next_missing() {
+    const rcu::ReadGuard guard;
+    const Responder responder{
+        shared_, guard, shared_.clock.now(), {.findings = &resolution_.findings(), .use_cache = false}};
+    const auto missing = responder.answer(ask_, reply_).missing;
+    return missing ? std::optional<Name>{*missing} : std::nullopt;
+}
+
+void Story::tell_ending() {
+    resolution_.add_line(0, "what this resolution gives");
+    source_of_entries_ = "resolved:";
+    tell({.findings = &resolution_.findings(), .use_cache = false, .narrator = this});
+}
+
+}  // namespace
+
+Task<Trace> explain(const Shared& shared, Services& services, Question question) {
+    Resolution resolution = begin_resolution(shared, services, Resolution::Mode::explain);
+    Story story{shared, resolution, question};
+    if (story.tell_present()) {
+        for (std::optional<Name> missing = story.next_missing(); missing; missing = story.next_missing()) {
+            const Question step{*missing, question.type};
+            co_await resolve(resolution, step);
+        }
+        story.tell_ending();
+    }
+    co_return resolution.take_trace();
+}
+
+}  // namespace graftd::dns

@@ -1,0 +1,12 @@
+// Tells the story of a question: what a client would get now, and how it resolves when nothing is cached.
+#pragma once
+
+#include "dns/engine/shared.hpp"
+#include "dns/resolver/resolution.hpp"
+
+namespace graftd::dns {
+
+// It leaves the cache as it is.
+[[nodiscard]] Task<Trace> explain(const Shared& shared, Services& services, Question question);
+
+}  // namespace graftd::dns

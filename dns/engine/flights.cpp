@@ -1,0 +1,143 @@
+#include "dns/engine/flights.hpp"
+
+#include "dns/resolver/descent.hpp"
+
+namespace graftd::dns {
+namespace {
+
+constexpr std::chrono::seconds priming_interval{60};
+
+}  // namespace
+
+std::size_t Flights::KeyHash::operator()(const FlightKey* key) const noexcept {
+    return trie::siphash(secret, NameKey{key->question.name}.bytes()) +
+           std::to_underlying(key->question.type);
+}
+
+Flights::Flights(Shared& shared, Network& network, Counters& counters)
+    : shared_{shared},
+      counters_{counters},
+      sender_{shared, counters},
+      cache_{shared.cache},
+      upstream_{network, shared.clock, shared.servers, counters.upstream},
+      services_{
+          shared.clock, network, shared.zones, shared.keyring, cache_, upstream_, [this] { prime_root(); }},
+      rendered_(max_message_size),
+      crew_{shared, services_, reply_, std::bind_front(&Flights::deliver, this)},
+      by_key_{max_flights, KeyHash{trie::random_sip_key()}} {}
+
+void Flights::resolve(const Query& query, Waiter waiter) {
+    const FlightKey key{{query.name, query.type}, query.dnssec_ok(), query.checking_disabled()};
+    const auto known = by_key_.find(&key);
+    Flight* const under_way = known == by_key_.end() ? nullptr : &*known->second;
+    const std::optional<std::string> objection = objection_to(query, waiter.client, under_way);
+
+    const auto board = [&](Flight& flight) {
+        ++waiters_by_client_[waiter.client.endpoint.address];
+        ++waiters_;
+        flight.board(std::move(waiter));
+    };
+    if (objection) {
+        Flight grounded{crew_, key};
+        board(grounded);
+        grounded.turn_away(*objection);
+    } else if (under_way != nullptr) {
+        board(*under_way);
+    } else {
+        const auto flight = schedule(key);
+        board(*flight);
+        flight->take_off(false, [this, flight] { remove(flight); });
+    }
+}
+
+void Flights::prefetch(const Question& question) {
+    const FlightKey key{question};
+    if (flights_.size() >= max_flights / 2 || by_key_.contains(&key)) return;
+    counters_.prefetches.add();
+    const auto flight = schedule(key);
+    flight->take_off(true, [this, flight] { remove(flight); });
+}
+
+std::optional<std::string> Flights::objection_to(const Query& query, const Client& client,
+                                                 const Flight* flight) {
+    if (is_our_own(query)) return "forwarding loop: this query came from this graftd itself";
+
+    const auto over = [&](std::size_t limit, std::string_view what) {
+        counters_.overloaded.add();
+        return fmt::format("over the limit of {} {}", limit, what);
+    };
+    const auto waiting = waiters_by_client_.find(client.endpoint.address);
+    if (waiting != waiters_by_client_.end() && waiting->second >= max_waiters_per_client) {
+        const std::size_t limit =
+            sender_.is_proven(query, client) ? max_waiters_per_proven_client : max_waiters_per_client;
+        if (waiting->second >= limit) return over(limit, "waiting queries from one client");
+    }
+    if (waiters_ >= max_waiters) return over(max_waiters, "waiting queries");
+    if (flight != nullptr && flight->waiter_count() >= max_waiters_per_flight) {
+        return over(max_waiters_per_flight, "clients waiting for one question");
+    }
+    if (flight == nullptr && !make_room()) return over(max_flights, "resolutions at once");
+    return std::nullopt;
+}
+
+// A query that we sent to a forwarder, and that found its way back, still carries our cookie.
+bool Flights::is_our_own(const Query& query) {
+    if (query.edns.cookie.empty()) return false;
+    const rcu::ReadGuard guard;
+    const Route* const route = shared_.settings(guard)->resolver.route_for(query.name);
+    return route != nullptr && std::ranges::any_of(route->servers, [&](const ConfiguredServer& server) {
+               return std::ranges::equal(query.edns.cookie.first(client_cookie_size),
+                                         upstream_.cookie_for(server.endpoint.address));
+           });
+}
+
+bool Flights::make_room() {
+    if (flights_.size() < max_flights) return true;
+    if (shared_.clock.now() - flights_.front().started() < jostle_age) return false;
+    counters_.overloaded.add();
+    flights_.front().turn_away(
+        fmt::format("gave way to a newer question at the limit of {} resolutions at once", max_flights));
+    remove(flights_.begin());
+    return true;
+}
+
+Flights::List::iterator Flights::schedule(const FlightKey& key) {
+    List one;  // so that a failure to index it leaves nothing behind
+    const auto flight = one.emplace(one.end(), crew_, key);
+    by_key_.emplace(&flight->key(), flight);
+    flights_.splice(flights_.end(), one);
+    counters_.resolving.set(flights_.size());
+    return flight;
+}
+
+void Flights::remove(List::iterator flight) noexcept {
+    by_key_.erase(&flight->key());
+    flights_.erase(flight);
+    counters_.resolving.set(flights_.size());
+}
+
+void Flights::deliver(Waiter& waiter, const Progress& progress, const Settings& settings) noexcept {
+    --waiters_;
+    const auto waiting = waiters_by_client_.find(waiter.client.endpoint.address);
+    if (--waiting->second == 0) waiters_by_client_.erase(waiting);
+    counters_.latency.add(shared_.clock.now() - waiter.since);
+    sender_.count(progress);
+
+    const std::size_t size = sender_.render(*Query::parse(waiter.message), waiter.client, reply_,
+                                            {.nsid = settings.identity}, rendered_);
+    waiter.done(Bytes{rendered_}.first(size));
+}
+
+// Nobody waits for it: the hints serve meanwhile.
+void Flights::prime_root() {
+    const Instant now = shared_.clock.now();
+    if (priming_.is_running() || (last_priming_ && now - *last_priming_ < priming_interval)) return;
+    last_priming_ = now;
+    priming_ = {};
+    priming_resolution_ =
+        std::make_unique<Resolution>(begin_resolution(shared_, services_, Resolution::Mode::ordinary));
+    priming_ = dns::prime_root(*priming_resolution_);
+    priming_.start([] {});
+}
+
+}  // namespace graftd::dns

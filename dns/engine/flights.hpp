@@ -1,0 +1,72 @@
+// All that one reader is resolving. It merges identical questions, and keeps the numbers within bounds.
+#pragma once
+
+#include <list>
+#include <map>
+
+#include "dns/engine/flight.hpp"
+
+namespace graftd::dns {
+
+class Flights {
+public:
+    static constexpr std::size_t max_flights = 2048;
+    // When all places are taken, a flight this old gives way, so a dead zone cannot crowd out live ones.
+    static constexpr Duration jostle_age = std::chrono::milliseconds{200};
+    static constexpr std::size_t max_waiters_per_flight = 100;
+    static constexpr std::size_t max_waiters = 16 * max_flights;
+    static constexpr std::size_t max_waiters_per_client = 1000;
+    static constexpr std::size_t max_waiters_per_proven_client = 10'000;
+
+    Flights(Shared& shared, Network& network, Counters& counters);
+
+    // `query` is what the waiter's message says.
+    void resolve(const Query& query, Waiter waiter);
+    // Does nothing if the question is being resolved already, or the thread is busy.
+    void prefetch(const Question& question);
+
+    [[nodiscard]] Services& services() noexcept { return services_; }
+
+private:
+    using List = std::list<Flight>;  // oldest first
+
+    struct KeyHash {
+        trie::SipKey secret;
+        std::size_t operator()(const FlightKey* key) const noexcept;
+    };
+    struct KeyEqual {
+        bool operator()(const FlightKey* one, const FlightKey* other) const noexcept {
+            return *one == *other;
+        }
+    };
+
+    [[nodiscard]] std::optional<std::string> objection_to(const Query& query, const Client& client,
+                                                          const Flight* flight);
+    [[nodiscard]] bool is_our_own(const Query& query);
+    [[nodiscard]] bool make_room();
+    [[nodiscard]] List::iterator schedule(const FlightKey& key);
+    void remove(List::iterator flight) noexcept;
+    void deliver(Waiter& waiter, const Progress& progress, const Settings& settings) noexcept;
+    void prime_root();
+
+    Shared& shared_;
+    Counters& counters_;
+    Sender sender_;
+    CacheLink cache_;
+    Upstream upstream_;
+    Services services_;
+    Reply reply_;
+    Buffer rendered_;
+    Flight::Crew crew_;
+
+    std::map<IpAddress, std::size_t> waiters_by_client_;
+    std::size_t waiters_ = 0;
+    List flights_;
+    std::unordered_map<const FlightKey*, List::iterator, KeyHash, KeyEqual> by_key_;
+
+    std::optional<Instant> last_priming_;
+    std::unique_ptr<Resolution> priming_resolution_;
+    Task<bool> priming_;
+};
+
+}  // namespace graftd::dns

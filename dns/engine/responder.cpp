@@ -1,0 +1,249 @@
+#include "dns/engine/responder.hpp"
+
+#include <charconv>
+
+#include "dns/dnssec/signature.hpp"
+#include "dns/resolver/local_authority.hpp"
+
+namespace graftd::dns {
+namespace {
+
+constexpr std::uint32_t stale_ttl = 30;  // RFC 8767 section 4
+
+// The key tag, if the label is `prefix` and five digits.
+std::optional<unsigned> sentinel_tag(Bytes label, std::string_view prefix) noexcept {
+    constexpr std::size_t digits = 5;
+    if (label.size() != prefix.size() + digits ||
+        !equal_ignoring_case(label.first(prefix.size()), as_bytes(prefix))) {
+        return std::nullopt;
+    }
+    const std::string_view number = as_text(label.last(digits));
+    unsigned tag = 0;
+    return std::from_chars(number.begin(), number.end(), tag).ptr == number.end() ? std::optional{tag}
+                                                                                  : std::nullopt;
+}
+
+// RFC 8509 section 2.2.
+bool trips_sentinel(const Ask& ask, const Keyring& keyring) noexcept {
+    if ((ask.type != RrType::a && ask.type != RrType::aaaa) || ask.checking_disabled) return false;
+    const auto trusts = [&](unsigned tag) {
+        return tag <= 0xffff && keyring.trusts_root_key(static_cast<std::uint16_t>(tag));
+    };
+    if (const auto tag = sentinel_tag(ask.name.first_label(), "root-key-sentinel-is-ta-"))
+        return !trusts(*tag);
+    if (const auto tag = sentinel_tag(ask.name.first_label(), "root-key-sentinel-not-ta-"))
+        return trusts(*tag);
+    return false;
+}
+
+Rcode rcode_of(EntryKind kind) noexcept {
+    if (kind == EntryKind::no_name) return Rcode::nxdomain;
+    return kind == EntryKind::name_too_long ? Rcode::yxdomain : Rcode::noerror;
+}
+
+}  // namespace
+
+// One answer in the making.
+class Responder::Walk {
+public:
+    Walk(const Responder& responder, const Ask& ask, Reply& reply) noexcept
+        : responder_{responder},
+          settings_{responder.settings_},
+          now_{responder.now_},
+          ask_{ask},
+          reply_{reply},
+          name_{ask.name} {}
+
+    Progress run(const NameKey& first_key, trie::Chain first_chain) noexcept;
+
+private:
+    enum class Next : std::uint8_t { stop, follow, cache };
+
+    [[nodiscard]] Next from_zones(const NameKey& key) noexcept;
+    [[nodiscard]] bool yields(const Zone& zone) const noexcept;
+    [[nodiscard]] Next from_cache(trie::Chain chain) noexcept;
+    [[nodiscard]] Next from_problem(EntryView problem, const Known& known) noexcept;
+    [[nodiscard]] Next from_stale(EntryView entry, std::string_view why) noexcept;
+    [[nodiscard]] Next add(EntryView entry, std::uint32_t ttl) noexcept;
+    [[nodiscard]] bool may_serve_stale(const Known& known) const noexcept;
+    [[nodiscard]] Next fail_on_loop() noexcept;
+
+    const Responder& responder_;
+    const Settings& settings_;
+    CacheTime now_;
+    const Ask& ask_;
+    Reply& reply_;
+    NameView name_;  // where the chain of aliases has got to
+    bool secure_ = true;
+    Progress progress_;
+};
+
+Progress Responder::Walk::run(const NameKey& first_key, trie::Chain first_chain) noexcept {
+    reply_.clear();
+    NameKey later_key;
+    for (const NameKey* key = &first_key;; key = &later_key) {
+        Next next = from_zones(*key);
+        if (next == Next::cache)
+            next = from_cache(key == &first_key ? first_chain : responder_.cache_.find(key->bytes()));
+        if (next == Next::stop) break;
+        later_key.assign(name_);
+    }
+    reply_.authenticated = secure_ && !progress_.missing && reply_.rcode != Rcode::servfail;
+    if (reply_.authenticated && trips_sentinel(ask_, responder_.shared_.keyring)) {
+        reply_.fail(Rcode::servfail, Ede::other, {"the root key sentinel's answer is no (RFC 8509)"});
+    }
+    return progress_;
+}
+
+// Whether the resolver knows better than this zone does.
+bool Responder::Walk::yields(const Zone& zone) const noexcept {
+    if (!ask_.recursive) return false;
+    // The DS at an apex is the parent's, and validators need the real one (RFC 8375 section 4).
+    const bool asks_parent =
+        ask_.type == RrType::ds && name_ == zone.apex() && zone.is_built_in() && ask_.dnssec_ok;
+    return asks_parent || is_root_copy(zone, settings_.resolver) ||
+           settings_.resolver.route_overrides(name_, zone.apex(), zone.is_built_in());
+}
+
+Responder::Walk::Next Responder::Walk::from_zones(const NameKey& key) noexcept {
+    const auto zone = responder_.shared_.zones.find(responder_.guard_, name_, key, ask_.type);
+    if (!zone || yields(*zone)) return Next::cache;
+
+    const ZoneOutcome outcome = zone->answer(name_, key, ask_.type, {ask_.dnssec_ok, ask_.recursive}, reply_);
+    if (responder_.options_.narrator != nullptr) responder_.options_.narrator->zone(name_, *zone, outcome);
+    const bool has_spoken =
+        outcome.kind != ZoneOutcome::Kind::delegated || !ask_.recursive || outcome.name != name_;
+    if (has_spoken) secure_ = false;
+    if (!ask_.recursive) return Next::stop;
+
+    switch (outcome.kind) {
+        case ZoneOutcome::Kind::answered: return Next::stop;
+        case ZoneOutcome::Kind::alias_loop: return fail_on_loop();
+        case ZoneOutcome::Kind::left_zone:
+        case ZoneOutcome::Kind::delegated: break;
+    }
+    if (!has_spoken) return Next::cache;
+    name_ = outcome.name;
+    return Next::follow;
+}
+
+Responder::Walk::Next Responder::Walk::from_cache(trie::Chain chain) noexcept {
+    progress_.used_cache = true;
+    Known known = known_in(chain, ask_.type);
+    std::optional<EntryView> problem =
+        known.problem && known.problem->is_fresh(now_) ? known.problem : std::nullopt;
+
+    if (const Findings* const findings = responder_.options_.findings) [[unlikely]] {
+        if (const Found* const found = findings->find(name_, ask_.type, false)) {
+            const EntryView entry = (*found)->entry();
+            if (entry.role() == Role::data) return add(entry, entry.ttl(now_));
+            problem = entry;
+        }
+    }
+    if (known.data && known.data->is_fresh(now_)) [[likely]] {
+        known.data->set_visited(true);
+        if (is_expiring(*known.data, now_) && settings_.cache.prefetch && !problem)
+            progress_.expiring = name_;
+        return add(*known.data, known.data->ttl(now_));
+    }
+    if (problem) return from_problem(*problem, known);
+
+    progress_.has_stale = may_serve_stale(known);
+    if (progress_.has_stale && responder_.options_.impatient)
+        return from_stale(*known.data, "upstream is slow to answer");
+    progress_.missing = name_;
+    return Next::stop;
+}
+
+Responder::Walk::Next Responder::Walk::from_problem(EntryView problem, const Known& known) noexcept {
+    const ExtendedError why = problem.note().value_or(ExtendedError{});
+    const bool has_data = problem.kind() != EntryKind::failure;
+    if (has_data && ask_.checking_disabled) return add(problem, problem.ttl(now_));
+    // Stale data covers for an outage, not for a zone that is known to be broken or forged.
+    if (problem.security() != Security::bogus && may_serve_stale(known))
+        return from_stale(*known.data, why.text);
+
+    if (responder_.options_.narrator != nullptr) responder_.options_.narrator->entry(name_, problem);
+    progress_.bogus = has_data;
+    reply_.fail(Rcode::servfail, why.code, {why.text});
+    return Next::stop;
+}
+
+bool Responder::Walk::may_serve_stale(const Known& known) const noexcept {
+    if (!settings_.cache.serve_stale || !known.data || now_ >= known.data->expires() + max_stale_age)
+        return false;
+    if (known.data->security() != Security::secure) return true;
+
+    // What was secure is bogus once its signatures have expired.
+    const std::int64_t needed_until = responder_.shared_.clock.unix_time() + stale_ttl;
+    bool is_current = true;
+    const auto check = [&](Section, const RRsetView& rrset) {
+        is_current =
+            is_current && (rrset.signatures.empty() || has_current_signature(rrset.signatures, needed_until));
+    };
+    check(Section::answer, known.data->rrset(name_, 0));
+    known.data->for_each_extra(0, check);
+    return is_current;
+}
+
+Responder::Walk::Next Responder::Walk::from_stale(EntryView entry, std::string_view why) noexcept {
+    progress_.stale = true;
+    entry.set_visited(true);
+    const Next next = add(entry, stale_ttl);
+    if (reply_.rcode == Rcode::servfail) return next;
+    reply_.explain(entry.kind() == EntryKind::no_name ? Ede::stale_nxdomain : Ede::stale_answer, {why});
+    return next;
+}
+
+Responder::Walk::Next Responder::Walk::add(EntryView entry, std::uint32_t ttl) noexcept {
+    if (responder_.options_.narrator != nullptr) responder_.options_.narrator->entry(name_, entry);
+    const bool is_alias = entry.kind() == EntryKind::alias;
+    if (is_alias &&
+        (reply_.alias_count() >= max_alias_chain || reply_.has(Section::answer, name_, RrType::cname))) {
+        return fail_on_loop();
+    }
+    secure_ = secure_ && entry.security() == Security::secure;
+    reply_.rcode = rcode_of(entry.kind());
+
+    // A DNAME is among the extras, and comes before its CNAME.
+    const RRsetView own = entry.rrset(name_, ttl);
+    if (entry.has_extras()) {
+        entry.for_each_extra(ttl, [&](Section section, const RRsetView& rrset) {
+            const bool is_proof = section == Section::authority && rrset.type != RrType::soa;
+            if (!is_proof || ask_.dnssec_ok) reply_.add(section, rrset);
+        });
+        if (const auto note = entry.note(); note && !reply_.error) reply_.error = note;
+    }
+    if (!own.records.empty()) reply_.add(Section::answer, own);
+
+    if (!is_alias || ask_.type == RrType::cname || ask_.type == RrType::any) return Next::stop;
+    name_ = own.target();
+    return Next::follow;
+}
+
+Responder::Walk::Next Responder::Walk::fail_on_loop() noexcept {
+    static_assert(max_alias_chain == 13);
+    reply_.fail(Rcode::servfail, Ede::other, {"the aliases form a loop, or are over the limit of 13"});
+    return Next::stop;
+}
+
+Responder::Responder(const Shared& shared, const rcu::ReadGuard& guard, Instant now,
+                     const Options& options) noexcept
+    : shared_{shared},
+      guard_{guard},
+      settings_{*shared.settings(guard)},
+      cache_{options.use_cache ? shared.cache.view(guard) : trie::View{}},
+      now_{cache_time(now)},
+      options_{options} {}
+
+Progress Responder::answer(const Ask& ask, Reply& reply) const noexcept {
+    const NameKey key{ask.name};
+    return answer(ask, key, cache_.find(key.bytes()), reply);
+}
+
+Progress Responder::answer(const Ask& ask, const NameKey& key, trie::Chain chain,
+                           Reply& reply) const noexcept {
+    return Walk{*this, ask, reply}.run(key, chain);
+}
+
+}  // namespace graftd::dns

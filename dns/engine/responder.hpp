@@ -1,0 +1,82 @@
+// The one answering path: follows a question through the local zones and the cache, alias by alias.
+//
+// It never waits and never allocates. Where data is lacking it says which, and is run again from the start
+// once that has been resolved, so an answer from the network and one from the cache cannot differ.
+#pragma once
+
+#include "dns/engine/shared.hpp"
+
+namespace graftd::dns {
+
+// A question, and the flags that bear on its answer.
+struct Ask {
+    NameView name;
+    RrType type{};
+    bool recursive = true;
+    bool dnssec_ok = false;
+    bool checking_disabled = false;
+
+    [[nodiscard]] static Ask of(const Query& query) noexcept {
+        return {query.name, query.type, query.recursion_desired(), query.dnssec_ok(),
+                query.checking_disabled()};
+    }
+};
+
+// The names borrow what the reply borrows.
+struct Progress {
+    std::optional<NameView> missing;   // the reply is of no use until this has been resolved
+    bool has_stale = false;            // for the missing name
+    std::optional<NameView> expiring;  // worth refreshing ahead of time
+    bool used_cache = false;
+    bool stale = false;
+    bool bogus = false;
+};
+
+// Is told what each step of an answer came from.
+class Narrator {
+public:
+    virtual void zone(NameView name, const Zone& zone, const ZoneOutcome& outcome) = 0;
+    virtual void entry(NameView name, EntryView entry) = 0;
+
+protected:
+    ~Narrator() = default;
+};
+
+// It dies with the guard.
+class Responder {
+public:
+    struct Options {
+        const Findings* findings = nullptr;  // these come before the cache
+        bool use_cache = true;
+        bool impatient = false;  // stale data will do, though resolution has not failed yet
+        Narrator* narrator = nullptr;
+    };
+
+    Responder(const Shared& shared, const rcu::ReadGuard& guard, Instant now,
+              const Options& options) noexcept;
+
+    [[nodiscard]] const Settings& settings() const noexcept { return settings_; }
+    [[nodiscard]] trie::View cache() const noexcept { return cache_; }
+
+    // Replaces the content of `reply`.
+    Progress answer(const Ask& ask, Reply& reply) const noexcept;
+    // The same, where the name's key and its chain in the cache have been found already.
+    Progress answer(const Ask& ask, const NameKey& key, trie::Chain chain, Reply& reply) const noexcept;
+
+private:
+    class Walk;
+
+    const Shared& shared_;
+    const rcu::ReadGuard& guard_;
+    const Settings& settings_;
+    trie::View cache_;
+    CacheTime now_;
+    Options options_;
+};
+
+// In the last tenth of its life, if that is long enough to be worth a query ahead of time.
+[[nodiscard]] inline bool is_expiring(EntryView entry, CacheTime now) noexcept {
+    return entry.ttl(now) <= entry.lifetime() / 10;
+}
+
+}  // namespace graftd::dns

@@ -1,0 +1,52 @@
+// Turns replies into bytes for particular clients, and counts them. One for each reader.
+#pragma once
+
+#include "dns/engine/cookies.hpp"
+#include "dns/engine/counters.hpp"
+#include "dns/engine/request.hpp"
+#include "dns/engine/responder.hpp"
+
+namespace graftd::dns {
+
+class Sender {
+public:
+    Sender(const Shared& shared, Counters& counters) noexcept : shared_{shared}, counters_{counters} {}
+
+    // Returns the size. `buffer` is as Request has it.
+    [[nodiscard]] std::size_t render(const Query& query, const Client& client, const Reply& reply,
+                                     Envelope envelope, MutableBytes buffer) noexcept {
+        FullCookie cookie;
+        if (!query.edns.cookie.empty()) {
+            cookie =
+                make_cookie(shared_.cookie_secret, query.edns.cookie, client.endpoint.address, unix_time());
+            envelope.cookie = cookie;
+        }
+        envelope.pad = query.edns.padded && client.transport >= Transport::tls;
+        counters_.rcodes[std::to_underlying(reply.rcode)].add();
+        return dns::render(query, reply, envelope,
+                           client.transport == Transport::udp ? buffer.first(query.udp_limit()) : buffer);
+    }
+
+    void count(const Progress& progress) noexcept {
+        if (progress.stale) counters_.stale.add();
+        if (progress.bogus) counters_.bogus.add();
+    }
+
+    // Whether the client has shown that its address is not forged.
+    [[nodiscard]] bool is_proven(const Query& query, const Client& client) const noexcept {
+        return client.transport != Transport::udp ||
+               (query.edns.cookie.size() == sizeof(FullCookie) &&
+                is_valid_cookie(shared_.cookie_secret, query.edns.cookie, client.endpoint.address,
+                                unix_time()));
+    }
+
+private:
+    [[nodiscard]] std::uint32_t unix_time() const noexcept {
+        return static_cast<std::uint32_t>(shared_.clock.unix_time());
+    }
+
+    const Shared& shared_;
+    Counters& counters_;
+};
+
+}  // namespace graftd::dns

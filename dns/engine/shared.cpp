@@ -1,0 +1,133 @@
+#include "dns/engine/shared.hpp"
+
+namespace graftd::dns {
+namespace {
+
+constexpr std::chrono::seconds sweep_interval{1};
+
+std::filesystem::path file_in(const std::filesystem::path& folder, std::string_view name) {
+    return folder.empty() ? folder : folder / name;
+}
+
+std::string describe(const Route& route) {
+    std::string text = route.kind == Route::Kind::forward ? "forward" : "stub";
+    for (const ConfiguredServer& server : route.servers) {
+        text += fmt::format(" {}#{}", server.endpoint, server.tls ? server.tls->name : "");
+    }
+    return text;
+}
+
+Premises premises_of(const Settings& settings) {
+    const ResolverSettings& resolver = settings.resolver;
+    Premises premises;
+    for (const Route& route : resolver.routes) premises.push_back({route.zone, describe(route)});
+    // Hints say how to find the root, not what it holds, but other hints may well lead to another root.
+    if (resolver.root_hints != built_in_root_hints()) {
+        for (const IpAddress& hint : resolver.root_hints) {
+            premises.push_back({Name{}, fmt::format("hint {}", Endpoint{hint, resolver.upstream_port})});
+        }
+    }
+    if (!resolver.validate) return premises;
+
+    for (const Name& zone : resolver.insecure) premises.push_back({zone, "insecure"});
+    for (const RRset& anchor : settings.trust_anchors) {
+        for (const Bytes rdata : anchor.records())
+            premises.push_back({anchor.owner, "anchor " + std::string{as_text(rdata)}});
+    }
+    return premises;
+}
+
+}  // namespace
+
+Shared::Shared(Settings settings, const Clock& time_source, std::filesystem::path state_folder, Hooks hooks)
+    : clock{time_source},
+      cache{settings.cache, hooks.wake_writer},
+      servers{clock, file_in(state_folder, "servers"), hooks.warn},
+      state_folder_{std::move(state_folder)},
+      hooks_{std::move(hooks)},
+      settings_{std::make_shared<const Settings>(settings)},
+      server_sweeper_{servers.handle()} {
+    load_anchors();
+    configure(std::move(settings));
+}
+
+void Shared::load_anchors() {
+    if (state_folder_.empty()) return;
+    const auto loaded = anchor_tracker_.load(state_folder_ / "anchors");
+    if (loaded || loaded.error().kind == StoreError::Kind::missing) return;
+    hooks_.warn(loaded.error().text + "; starting from the configured trust anchors");
+}
+
+void Shared::configure(Settings settings) {
+    const auto next = std::make_shared<const Settings>(std::move(settings));
+    std::shared_ptr<const Settings> before;
+    {
+        const rcu::ReadGuard guard;
+        before = settings_.get(guard);
+    }
+    std::vector<Name> affected = changed_names(premises_of(*before), premises_of(*next));
+    if (next->cache.max_ttl < before->cache.max_ttl) affected.emplace_back();
+
+    anchor_tracker_.configure(anchors_from(next->trust_anchors));
+    keyring.set_anchors(anchor_tracker_.trusted());
+    settings_.publish(next);
+    cache.configure(next->cache);
+    rate_limiter.set_limit({.queries_per_second = next->rate_limit});
+    for (const Name& name : affected) cache.flush_tree(name);
+}
+
+Duration Shared::maintain() {
+    const Instant now = clock.now();
+    if (now >= next_sweep_) {
+        next_sweep_ = now + sweep_interval;
+        server_sweeper_.sweep();
+    }
+    return cache.maintain(now, [this](const Finding& finding) { track_anchors(finding); });
+}
+
+void Shared::track_anchors(const Finding& finding) noexcept {
+    if (finding.entry().kind() != EntryKind::answer || finding.entry().type() != RrType::dnskey) return;
+    try {
+        const std::vector<std::string> news = anchor_tracker_.observe(finding.rrset(), clock.unix_time());
+        if (news.empty()) return;
+        std::ranges::for_each(news, hooks_.inform);
+        keyring.set_anchors(anchor_tracker_.trusted());
+        if (state_folder_.empty()) return;
+        if (const auto saved = anchor_tracker_.save(state_folder_ / "anchors"); !saved)
+            hooks_.warn(saved.error().text);
+    } catch (const std::bad_alloc&) {  // NOLINT(bugprone-empty-catch): the keys come by again within a day
+    }
+}
+
+std::optional<StagedZone> Shared::install_zone(StagedZone zone) {
+    const Name apex = zone.apex();
+    std::optional<StagedZone> old = zones.install(std::move(zone));
+    cache.flush_tree(apex);
+    return old;
+}
+
+std::optional<StagedZone> Shared::remove_zone(NameView apex) {
+    std::optional<StagedZone> old = zones.remove(apex);
+    if (old) cache.flush_tree(apex);
+    return old;
+}
+
+Premises Shared::premises() const {
+    const rcu::ReadGuard guard;
+    Premises premises = premises_of(*settings(guard));
+    for (const ZoneSummary& zone : zones.list()) {
+        if (!zone.built_in)
+            premises.push_back({zone.apex, fmt::format("zone {} {}", zone.serial, zone.record_count)});
+    }
+    return premises;
+}
+
+Stored<std::size_t> Shared::save_cache() const {
+    return dns::save_cache(cache, premises(), clock, state_folder_ / "cache");
+}
+
+Stored<std::size_t> Shared::load_cache() {
+    return dns::load_cache(cache, premises(), clock, state_folder_ / "cache");
+}
+
+}  // namespace graftd::dns
