@@ -136,7 +136,7 @@ void RawHandle::visit_chain(std::uint64_t& hash, Data key, Visitor visitor) {
         copies.insert(copies.end(), entry, entry + layout.entry_size());
         return true;
     };
-    persist(*table_, seat(), hash, [&](Attempt& attempt) {
+    [[maybe_unused]] const auto never_refused = persist(*table_, seat(), hash, [&](Attempt& attempt) {
         hash = attempt.next_hash();
         copies.clear();
         return attempt.scan(key, copy) ? Outcome::done : Outcome::stale;

@@ -46,7 +46,7 @@ RawTrie& RawTrie::operator=(RawTrie&& other) noexcept {
 
 RawTrie::~RawTrie() {
     try {
-        close();
+        [[maybe_unused]] const auto unreported = close();
     } catch (const std::bad_alloc&) {  // NOLINT(bugprone-empty-catch): the next open reports it as unclean
     }
 }

@@ -98,11 +98,12 @@ TEST_CASE("a stalled reader keeps its record and holds up no writer", "[htrie]")
     auto writer = trie.handle().value();
     REQUIRE(writer.assign(1, {1, 0}));
 
-    CHECK(reader.visit(1, [&](const Large& record) {
+    const bool found = reader.visit(1, [&](const Large& record) {
         for (std::uint32_t value = 1; value <= 2000; ++value) {
             REQUIRE((writer.assign(1, {1, value}) && record.is_whole(1) && record.value() == 0));
         }
-    }));
+    });
+    CHECK(found);
     must_pass_audit(trie);
 }
 

@@ -37,8 +37,12 @@ private:
     htrie::Options with_injection(htrie::Options options) {
         options.may_allocate = [this] {
             if (!allowance_) return true;
-            ran_out_ = ran_out_ || *allowance_ == 0;
-            return *allowance_ != 0 && (*allowance_)-- != 0;
+            if (*allowance_ == 0) {
+                ran_out_ = true;
+                return false;
+            }
+            --*allowance_;
+            return true;
         };
         return options;
     }

@@ -53,17 +53,18 @@ TEMPLATE_TEST_CASE("concurrent updates lose no increment", "[htrie][stress]", Sm
     constexpr unsigned rounds = 200;
     auto trie = must_open<TestType>(stalling(GENERATE(&fair_hash, &poor_hash)));
 
-    CHECK(faults_in_parallel(trie, [](auto& handle, unsigned) {
-              unsigned faults = 0;
-              for (unsigned step = 0; step < counters * rounds; ++step) {
-                  const Id key = step % counters;
-                  faults += !handle.update(key, [&](const std::optional<TestType>& old) {
-                      faults += old && !old->is_whole(key);
-                      return TestType{key, old ? old->value() + 1 : 1};
-                  });
-              }
-              return faults;
-          }) == 0);
+    const auto count = [](auto& handle, unsigned) {
+        unsigned faults = 0;
+        for (unsigned step = 0; step < counters * rounds; ++step) {
+            const Id key = step % counters;
+            faults += !handle.update(key, [&](const std::optional<TestType>& old) {
+                faults += old && !old->is_whole(key);
+                return TestType{key, old ? old->value() + 1 : 1};
+            });
+        }
+        return faults;
+    };
+    CHECK(faults_in_parallel(trie, count) == 0);
 
     CHECK(must_pass_audit(trie).entries == counters);
     trie.handle()->for_each([](Id, const TestType& record) { CHECK(record.value() == threads * rounds); });
@@ -120,13 +121,14 @@ TEMPLATE_TEST_CASE("threads that race to fill an HTrie burst it without loss", "
                    Large) {
     for (unsigned round = 0; round < 5; ++round) {
         auto trie = must_open<TestType>(stalling(siphash));
-        CHECK(faults_in_parallel(trie, [](auto& handle, unsigned number) {
-                  Id end = number;
-                  while (handle.assign(end, {end, 0})) end += threads;
-                  unsigned faults = 0;
-                  for (Id key = number; key < end; key += threads) faults += !handle.find(key);
-                  return faults;
-              }) == 0);
+        const auto fill = [](auto& handle, unsigned number) {
+            Id end = number;
+            while (handle.assign(end, {end, 0})) end += threads;
+            unsigned faults = 0;
+            for (Id key = number; key < end; key += threads) faults += !handle.find(key);
+            return faults;
+        };
+        CHECK(faults_in_parallel(trie, fill) == 0);
         CHECK(must_pass_audit(trie).entries == trie.capacity());
     }
 }
