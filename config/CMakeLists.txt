@@ -8,4 +8,4 @@ add_library(graftd_config STATIC
     settings.cpp
     spelling.cpp
     value.cpp)
-target_link_libraries(graftd_config PUBLIC graftd_resolver PRIVATE graftd_text tomlplusplus::tomlplusplus)
+target_link_libraries(graftd_config PUBLIC graftd_dnssec graftd_resolver PRIVATE graftd_text tomlplusplus::tomlplusplus)

@@ -135,7 +135,7 @@ std::vector<Section> make_schema() {
         }, .check = check_resolver},
         {.name = "dnssec", .keys = {
             {"validate", [](V v, S s) { s.engine.resolver.validate = v.boolean(); }},
-            {"trust-anchors", [](V v, S s) { s.trust_anchors = read_trust_anchors(v); }},
+            {"trust-anchors", [](V v, S s) { s.engine.trust_anchors = read_trust_anchors(v); }},
             {"insecure", [](V v, S s) { s.engine.resolver.insecure = v.list(&Value::name); }},
         }},
         {.name = "forward", .add_item = add_route<dns::Route::Kind::forward>, .keys = {

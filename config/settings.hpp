@@ -7,7 +7,6 @@
 
 #include "config/log_level.hpp"
 #include "dns/engine/settings.hpp"
-#include "dns/wire/rrset.hpp"
 
 namespace graftd::config {
 
@@ -36,7 +35,6 @@ struct Settings {
     dns::Settings engine{.allow = default_allow()};
     bool persist_cache = true;
     bool special_use_zones = true;
-    std::optional<std::vector<dns::RRset>> trust_anchors;  // in place of the built-in ones
     std::vector<ZoneSettings> zones;
 };
 

@@ -9,6 +9,7 @@ add_library(graftd_io STATIC
     listen/udp_listener.cpp
     loop/event_loop.cpp
     loop/loop_thread.cpp
+    loop/signals.cpp
     loop/stream.cpp
     system/folders.cpp
     system/log.cpp
@@ -33,6 +34,23 @@ find_package(CLI11 REQUIRED)
 configure_file(version.hpp.in ${PROJECT_BINARY_DIR}/generated/daemon/version.hpp @ONLY)
 # CLI11 is slow to optimise, and runs once.
 set_source_files_properties(graftctl/command_line.cpp graftd/command_line.cpp PROPERTIES COMPILE_OPTIONS -O0)
+
+add_library(graftd_service STATIC
+    commands/cache_commands.cpp
+    commands/command.cpp
+    commands/general_commands.cpp
+    commands/zone_commands.cpp
+    service/claims.cpp
+    service/reader.cpp
+    service/service.cpp
+    service/statistics.cpp
+    service/writer.cpp
+    service/zone_keeper.cpp)
+target_include_directories(graftd_service PUBLIC ${PROJECT_BINARY_DIR}/generated)
+target_link_libraries(graftd_service PUBLIC graftd_config graftd_control graftd_dns)
+
+add_executable(graftd graftd/command_line.cpp graftd/main.cpp)
+target_link_libraries(graftd PRIVATE graftd_service CLI11::CLI11)
 
 add_executable(graftctl
     graftctl/cache_verbs.cpp

@@ -50,7 +50,7 @@ TEST_CASE("an empty file gives a validating resolver for this host alone") {
     CHECK(contains(settings.engine.allow, *dns::IpAddress::parse("127.9.9.9")));
     CHECK(!contains(settings.engine.allow, *dns::IpAddress::parse("192.168.0.1")));
     CHECK(settings.engine.resolver.validate);
-    CHECK(!settings.trust_anchors);
+    CHECK(settings.engine.trust_anchors.at(0).owner.is_root());
 }
 
 TEST_CASE("every key reaches its setting") {
@@ -192,7 +192,8 @@ TEST_CASE("hints and anchors are read from beside the configuration") {
 
     const Settings settings = parse("resolver.root-hints = 'hints'\ndnssec.trust-anchors = 'anchors'", file);
     CHECK(to_text(settings.engine.resolver.root_hints.at(1)) == "2001:db8::1");
-    CHECK(settings.trust_anchors.value().at(0).type == dns::RrType::ds);
+    REQUIRE(settings.engine.trust_anchors.size() == 1);
+    CHECK(to_text(settings.engine.trust_anchors[0].owner) == "example.");
 
     CHECK(complaint("resolver.root-hints = 'broken'", file).contains("broken:2: "));
     CHECK(complaint("resolver.root-hints = 'anchors'", file).contains("no A or AAAA record"));

@@ -1,0 +1,40 @@
+#include "daemon/commands/command.hpp"
+#include "daemon/service/service.hpp"
+#include "daemon/system/log.hpp"
+#include "dns/cache/cache_walk.hpp"
+
+namespace graftd::daemon::commands {
+namespace {
+
+json::object dump(const Call& call) {
+    const dns::Name top = call.optional_name().value_or(dns::Name{});
+    const dns::Shared& shared = call.service.shared();
+    dns::CacheWalk walk{shared.cache, top};
+    for (auto slice = walk.next_slice(); !slice.empty(); slice = walk.next_slice()) {
+        const dns::CacheTime now = dns::cache_time(shared.clock.now());
+        for (const dns::Finding& finding : slice) call.print(to_text(finding, now));
+    }
+    return {{"name", to_text(top)}};
+}
+
+json::object flush(const Call& call) {
+    const auto given = call.optional_name();
+    const dns::Name name = given.value_or(dns::Name{});
+    const bool tree = call.flag("tree") || !given;
+
+    dns::Cache& cache = call.service.shared().cache;
+    call.service.writer().call([&] { tree ? cache.flush_tree(name) : cache.flush_name(name); });
+    log::info("flushed {}{} from the cache", to_text(name), tree ? " and all names below it" : "");
+    return {{"name", to_text(name)}, {"tree", tree}};
+}
+
+}  // namespace
+
+std::vector<Command> cache_commands() {
+    return {
+        {.name = "cache dump", .run = dump, .arguments = {"name"}},
+        {.name = "cache flush", .run = flush, .arguments = {"name", "tree"}},
+    };
+}
+
+}  // namespace graftd::daemon::commands

@@ -1,0 +1,45 @@
+// The commands of the control protocol, as rows of a table. Each family of them has a file.
+// A command runs on its client's thread, beside others, and throws a Refusal if it cannot be carried out.
+#pragma once
+
+#include <optional>
+
+#include "daemon/control/protocol.hpp"
+#include "dns/wire/name.hpp"
+
+namespace graftd::daemon {
+class Service;
+}
+
+namespace graftd::daemon::commands {
+
+namespace json = boost::json;
+using control::Refusal;
+
+struct Call {
+    Service& service;
+    control::Request& request;
+    const control::TextSink& print;
+
+    [[nodiscard]] std::optional<std::string> text(std::string_view argument) const;
+    [[nodiscard]] bool flag(std::string_view argument) const;
+    // The argument "name".
+    [[nodiscard]] std::optional<dns::Name> optional_name() const;
+    [[nodiscard]] dns::Name name() const;
+};
+
+struct Command {
+    std::string_view name;
+    json::object (*run)(const Call& call);
+    std::vector<std::string_view> arguments;
+    bool takes_files = false;
+};
+
+[[nodiscard]] std::vector<Command> general_commands();
+[[nodiscard]] std::vector<Command> zone_commands();
+[[nodiscard]] std::vector<Command> cache_commands();
+
+[[nodiscard]] json::object dispatch(Service& service, control::Request& request,
+                                    const control::TextSink& print);
+
+}  // namespace graftd::daemon::commands

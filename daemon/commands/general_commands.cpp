@@ -1,0 +1,60 @@
+#include <fmt/core.h>
+
+#include "daemon/commands/command.hpp"
+#include "daemon/service/service.hpp"
+#include "daemon/service/statistics.hpp"
+#include "daemon/version.hpp"
+
+namespace graftd::daemon::commands {
+namespace {
+
+json::object status(const Call& call) {
+    Service& service = call.service;
+    json::array listen;
+    for (const dns::Endpoint& endpoint : service.endpoints()) listen.emplace_back(to_text(endpoint));
+    return {{"version", version},
+            {"pid", ::getpid()},
+            {"uptime", std::chrono::floor<std::chrono::seconds>(service.uptime()).count()},
+            {"listen", std::move(listen)},
+            {"threads", service.readers().size()},
+            {"zones", std::ranges::count(service.shared().zones.list(), false, &dns::ZoneSummary::built_in)},
+            {"state-dir", dns::printable(service.state_folder().string())}};
+}
+
+json::object stats(const Call& call) {
+    json::object result;
+    for (const Statistic& statistic : gather_statistics(call.service))
+        result[statistic.name] = statistic.value;
+    return result;
+}
+
+json::object explain(const Call& call) {
+    const std::string type_name = call.text("type").value_or("A");
+    const auto type = dns::parse_type(type_name);
+    if (!type || (is_meta_type(*type) && *type != dns::RrType::any)) {
+        throw Refusal{Refusal::Code::usage,
+                      fmt::format("{} is not a type that can be resolved", dns::excerpt(type_name))};
+    }
+    const dns::Question question{call.name(), *type};
+    const dns::Trace trace = call.service.readers().front().explain(question);
+    if (trace.empty()) throw std::bad_alloc{};
+
+    json::array steps;
+    for (const dns::TraceLine& line : trace) {
+        steps.push_back(
+            json::object{{"microseconds", line.elapsed.count()}, {"depth", line.depth}, {"text", line.text}});
+    }
+    return {{"name", to_text(question.name)}, {"type", to_text(question.type)}, {"steps", std::move(steps)}};
+}
+
+}  // namespace
+
+std::vector<Command> general_commands() {
+    return {
+        {.name = "status", .run = status},
+        {.name = "stats", .run = stats},
+        {.name = "explain", .run = explain, .arguments = {"name", "type"}},
+    };
+}
+
+}  // namespace graftd::daemon::commands

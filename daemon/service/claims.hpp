@@ -1,0 +1,53 @@
+// What the daemon takes from the system before it starts, and no other daemon can then have.
+#pragma once
+
+#include <stdexcept>
+
+#include "config/settings.hpp"
+#include "daemon/control/server.hpp"
+#include "daemon/listen/connection_quota.hpp"
+#include "daemon/upstream/socket_network.hpp"
+
+namespace graftd::daemon {
+
+// For starting up, where any failure ends the program with its cause.
+template <typename T>
+[[nodiscard]] T or_fail(std::expected<T, std::string> result) {
+    if (!result) throw std::runtime_error{dns::printable(result.error())};
+    return std::move(*result);
+}
+
+struct ReaderSockets {
+    std::vector<Descriptor> udp;
+    std::vector<Descriptor> tcp;
+};
+
+struct Ports {
+    std::vector<dns::Endpoint> endpoints;
+    std::vector<ReaderSockets> readers;
+};
+
+struct SocketBudget {
+    ConnectionLimits clients;
+    UpstreamLimits upstream;  // of each reader
+};
+
+struct Claims {
+    Ports ports;
+    std::filesystem::path state_folder;
+    Descriptor state_lock;
+    control::SocketClaim control_socket;
+    SocketBudget budget;
+};
+
+// Throws an error that says what to do.
+[[nodiscard]] Claims stake_claims(const config::ServerSettings& settings);
+
+// Shrinks the usual limits until all sockets fit in `descriptors`, so that no one use can starve another.
+[[nodiscard]] SocketBudget share_descriptors(std::size_t descriptors, std::size_t readers,
+                                             std::size_t endpoints);
+
+// Where a query would come back to this daemon: a wildcard stands for each of the host's addresses.
+[[nodiscard]] std::vector<dns::Endpoint> own_endpoints(std::span<const dns::Endpoint> listening);
+
+}  // namespace graftd::daemon

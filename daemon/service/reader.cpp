@@ -1,0 +1,48 @@
+#include "daemon/service/reader.hpp"
+
+#include "dns/wire/reply.hpp"
+
+namespace graftd::daemon {
+namespace {
+
+static_assert(Responder::max_batch <= dns::Engine::max_batch);
+
+void refuse_notify(dns::Bytes message, const Responder::Completion& done) {
+    const auto query = dns::Query::parse(message);
+    if (!query) return done({});
+
+    dns::Reply reply;
+    reply.fail(dns::Rcode::refused, dns::Ede::not_authoritative,
+               {"graftd has no secondary zone of this name"});
+    std::array<std::uint8_t, dns::plain_udp_size> buffer{};
+    done(dns::Bytes{buffer}.first(dns::render(*query, reply, {}, buffer)));
+}
+
+}  // namespace
+
+Reader::Reader(std::size_t number, dns::Shared& shared, ReaderSockets sockets, ConnectionQuota& quota,
+               const UpstreamLimits& upstream)
+    : thread_{"reader-" + std::to_string(number)},
+      network_{thread_.loop(), upstream},
+      sessions_{thread_.loop(), *this, quota},
+      engine_{shared, network_} {
+    Responder& responder = *this;
+    for (Descriptor& socket : sockets.udp) udp_.emplace_back(thread_.loop(), std::move(socket), responder);
+    for (Descriptor& socket : sockets.tcp) tcp_.emplace_back(thread_.loop(), std::move(socket), sessions_);
+}
+
+void Reader::answer_later(const dns::Request& request, Completion done) {
+    if (request.action == dns::Request::Action::notify) return refuse_notify(request.message, done);
+    engine_.resolve(request.message, request.client, std::move(done));
+}
+
+dns::Trace Reader::explain(const dns::Question& question) {
+    auto promise = std::make_shared<std::promise<dns::Trace>>();
+    auto story = promise->get_future();
+    thread_.loop().post([this, question, promise = std::move(promise)] {
+        engine_.explain(question, [promise](dns::Trace trace) { promise->set_value(std::move(trace)); });
+    });
+    return story.get();
+}
+
+}  // namespace graftd::daemon

@@ -1,0 +1,37 @@
+// One thread that answers clients: its sockets, its engine and its way upstream.
+#pragma once
+
+#include "daemon/listen/tcp_listener.hpp"
+#include "daemon/listen/udp_listener.hpp"
+#include "daemon/loop/loop_thread.hpp"
+#include "daemon/service/claims.hpp"
+#include "dns/engine/engine.hpp"
+
+namespace graftd::daemon {
+
+// The public members are for other threads.
+class Reader final : Responder {
+public:
+    Reader(std::size_t number, dns::Shared& shared, ReaderSockets sockets, ConnectionQuota& quota,
+           const UpstreamLimits& upstream);
+    ~Reader() { thread_.stop(); }
+
+    void start() { thread_.start(); }
+
+    // Waits for the resolution.
+    [[nodiscard]] dns::Trace explain(const dns::Question& question);
+    [[nodiscard]] const dns::Counters& counters() const noexcept { return engine_.counters(); }
+
+private:
+    void answer(std::span<dns::Request> batch) override { engine_.answer(batch); }
+    void answer_later(const dns::Request& request, Completion done) override;
+
+    LoopThread thread_;
+    SocketNetwork network_;
+    Sessions sessions_;
+    std::list<UdpListener> udp_;
+    std::list<TcpListener> tcp_;
+    dns::Engine engine_;  // the last, since it holds completions and operations of all the others
+};
+
+}  // namespace graftd::daemon

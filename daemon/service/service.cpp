@@ -1,0 +1,99 @@
+#include "daemon/service/service.hpp"
+
+#include "daemon/system/log.hpp"
+#include "daemon/system/resources.hpp"
+
+namespace graftd::daemon {
+namespace {
+
+constexpr Duration save_interval = std::chrono::minutes{10};
+
+dns::Settings engine_settings(const config::Settings& settings, std::span<const dns::Endpoint> listening) {
+    dns::Settings engine = settings.engine;
+    engine.resolver.own_endpoints = own_endpoints(listening);
+    return engine;
+}
+
+}  // namespace
+
+Service::Service(const config::Settings& settings, Claims& claims)
+    : endpoints_{claims.ports.endpoints},
+      state_folder_{claims.state_folder},
+      persist_cache_{settings.persist_cache},
+      writer_{[this] { return shared_.maintain(); }},
+      shared_{engine_settings(settings, endpoints_), clock_, state_folder_, hooks()},
+      next_save_{loader_.loop(),
+                 [this] {
+                     save_cache();
+                     next_save_.start(save_interval);
+                 }},
+      connections_{claims.budget.clients} {
+    try {
+        start(settings, claims);
+    } catch (...) {
+        stop();
+        throw;
+    }
+}
+
+Service::~Service() {
+    stop();
+    if (!persist_cache_) return;
+    // With the writer gone its part falls to this thread: what was learnt last is still in the queue.
+    while (shared_.cache.statistics().queued > 0) shared_.maintain();
+    save_cache();
+}
+
+dns::Hooks Service::hooks() {
+    return {.wake_writer = [this] { writer_.wake(); },
+            .inform = [](const std::string& line) { log::info("{}", line); },
+            .warn = [](const std::string& line) { log::warning("{}", line); }};
+}
+
+void Service::start(const config::Settings& settings, Claims& claims) {
+    shared_.zones.serve_built_in(settings.special_use_zones);
+    if (persist_cache_) next_save_.start(save_interval);
+    writer_.start();
+    loader_.start();
+
+    for (const config::ZoneSettings& zone : settings.zones) {
+        const auto loaded = zone_keeper_.load(std::bind_front(read_configured_zone, zone));
+        if (!loaded) throw std::runtime_error{to_text(loaded.error())};
+    }
+    if (persist_cache_) load_cache();
+    release_free_memory();
+
+    for (ReaderSockets& sockets : claims.ports.readers) {
+        readers_
+            .emplace_back(readers_.size() + 1, shared_, std::move(sockets), connections_,
+                          claims.budget.upstream)
+            .start();
+    }
+    for (const dns::Endpoint& endpoint : endpoints_) log::info("listening on {}", to_text(endpoint));
+}
+
+// Each thread goes before those that it hands work to.
+void Service::stop() {
+    readers_.clear();
+    loader_.stop();
+    writer_.stop();
+}
+
+void Service::load_cache() {
+    const auto loaded = writer_.call([this] { return shared_.load_cache(); });
+    if (loaded) return log::info("loaded {} cache entries", *loaded);
+    if (loaded.error().kind == dns::StoreError::Kind::missing) return;
+    log::warning("{}; starting with an empty cache", loaded.error().text);
+}
+
+void Service::save_cache() noexcept {
+    try {
+        const auto saved = shared_.save_cache();
+        if (!saved) return log::warning("the cache was not saved: {}", saved.error().text);
+        log::print(log::Level::debug, "saved {} cache entries", *saved);
+    } catch (const std::bad_alloc&) {
+        log::warning("the cache was not saved: out of memory");
+    }
+}
+
+}  // namespace graftd::daemon

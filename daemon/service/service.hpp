@@ -1,0 +1,52 @@
+// The running resolver: the shared data, and the threads that read, write and load it.
+// Between construction and destruction, any thread but its own may call any member.
+#pragma once
+
+#include "daemon/service/reader.hpp"
+#include "daemon/service/writer.hpp"
+#include "daemon/service/zone_keeper.hpp"
+#include "dns/engine/shared.hpp"
+
+namespace graftd::daemon {
+
+class Service {
+public:
+    // Takes the sockets out of `claims`, loads the zones and the cache, and starts answering. Throws an error
+    // that names the cause if it cannot.
+    Service(const config::Settings& settings, Claims& claims);
+    // Stops answering, then saves the cache.
+    ~Service();
+
+    [[nodiscard]] dns::Shared& shared() noexcept { return shared_; }
+    [[nodiscard]] Writer& writer() noexcept { return writer_; }
+    [[nodiscard]] ZoneKeeper& zone_keeper() noexcept { return zone_keeper_; }
+    [[nodiscard]] std::list<Reader>& readers() noexcept { return readers_; }
+    [[nodiscard]] const ConnectionQuota& connections() const noexcept { return connections_; }
+
+    [[nodiscard]] std::span<const dns::Endpoint> endpoints() const noexcept { return endpoints_; }
+    [[nodiscard]] const std::filesystem::path& state_folder() const noexcept { return state_folder_; }
+    [[nodiscard]] Duration uptime() const noexcept { return clock_.now() - started_; }
+
+private:
+    [[nodiscard]] dns::Hooks hooks();
+    void start(const config::Settings& settings, Claims& claims);
+    void stop();
+    void load_cache();
+    void save_cache() noexcept;
+
+    const SystemClock clock_;
+    const Instant started_ = clock_.now();
+    const std::vector<dns::Endpoint> endpoints_;
+    const std::filesystem::path state_folder_;
+    const bool persist_cache_;
+
+    Writer writer_;
+    dns::Shared shared_;
+    LoopThread loader_{"loader", LoopThread::Priority::background};
+    Timer next_save_;  // on the loader's loop
+    ZoneKeeper zone_keeper_{shared_, writer_, loader_};
+    ConnectionQuota connections_;
+    std::list<Reader> readers_;
+};
+
+}  // namespace graftd::daemon

@@ -1,0 +1,38 @@
+// The one thread that changes what readers see. It is given only short jobs, and tends the cache between
+// them. Every member may be called from any other thread.
+#pragma once
+
+#include <atomic>
+
+#include "daemon/loop/loop_thread.hpp"
+
+namespace graftd::daemon {
+
+class Writer {
+public:
+    // `maintain` does a slice of work, and says how soon it has more.
+    explicit Writer(std::function<Duration()> maintain);
+    ~Writer() { stop(); }
+
+    void start();
+    void stop() { thread_.stop(); }
+
+    // Has `maintain` called soon. Cheap if that is already in hand.
+    void wake();
+
+    // As LoopThread::call().
+    template <typename Job>
+    auto call(Job job) {
+        return thread_.call(std::move(job));
+    }
+
+private:
+    void run_slice();
+
+    std::function<Duration()> maintain_;
+    LoopThread thread_{"writer"};
+    Timer next_slice_;
+    std::atomic<bool> awake_ = false;
+};
+
+}  // namespace graftd::daemon
