@@ -80,7 +80,7 @@ Ref Builder::node(Key lead, const Entries& entries) {
     if (entries.size() == 1) return hang(Joined{lead, entries.bytes()}.bytes(), entries.child_at(0));
     if (const auto kind = linear_kind(entries.size(), lead.size())) return linear(*kind, lead, entries);
     const auto kind = linear_kind(entries.size(), 0);
-    return shortcuts(lead, kind ? linear(*kind, {}, entries) : wide(entries));
+    return shortcuts(lead, kind ? linear(*kind, {}, entries) : wide(wide_shape(entries.bytes()), entries));
 }
 
 Ref Builder::hang(Key bytes, Ref target) {
@@ -151,8 +151,7 @@ Ref Builder::linear(Kind kind, Key lead, const Entries& entries) {
 }
 
 // A sub-node that gets no child is left as zeros, which read as a removed child at byte 0.
-Ref Builder::wide(const Entries& entries) {
-    const Shape shape = wide_shape(entries.bytes());
+Ref Builder::wide(const Shape& shape, const Entries& entries) {
     const Ref node = change_.new_node(shape.kind, 0).with_pool_bits(shape.bits.first, shape.bits.second);
     std::array<std::size_t, node_size(Kind::pool2d) / sub_node_size> placed{};
     for (std::size_t i = 0; i < entries.bytes().size(); ++i) {

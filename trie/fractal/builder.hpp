@@ -37,6 +37,9 @@ public:
     // What holds `entries` after `lead`: a node, the only entry itself, or null.
     [[nodiscard]] Ref node(Key lead, const Entries& entries);
 
+    // A pigeon, however few the entries.
+    [[nodiscard]] Ref hub(const Entries& entries) { return wide({Kind::pigeon}, entries); }
+
     // `target` with `bytes` put in front of all its keys. It may be replaced, but its leaves never move.
     [[nodiscard]] Ref hang(Key bytes, Ref target);
 
@@ -48,7 +51,7 @@ public:
 
 private:
     Ref linear(Kind kind, Key lead, const Entries& entries);
-    Ref wide(const Entries& entries);
+    Ref wide(const Shape& shape, const Entries& entries);
     Ref shortcuts(Key bytes, Ref target);
     Ref lengthen_tail(Key bytes, Ref value);
 

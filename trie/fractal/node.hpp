@@ -16,6 +16,10 @@
 #include <atomic>
 #include <bit>
 
+#ifdef __SSE2__
+#include <emmintrin.h>
+#endif
+
 #include "trie/fractal/arena.hpp"
 #include "trie/fractal/ref.hpp"
 
@@ -46,7 +50,7 @@ inline constexpr unsigned word_bits = 64;
 }
 
 [[nodiscard]] constexpr std::size_t key_words(Kind linear) noexcept {
-    return linear <= Kind::linear64 ? 1 : node_size(linear) / cache_line;
+    return (node_size(linear) + cache_line - 1) / cache_line;
 }
 
 // The start of a node's memory.
@@ -88,31 +92,48 @@ struct LinearTable {
         return count;
     }
 
-    // Sets the top bit of the lowest byte of `word` that equals `byte`, and perhaps of higher ones.
-    [[nodiscard]] static Word matches(Word word, std::uint8_t byte) noexcept {
-        const Word difference = word ^ byte * each_byte;
-        return (difference - each_byte) & ~difference & each_byte << (byte_bits - 1);
-    }
-
-    // Searches eight bytes at a time, with no branch on what it loads but the last.
-    template <std::size_t Words>
-    [[nodiscard]] static Word* search(Word* keys, std::uint8_t byte) noexcept {
-        if constexpr (Words == 1) {
-            const Word found = matches(load(*keys), byte);
-            return found == 0 ? nullptr
-                              : keys + 1 + static_cast<unsigned>(std::countr_zero(found)) / byte_bits;
-        } else {
-            constexpr Word gather_top_bits = 0x0002040810204081;
-            Word found = 0;
-#pragma GCC unroll 4
-            for (std::size_t i = 0; i < Words; ++i) {
-                const Word bits = matches(load(keys[i]), byte) * gather_top_bits >> (word_bits - byte_bits);
-                found |= bits << i * byte_bits;
-            }
-            return found == 0 ? nullptr : keys + Words + std::countr_zero(found);
-        }
-    }
 };
+
+// Sets the top bit of the lowest byte of `word` that equals `byte`, and perhaps of higher ones.
+[[nodiscard, gnu::always_inline]] inline Word matching_bytes(Word word, std::uint8_t byte) noexcept {
+    constexpr Word top_bits = LinearTable::each_byte << (byte_bits - 1);
+    const Word difference = word ^ byte * LinearTable::each_byte;
+    return (difference - LinearTable::each_byte) & ~difference & top_bits;
+}
+
+// Sets bit i for the lowest byte i of the two words that equals `byte`, and perhaps higher bits.
+[[nodiscard]] inline unsigned portable_matches(Word low, Word high, std::uint8_t byte) noexcept {
+    const auto in_word = [byte](Word word) {
+        constexpr Word gather_top_bits = 0x0002040810204081;
+        return static_cast<unsigned>(matching_bytes(word, byte) * gather_top_bits >> (word_bits - byte_bits));
+    };
+    return in_word(low) | in_word(high) << byte_bits;
+}
+
+[[nodiscard, gnu::always_inline]] inline unsigned matches(Word low, Word high, std::uint8_t byte) noexcept {
+#ifdef __SSE2__
+    const __m128i keys = _mm_set_epi64x(static_cast<long long>(high), static_cast<long long>(low));
+    const __m128i wanted = _mm_set1_epi64x(static_cast<long long>(byte * LinearTable::each_byte));
+    return static_cast<unsigned>(_mm_movemask_epi8(_mm_cmpeq_epi8(keys, wanted)));
+#else
+    return portable_matches(low, high, byte);
+#endif
+}
+
+// The slot for `byte` in a table with this many key words, or null.
+template <std::size_t Words>
+[[nodiscard, gnu::always_inline]] inline Word* search(Word* keys, std::uint8_t byte) noexcept {
+    if constexpr (Words == 1) {
+        const Word found = matching_bytes(load(keys[0]), byte);
+        return found != 0 ? keys + 1 + static_cast<unsigned>(std::countr_zero(found)) / byte_bits : nullptr;
+    } else {
+        // In a node of two lines the slot is most likely in the second, so the two misses can overlap.
+        if constexpr (Words == 2) __builtin_prefetch(keys + cache_line / sizeof(Word));
+        unsigned found = matches(load(keys[0]), load(keys[1]), byte);
+        if constexpr (Words == 4) found |= matches(load(keys[2]), load(keys[3]), byte) << 2 * sizeof(Word);
+        return found != 0 ? keys + Words + static_cast<unsigned>(std::countr_zero(found)) : nullptr;
+    }
+}
 
 inline constexpr std::size_t sub_node_size = node_size(Kind::linear256);
 inline constexpr std::size_t sub_node_key_words = key_words(Kind::linear256);
@@ -158,11 +179,11 @@ static_assert(sizeof(WideMetadata) <= Arena::metadata_size);
 // Null if the node has no place for `byte`.
 [[nodiscard, gnu::always_inline]] inline Word* child_slot(Ref node, std::uint8_t byte) noexcept {
     const Kind kind = node.kind();
-    if (kind <= Kind::linear64) return LinearTable::search<1>(words_of(node), byte);
-    if (kind == Kind::linear128) return LinearTable::search<2>(words_of(node), byte);
+    if (kind <= Kind::linear64) return search<1>(words_of(node), byte);
     if (kind == Kind::pigeon) return words_of(node) + byte;
-    Word* keys = kind == Kind::linear256 ? words_of(node) : sub_node(node, sub_node_index(node, byte)).keys;
-    return LinearTable::search<sub_node_key_words>(keys, byte);
+    if (kind == Kind::linear128) return search<2>(words_of(node), byte);
+    if (kind == Kind::linear256) return search<4>(words_of(node), byte);
+    return search<sub_node_key_words>(sub_node(node, sub_node_index(node, byte)).keys, byte);
 }
 
 [[nodiscard]] inline Word* own_slot(Ref node) noexcept {
@@ -177,11 +198,19 @@ static_assert(sizeof(WideMetadata) <= Arena::metadata_size);
 
 [[nodiscard, gnu::always_inline]] inline Ref child(Ref node, std::uint8_t byte) noexcept {
     Word* found = child_slot(node, byte);
-    return found != nullptr ? load_ref(*found) : Ref{};
+    if (found == nullptr) [[unlikely]] return Ref{};
+    return load_ref(*found);
 }
 
 [[nodiscard]] inline Ref own(Ref node) noexcept {
     return node.has_own_slot() ? load_ref(*own_slot(node)) : Ref{};
+}
+
+// A node that does not branch: it only carries key bytes that its one child's lead cannot.
+[[nodiscard]] inline bool is_shortcut(Ref node) noexcept {
+    if (node.is_wide() || node.has_own_slot()) return false;
+    const LinearTable table = linear_table(node);
+    return table.byte_at(1) == table.byte_at(0);
 }
 
 [[nodiscard]] inline std::size_t common_prefix(Key left, Key right) noexcept {

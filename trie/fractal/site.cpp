@@ -2,14 +2,10 @@
 
 #include <algorithm>
 
+#include "trie/fractal/hub.hpp"
+
 namespace graftd::trie::fractal {
 namespace {
-
-bool is_shortcut(Ref node) noexcept {
-    if (node.is_wide() || node.has_own_slot()) return false;
-    const LinearTable table = linear_table(node);
-    return table.byte_at(1) == table.byte_at(0);
-}
 
 std::size_t count_entries(Ref node) noexcept {
     std::size_t count = own(node) ? 1 : 0;
@@ -30,7 +26,7 @@ void flip_in_bitmap(Change& change, Ref node, Edge edge) noexcept {
 
 bool remove_in_place(Change& change, Ref node, Edge edge) noexcept {
     const std::size_t left = count_entries(node) - 1;
-    if (left < 2 || should_shrink(node, left)) return false;
+    if (left < 2 || (should_shrink(node, left) && !is_hub(node))) return false;
     change.store(*slot(node, edge), Ref{}.word());
     flip_in_bitmap(change, node, edge);
     return true;
@@ -98,7 +94,7 @@ void Site::put(Change& change, Ref replacement) const {
         Entries entries{node};
         entries.set(edges_[level], below);
         change.drop(node);
-        below = builder.node(node.lead(), entries);
+        below = entries.size() >= 2 && is_hub(node) ? builder.hub(entries) : builder.node(node.lead(), entries);
     }
     change.store_root(below);
 }

@@ -41,34 +41,50 @@ Unit difference_at(const std::uint8_t* left, const std::uint8_t* right, std::siz
     return difference == 0;
 }
 
-// An exact lookup under way.
+// An exact lookup under way. All of it is inlined, so that it lives in registers.
 struct Search {
     Ref at;
     const std::uint8_t* next;
     const std::uint8_t* end;
 
+    Search() noexcept = default;
+    Search(Ref root, Key key) noexcept : at{root}, next{key.data()}, end{key.data() + key.size()} {}
+
     [[nodiscard]] std::size_t left() const noexcept { return static_cast<std::size_t>(end - next); }
+
+    // The top of a large trie is pigeons, which this passes in a few instructions each.
+    [[gnu::always_inline]] void pass_pigeons() noexcept {
+        while (at.kind() == Kind::pigeon && next != end) at = fractal::load_ref(fractal::words_of(at)[*next++]);
+    }
+
+    [[nodiscard, gnu::always_inline]] bool pass_lead() noexcept {
+        const std::size_t lead = at.lead_size();
+        if (lead == 0) return true;
+        if (lead > left() || !same_bytes(at.address() - lead, next, lead)) return false;
+        next += lead;
+        return true;
+    }
 
     // Passes the node `at`, and ends on a child, on the node's own value, or on null.
     [[gnu::always_inline]] void descend() noexcept {
-        if (const std::size_t lead = at.lead_size(); lead != 0) {
-            if (lead > left() || !same_bytes(at.address() - lead, next, lead)) {
-                at = Ref{};
-                return;
-            }
-            next += lead;
+        if (pass_lead()) {
+            at = next == end ? fractal::own(at) : fractal::child(at, *next++);
+        } else {
+            at = Ref{};
         }
-        at = next == end ? fractal::own(at) : fractal::child(at, *next++);
-        // Starts the next cache miss before the branches on this Ref, which are hard to predict.
-        __builtin_prefetch(at.address());
     }
 
-    [[nodiscard, gnu::always_inline]] Chain result() const noexcept {
-        const std::size_t tail = at.lead_size();
-        const bool found = tail == left() && (tail == 0 || same_bytes(at.address() - tail, next, tail));
-        return found ? Chain{at} : Chain{};
+    [[nodiscard, gnu::always_inline]] Chain result() noexcept {
+        return at.lead_size() == left() && pass_lead() ? Chain{at} : Chain{};
     }
 };
+
+// Starts the cache misses of a step ahead of it, with no branch.
+[[gnu::always_inline]] inline void prefetch(Ref ref) noexcept {
+    const std::size_t slots_line = static_cast<std::size_t>(ref.kind() >= Kind::linear128) * fractal::cache_line;
+    __builtin_prefetch(ref.address() - ref.lead_size());
+    __builtin_prefetch(ref.address() + slots_line);
+}
 
 // More lookups than this in turn outrun the processor's queue of cache misses.
 constexpr std::size_t batch_size = 64;
@@ -76,16 +92,20 @@ constexpr std::size_t batch_size = 64;
 void find_batch(Ref root, std::span<const Key> keys, std::span<Chain> found) noexcept {
     std::array<Search, batch_size> searches;
     std::array<std::uint8_t, batch_size> unfinished;
+    std::size_t count = 0;
     for (std::size_t i = 0; i < keys.size(); ++i) {
-        searches[i] = {root, keys[i].data(), keys[i].data() + keys[i].size()};
-        unfinished[i] = static_cast<std::uint8_t>(i);
+        searches[i] = {root, keys[i]};
+        searches[i].pass_pigeons();
+        prefetch(searches[i].at);
+        unfinished[count] = static_cast<std::uint8_t>(i);
+        count += static_cast<std::size_t>(searches[i].at.is_node());
     }
-    for (std::size_t count = root.is_node() ? keys.size() : 0; count > 0;) {
+    while (count > 0) {
         std::size_t kept = 0;
         for (const std::uint8_t index : std::span{unfinished}.first(count)) {
             Search& search = searches[index];
             search.descend();
-            __builtin_prefetch(search.at.address() - search.at.lead_size());
+            prefetch(search.at);
             unfinished[kept] = index;
             kept += static_cast<std::size_t>(search.at.is_node());
         }
@@ -106,6 +126,7 @@ template <typename Visit>
 std::size_t walk(Ref at, Key key, const Visit& visit) {
     std::size_t matched = 0;
     while (at) {
+        __builtin_prefetch(at.address());
         if (const std::size_t lead = at.lead_size(); lead != 0) {
             const Key rest = key.subspan(matched);
             if (lead > rest.size() || !same_bytes(at.lead().data(), rest.data(), lead)) {
@@ -120,7 +141,6 @@ std::size_t walk(Ref at, Key key, const Visit& visit) {
         if (const Ref value = fractal::own(at)) visit(matched, Chain{value});
         if (matched == key.size()) break;
         at = fractal::child(at, key[matched]);
-        __builtin_prefetch(at.address());
         if (at) ++matched;
     }
     return matched;
@@ -129,9 +149,16 @@ std::size_t walk(Ref at, Key key, const Visit& visit) {
 }  // namespace
 
 Chain View::find(Key key) const noexcept {
-    Search search{root_, key.data(), key.data() + key.size()};
-    while (search.at.is_node()) search.descend();
-    return search.result();
+    Search search{root_, key};
+    search.pass_pigeons();
+    while (true) {
+        // The branches below are hard to predict, and cost nothing while the node is on its way.
+        __builtin_prefetch(search.at.address());
+        if (!search.at.is_node()) return search.result();
+        if (!search.pass_lead()) return {};
+        if (search.next == search.end) return Chain{fractal::own(search.at)};
+        search.at = fractal::child(search.at, *search.next++);
+    }
 }
 
 void View::find(std::span<const Key> keys, std::span<Chain> found) const noexcept {
@@ -146,7 +173,7 @@ void View::find(std::span<const Key> keys, std::span<Chain> found) const noexcep
 }
 
 View View::below(Key prefix) const noexcept {
-    Search search{root_, prefix.data(), prefix.data() + prefix.size()};
+    Search search{root_, prefix};
     while (search.at.is_node() && search.left() > search.at.lead_size()) search.descend();
     const Key rest{search.next, search.end};
     if (fractal::common_prefix(search.at.lead(), rest) < rest.size()) return {};

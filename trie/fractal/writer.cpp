@@ -2,6 +2,7 @@
 #include <algorithm>
 #include <stdexcept>
 
+#include "trie/fractal/hub.hpp"
 #include "trie/fractal/leaf_block.hpp"
 #include "trie/fractal/site.hpp"
 #include "trie/fractal/trie.hpp"
@@ -68,12 +69,17 @@ void Writer::admit(Key key) {
     longest_key_ = std::max(longest_key_, key.size());
 }
 
+void Writer::count_insertion(Key key) noexcept {
+    if (++insertions_ % fractal::insertions_per_hub_check == 0) fractal::promote_hub(*this, key);
+}
+
 const Leaf& Writer::append(Key key, Value value) {
     admit(key);
     ChainChange chain{*this, key};
     for (const Leaf& leaf : chain.present()) chain.keep(leaf);
     const Leaf& added = chain.add(value, chain.present().empty());
     chain.commit();
+    count_insertion(key);
     return added;
 }
 
@@ -83,6 +89,7 @@ const Leaf* Writer::insert(Key key, Value value) {
     if (chain.present()) return nullptr;
     const Leaf& added = chain.add(value, true);
     chain.commit();
+    count_insertion(key);
     return &added;
 }
 
@@ -92,6 +99,7 @@ const Leaf& Writer::assign(Key key, Value value) {
     for (const Leaf& leaf : chain.present()) chain.drop(leaf);
     const Leaf& added = chain.add(value, true);
     chain.commit();
+    count_insertion(key);
     return added;
 }
 
@@ -101,6 +109,7 @@ void Writer::assign(Key key, std::span<const Value> values) {
     for (const Leaf& leaf : chain.present()) chain.drop(leaf);
     for (const Value& value : values) chain.add(value, values.size() == 1);
     chain.commit();
+    count_insertion(key);
 }
 
 const Leaf* Writer::replace(Key key, const Leaf& old, Value value) {
