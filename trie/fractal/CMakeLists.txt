@@ -3,4 +3,4 @@ target_sources(graftd_trie
         arena.cpp builder.cpp change.cpp cursor.cpp heap.cpp hub.cpp node.cpp shape.cpp site.cpp slabs.cpp
         trie.cpp view.cpp writer.cpp
     PUBLIC FILE_SET HEADERS FILES
-        cursor.hpp function_ref.hpp group.hpp key.hpp leaf.hpp ref.hpp trie.hpp view.hpp)
+        cursor.hpp function_ref.hpp group.hpp key.hpp leaf.hpp map.hpp ref.hpp trie.hpp view.hpp)

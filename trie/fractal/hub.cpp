@@ -44,7 +44,8 @@ void promote_hub(Writer& writer, Key key) noexcept {
         // A pigeon has no lead: a shortcut in front of it would cost the step that it saves.
         if (at.kind() != Kind::pigeon && at.lead_size() == 0 && !is_shortcut(at)) {
             try {
-                if (count_keys(at, keys_to_become_hub) >= keys_to_become_hub) make_hub(writer, key.first(position));
+                if (count_keys(at, keys_to_become_hub) >= keys_to_become_hub)
+                    make_hub(writer, key.first(position));
             } catch (const std::bad_alloc&) {  // NOLINT(bugprone-empty-catch): the trie is as good, if slower
             }
             return;

@@ -91,7 +91,6 @@ struct LinearTable {
         while (count < capacity && byte_at(count) != first) ++count;
         return count;
     }
-
 };
 
 // Sets the top bit of the lowest byte of `word` that equals `byte`, and perhaps of higher ones.
@@ -198,7 +197,8 @@ static_assert(sizeof(WideMetadata) <= Arena::metadata_size);
 
 [[nodiscard, gnu::always_inline]] inline Ref child(Ref node, std::uint8_t byte) noexcept {
     Word* found = child_slot(node, byte);
-    if (found == nullptr) [[unlikely]] return Ref{};
+    if (found == nullptr) [[unlikely]]
+        return Ref{};
     return load_ref(*found);
 }
 

@@ -94,7 +94,8 @@ void Site::put(Change& change, Ref replacement) const {
         Entries entries{node};
         entries.set(edges_[level], below);
         change.drop(node);
-        below = entries.size() >= 2 && is_hub(node) ? builder.hub(entries) : builder.node(node.lead(), entries);
+        below =
+            entries.size() >= 2 && is_hub(node) ? builder.hub(entries) : builder.node(node.lead(), entries);
     }
     change.store_root(below);
 }

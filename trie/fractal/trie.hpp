@@ -67,7 +67,7 @@ private:
 
     Group group_;
     std::atomic<std::uint64_t> root_ = 0;
-    std::size_t longest_key_ = 0;      // no key is longer
+    std::size_t longest_key_ = 0;  // no key is longer
     std::uint32_t insertions_ = 0;
     bool exposed_ = false;             // readers may be inside, so freeing takes a grace period
     bool locked_ = false;              // a Trie with an open Edit, or an Edit that is over

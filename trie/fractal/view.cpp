@@ -54,7 +54,8 @@ struct Search {
 
     // The top of a large trie is pigeons, which this passes in a few instructions each.
     [[gnu::always_inline]] void pass_pigeons() noexcept {
-        while (at.kind() == Kind::pigeon && next != end) at = fractal::load_ref(fractal::words_of(at)[*next++]);
+        while (at.kind() == Kind::pigeon && next != end)
+            at = fractal::load_ref(fractal::words_of(at)[*next++]);
     }
 
     [[nodiscard, gnu::always_inline]] bool pass_lead() noexcept {
@@ -81,7 +82,8 @@ struct Search {
 
 // Starts the cache misses of a step ahead of it, with no branch.
 [[gnu::always_inline]] inline void prefetch(Ref ref) noexcept {
-    const std::size_t slots_line = static_cast<std::size_t>(ref.kind() >= Kind::linear128) * fractal::cache_line;
+    const std::size_t slots_line =
+        static_cast<std::size_t>(ref.kind() >= Kind::linear128) * fractal::cache_line;
     __builtin_prefetch(ref.address() - ref.lead_size());
     __builtin_prefetch(ref.address() + slots_line);
 }

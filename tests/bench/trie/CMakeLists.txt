@@ -10,7 +10,7 @@ if(GRAFTD_SANITIZE)
     return()
 endif()
 
-add_executable(trie-bench fractal.cpp main.cpp peers.cpp report.cpp workload.cpp)
+add_executable(trie-bench fractal.cpp htrie_bench.cpp main.cpp peers.cpp report.cpp workload.cpp)
 target_include_directories(trie-bench SYSTEM PRIVATE ${JUDY_INCLUDE_DIR})
 target_link_libraries(trie-bench PRIVATE graftd::trie absl::btree absl::hash fmt::fmt ${JUDY_LIBRARY}
                                          PkgConfig::urcu_cds PkgConfig::graftd_urcu)

@@ -5,6 +5,7 @@
 #include <optional>
 
 #include "tests/bench/trie/contender.hpp"
+#include "tests/bench/trie/htrie_bench.hpp"
 
 namespace graftd::bench {
 namespace {
@@ -83,11 +84,15 @@ void run(const Options& options) {
     if (!names) throw std::runtime_error{names.error()};
     const Workload work = make_workload(*names);
     const std::vector<Row> rows = measure(work);
+    const std::vector<Row> hashed_rows = run_htrie_bench(work.keys);
     if (options.json) {
         print_json(rows);
+        print_json(hashed_rows);
     } else {
         fmt::print("{} keys\n", work.keys.size());
         print_table(rows);
+        fmt::print("\n");
+        print_table(hashed_rows);
     }
 }
 

@@ -20,10 +20,11 @@ void print_json(std::span<const Row> rows) {
 }
 
 void print_table(std::span<const Row> rows) {
+    const auto width = [](const Row& row) { return std::max<std::size_t>(12, row.index.size()); };
     std::vector<std::string> names;
     fmt::print("{:28}", "");
     for (const Row& row : rows) {
-        fmt::print(" {:>13}", row.index);
+        fmt::print(" {:>{}}", row.index, width(row));
         for (const Figure& figure : row.figures) {
             if (std::ranges::find(names, figure.name) == names.end()) names.push_back(figure.name);
         }
@@ -32,7 +33,8 @@ void print_table(std::span<const Row> rows) {
         fmt::print("\n{:28}", name);
         for (const Row& row : rows) {
             const auto figure = std::ranges::find(row.figures, name, &Figure::name);
-            fmt::print(" {:>13}", figure == row.figures.end() ? "-" : fmt::format("{:.1f}", figure->value));
+            const std::string text = figure == row.figures.end() ? "-" : fmt::format("{:.1f}", figure->value);
+            fmt::print(" {:>{}}", text, width(row));
         }
     }
     fmt::print("\n");

@@ -14,7 +14,12 @@ public:
           // With no retired bytes allowed, blocks are freed within the step that drops them.
           group_{{.retired_limit = 0, .may_allocate = [this](std::size_t) { return may_allocate(); }}},
           main_{group_, plan.use},
-          side_{Trie::staging(group_)} {}
+          side_{Trie::staging(group_)} {
+        while (main_model_.size() < plan.initial_keys) {
+            const std::string key = random_.fresh_key();
+            main_.append(as_key(key), as_key(main_model_[key].emplace_back(random_.value())));
+        }
+    }
 
     void step() {
         if (main_model_.size() >= plan_.peak_keys) growing_ = false;

@@ -9,6 +9,7 @@ struct Plan {
     KeyStyle style;
     std::uint32_t seed;
     std::size_t peak_keys;  // the main trie grows to this size and empties again, over and over
+    std::size_t initial_keys = 0;
     std::size_t steps;
     Trie::Use use = Trie::Use::live;
     // Fails each operation at its first allocation, then at its second, and so on until it succeeds.

@@ -42,3 +42,15 @@ TEST_CASE("an allocation that fails at any point changes nothing and leaks nothi
                           .fail_allocations = true};
     CHECK(test::run(plan).failures_injected > plan.steps / 2);
 }
+
+TEST_CASE("hubs come and go without a trace in the answers", "[fractal][model]") {
+    const bool fail_allocations = GENERATE(false, true);
+    const test::Plan plan{.style = KeyStyle::two_letters,
+                          .seed = 1,
+                          .peak_keys = 400,
+                          .initial_keys = 380,
+                          .steps = 900,
+                          .fail_allocations = fail_allocations};
+    // With two letters, only a hub can be a pigeon.
+    CHECK(test::run(plan).kinds_seen.contains(Kind::pigeon));
+}

@@ -180,6 +180,7 @@ void check_lookups(View view, const Model& model, const std::string& key) {
 
 char Generator::byte() {
     switch (style_) {
+        case KeyStyle::two_letters: return below(2) == 0 ? 'a' : 'b';
         case KeyStyle::any_byte: return static_cast<char>(below(byte_values));
         case KeyStyle::lopsided: return static_cast<char>(1U << below(9) | 1U << below(9) | 1U << below(24));
         default: return std::array{'\0', 'a', 'b', '\xff'}[below(4)];
@@ -195,7 +196,9 @@ std::string Generator::fresh_key() {
         }
         return key.substr(0, max_key_size);
     }
-    const std::size_t size = style_ == KeyStyle::tiny_alphabet ? below(7) : 1 + below(3);
+    std::size_t size = 1 + below(3);
+    if (style_ == KeyStyle::tiny_alphabet) size = below(7);
+    if (style_ == KeyStyle::two_letters) size = 8 + below(8);
     while (key.size() < size) key += byte();
     return key;
 }

@@ -37,6 +37,7 @@ void check_lookups(View view, const Model& model, const std::string& key);
 
 enum class KeyStyle {
     tiny_alphabet,  // keys that are prefixes of one another, and bytes 0 and 255
+    two_letters,    // a deep, narrow trie
     any_byte,       // wide nodes
     lopsided,       // bytes with few bits set, which pools split badly
     long_runs,      // shortcuts, leads at their limits, and keys of the largest size

@@ -1,0 +1,109 @@
+#include "tests/support/catch.hpp"
+#include "tests/trie/fractal/support.hpp"
+#include "trie/fractal/shape.hpp"
+
+using namespace graftd::trie;
+using fractal::Kind;
+
+namespace {
+
+std::array<std::uint8_t, 1> byte_key(std::size_t byte) {
+    return {static_cast<std::uint8_t>(byte)};
+}
+
+Kind root_kind(const Trie& trie) {
+    return trie.writer_view().root().kind();
+}
+
+}  // namespace
+
+TEST_CASE("a node grows through every kind, and shrinks later than it grew", "[fractal][node]") {
+    using Thresholds = std::map<Kind, std::size_t>;
+    Trie trie;
+    Thresholds entered_growing;
+    for (std::size_t children = 1; children <= 256; ++children) {
+        trie.append(byte_key(children - 1), {});
+        entered_growing.try_emplace(root_kind(trie), children);
+    }
+    CHECK(entered_growing == Thresholds{{Kind::leaf, 1},
+                                        {Kind::linear32, 2},
+                                        {Kind::linear64, 4},
+                                        {Kind::linear128, 8},
+                                        {Kind::linear256, 15},
+                                        {Kind::pool1d, 29},
+                                        {Kind::pool2d, 57},
+                                        {Kind::pigeon, 113}});
+
+    Thresholds entered_shrinking;
+    for (std::size_t children = 255; children >= 2; --children) {
+        trie.erase(byte_key(children));
+        entered_shrinking.try_emplace(root_kind(trie), children);
+    }
+    CHECK(entered_shrinking == Thresholds{{Kind::linear32, 2},
+                                          {Kind::linear64, 6},
+                                          {Kind::linear128, 11},
+                                          {Kind::linear256, 23},
+                                          {Kind::pool1d, 39},
+                                          {Kind::pool2d, 77},
+                                          {Kind::pigeon, 255}});
+}
+
+TEST_CASE("a count that wavers at any size does not copy the node each time", "[fractal][node]") {
+    Trie trie;
+    trie.append(byte_key(0), {});
+    trie.append(byte_key(1), {});
+    for (std::size_t byte = 2; byte < 256; ++byte) {
+        trie.append(byte_key(byte), {});
+        const fractal::Ref node = trie.writer_view().root();
+        trie.erase(byte_key(byte));
+        const bool kept = trie.writer_view().root() == node;
+        trie.append(byte_key(byte), {});
+        CAPTURE(byte);
+        REQUIRE((kept && trie.writer_view().root() == node));
+    }
+}
+
+TEST_CASE("children that no bit splits get a larger node", "[fractal][node]") {
+    std::vector<std::uint8_t> bytes;
+    for (unsigned byte = 0; byte < 256; ++byte) {
+        if (std::popcount(byte) <= 2) bytes.push_back(static_cast<std::uint8_t>(byte));
+    }
+    REQUIRE(bytes.size() <= fractal::pool1d_limit);
+    CHECK(fractal::best_bit(bytes).fullest == 29);
+    CHECK(fractal::wide_shape(bytes).kind == Kind::pool2d);
+}
+
+TEST_CASE("a node is a hub while many keys lie under it", "[fractal][node]") {
+    Trie trie;
+    const auto key_of = [](int number) { return std::to_string(number * 7 % 1000 + 1000).substr(1); };
+    for (int i = 0; i < 1000; ++i) trie.append(as_key(key_of(i)), {});
+    CHECK(root_kind(trie) == Kind::pigeon);
+    CHECK(trie.writer_view().below(as_key("1")).root().kind() == Kind::linear128);
+
+    Edit edit{trie};
+    edit.append({}, {});
+    edit.apply();
+    CHECK(root_kind(trie) == Kind::pigeon);
+
+    trie.collect([](Key key, const Leaf&) { return key.empty() || key[0] == '9' || key[1] != '0'; });
+    CHECK(root_kind(trie) == Kind::linear128);
+}
+
+TEST_CASE("the portable search finds the same first match as a plain scan", "[fractal][node]") {
+    test::Generator random{test::KeyStyle::any_byte, 1};
+    constexpr std::array<std::uint8_t, 6> awkward{0x00, 0x01, 0x7f, 0x80, 0x81, 0xff};
+    std::size_t differences = 0;
+    for (int round = 0; round < 20'000; ++round) {
+        const std::uint8_t wanted = awkward[random.below(awkward.size())];
+        std::array<fractal::Word, 2> words{};
+        unsigned expected = 0;
+        for (unsigned i = 0; i < 16; ++i) {
+            const std::uint8_t byte = awkward[random.below(awkward.size())];
+            words[i / 8] |= fractal::Word{byte} << i % 8 * 8;
+            if (byte == wanted) expected |= 1U << i;
+        }
+        const unsigned found = fractal::portable_matches(words[0], words[1], wanted);
+        if (std::countr_zero(found) != std::countr_zero(expected)) ++differences;
+    }
+    CHECK(differences == 0);
+}
