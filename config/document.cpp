@@ -59,6 +59,7 @@ std::expected<Node, Fault> parse_document(std::string_view text) {
         return convert(toml::parse(text), 0);
     } catch (const toml::parse_error& error) {
         std::string cause = "not valid TOML: " + std::string{error.description()};
+        if (cause.contains("utf-8")) cause += " (save the file as UTF-8)";
         if (cause.contains("value type") || cause.contains("floating-point") || cause.contains("integer") ||
             cause.contains("boolean")) {
             cause +=

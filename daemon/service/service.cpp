@@ -40,7 +40,7 @@ Service::~Service() {
     stop();
     if (!persist_cache_) return;
     // With the writer gone its part falls to this thread: what was learnt last is still in the queue.
-    while (shared_.cache.statistics().queued > 0) shared_.maintain();
+    shared_.maintain();
     save_cache();
 }
 

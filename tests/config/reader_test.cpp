@@ -137,6 +137,7 @@ TEST_CASE("a mistake is named with its file, line and remedy") {
         {"cache.prefetch = 'yes'", R"(expected true or false, without quotes, found "yes")"},
         {"cache.size = 256", R"(expected a size from "1MiB")"},
         {"\ncache.size = 256MiB", "a.toml:2: not valid TOML"},
+        {"# caf\xe9 au lait", "save the file as UTF-8"},
         {"server.threads = -1", "a whole number from 0 to 256"},
         {"server.allow = [\n'::1',\n'10.0.0.0/33']", "a.toml:3: server.allow: expected an address"},
         {"server.listen = ['localhost:53']", "expected an address such as"},
