@@ -157,7 +157,8 @@ def assert_delv_validates(graftd, anchors, label):
         ("www", "TXT", "; negative response, fully validated"),
         ("missing", "A", "; negative response, fully validated"),
     ]:
-        assert delv(graftd.endpoint, anchors, f"{name}.{label}.example.", rrtype).startswith(verdict)
+        output = delv(graftd.endpoint, anchors, f"{name}.{label}.example.", rrtype)
+        assert verdict in output.splitlines(), output
 
 
 @pytest.mark.parametrize("label", SECURE)

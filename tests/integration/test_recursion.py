@@ -22,8 +22,8 @@ SHOP = leaf_zone(
     images CNAME edge.cdn.example.
     odd TYPE65280 \\# 3 abcdef
     *.wild A 198.51.100.3
-    $GENERATE 1-190 large A 198.51.100.$
-    """,
+    """
+    + "".join(f"large A 198.51.100.{number}\n" for number in range(190)),
 )
 CDN = leaf_zone("cdn.example.", "edge CNAME node\nnode A 203.0.113.1")
 GLUELESS = leaf_zone("glueless.example.", "www A 203.0.113.2")

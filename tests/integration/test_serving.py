@@ -24,7 +24,7 @@ ZONE = make_zone(
     odd TYPE65280 \\# 3 abcdef
     $GENERATE 1-50 medium A 198.51.100.$
     $GENERATE 1-190 large A 198.51.100.$
-    $GENERATE 1-5 {LONG_LABEL} MX $ {LONG_LABEL}
+    $GENERATE 1-5 {LONG_LABEL} MX "$ {LONG_LABEL}"
     """,
 )
 WWW = "www.lan.example."

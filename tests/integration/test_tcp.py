@@ -19,7 +19,7 @@ ZONE = make_zone(
     """
     www A 198.51.100.1
     www AAAA 2001:db8::1
-    $GENERATE 1-250 large TXT "$ is one of the many records that make this a large answer"
+    $GENERATE 1-250 large TXT record-$-is-one-of-the-many-that-together-make-this-a-large-answer
     """,
 )
 WWW = "www.lan.example."

@@ -94,9 +94,11 @@ def ask(server, name, rrtype="A", *, over=Udp, source=None, **options):
         return client.exchange(question(name, rrtype, **options))
 
 
-def run_tool(*command, **options):
+def run_tool(*command, stderr=subprocess.PIPE, **options):
     """Returns the output of a program that must succeed."""
-    result = subprocess.run(command, capture_output=True, text=True, timeout=2 * PATIENCE, **options)
+    result = subprocess.run(
+        command, stdout=subprocess.PIPE, stderr=stderr, text=True, timeout=2 * PATIENCE, **options
+    )
     assert result.returncode == 0, f"{command}\n{result.stdout}{result.stderr}"
     return result.stdout
 
@@ -129,4 +131,4 @@ def dig(server, *arguments):
 
 def delv(server, anchors, *arguments):
     """What delv prints, having done the validation itself. `anchors` is a file in BIND's syntax."""
-    return run_tool("delv", *_server_arguments(server), "-a", anchors, *arguments)
+    return run_tool("delv", *_server_arguments(server), "-a", anchors, *arguments, stderr=subprocess.STDOUT)

@@ -8,8 +8,9 @@ import dns.exception
 import dns.query
 
 from .messages import question
-from .network import Endpoint, reserve_port
+from .network import Endpoint, is_free, reserve_port
 from .process import Process
+from .waiting import eventually
 from .zones import make_zone, sign
 
 ROOT_ADDRESS = "127.53.0.1"
@@ -44,6 +45,7 @@ class Nsd(Process):
         return server + "".join(zones)
 
     def _answers(self):
+        assert "error" not in self.log, self.log
         with contextlib.suppress(OSError, dns.exception.Timeout):
             probe = question(self.zones[0].name, "SOA")
             return dns.query.udp(probe, self.endpoint.address, timeout=0.1, port=self.endpoint.port).answer
@@ -54,10 +56,11 @@ class Nsd(Process):
         (self.folder / "nsd.conf").write_text(self._config())
         program = shutil.which("nsd", path=os.environ["PATH"] + ":/usr/sbin")
         self.launch([program, "-d", "-c", self.folder / "nsd.conf"], self._answers)
-        assert "error" not in self.log, self.log
 
     def stop(self):
         self.end()
+        # NSD's children may outlive it for a moment.
+        eventually(lambda: is_free(self.endpoint), f"{self.endpoint} is closed")
 
 
 def leaf_zone(name, records=""):

@@ -28,20 +28,22 @@ def require_loopback(address):
     assert ipaddress.ip_address(address).is_loopback, f"{address} would take a test off this machine"
 
 
+def is_free(endpoint, kind=socket.SOCK_DGRAM):
+    with contextlib.suppress(OSError), socket.socket(endpoint.family, kind) as probe:
+        probe.bind(endpoint)
+        return True
+    return False
+
+
 def reserve_port():
     """A port that is free on every address. An abstract socket named after it keeps other tests away."""
     for port in random.sample(PORTS, 100):
-        reservation = socket.socket(socket.AF_UNIX)
-        try:
+        with contextlib.suppress(OSError), socket.socket(socket.AF_UNIX) as reservation:
             reservation.bind(f"\0graftd-tests-port-{port}")
-            for kind in (socket.SOCK_DGRAM, socket.SOCK_STREAM):
-                with socket.socket(socket.AF_INET, kind) as probe:
-                    probe.bind(("0.0.0.0", port))
-        except OSError:
-            reservation.close()
-        else:
-            _reservations.append(reservation)
-            return port
+            everywhere = Endpoint("0.0.0.0", port)
+            if is_free(everywhere) and is_free(everywhere, socket.SOCK_STREAM):
+                _reservations.append(reservation.dup())
+                return port
     raise AssertionError("no free port")
 
 
@@ -50,7 +52,4 @@ def free_endpoint(address="127.0.0.1"):
 
 
 def has_ipv6():
-    with contextlib.suppress(OSError), socket.socket(socket.AF_INET6, socket.SOCK_DGRAM) as probe:
-        probe.bind(("::1", 0))
-        return True
-    return False
+    return is_free(Endpoint("::1", 0))
