@@ -181,10 +181,11 @@ private:
     DenialProver prover_;
 };
 
-bool delegates(const ZoneContent& parent, const NameKey& child) noexcept {
-    const Bytes key = parent.relative_key(child);
-    const Location found = locate(parent, key);
-    return found.kind == Location::Kind::cut && found.key.size() == key.size();
+// Not if there is another cut between them. A built-in zone knows nothing of what is installed below it.
+bool is_parent_of(const ZoneContent& zone, const NameKey& child) noexcept {
+    const Bytes key = zone.relative_key(child);
+    const Location found = locate(zone, key);
+    return !zone.is_built_in() && (found.kind != Location::Kind::cut || found.key.size() == key.size());
 }
 
 }  // namespace
@@ -195,7 +196,7 @@ std::optional<Zone> Zone::find(trie::View zones, const NameKey& key, RrType type
 
     if (type == RrType::ds && key.size() > 0 && zone->relative_key(key).empty()) {
         const auto parent = deepest_zone(zones, key.bytes().first(key.size() - 1));
-        if (parent && delegates(*parent, key)) return Zone{zones, *parent};
+        if (parent && is_parent_of(*parent, key)) return Zone{zones, *parent};
     }
     return Zone{zones, *zone};
 }

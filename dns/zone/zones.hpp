@@ -24,7 +24,7 @@ public:
     [[nodiscard]] const trie::Group& group() const noexcept { return trie_.group(); }
 
     // The deepest zone that `key`, the key of `name`, is within. A question for DS at an apex goes to the
-    // parent, if that is here and delegates the name.
+    // parent, if that is installed here.
     [[nodiscard]] std::optional<Zone> find(const rcu::ReadGuard& guard, NameView /*name*/, const NameKey& key,
                                            RrType type) const noexcept {
         return Zone::find(trie_.view(guard), key, type);

@@ -21,6 +21,7 @@ broken       CNAME missing
 away         CNAME other.test.
 to-cut       CNAME host.sub
 to-child     CNAME www.child
+to-apex      CNAME child
 loop1        CNAME loop2
 loop2        CNAME loop1
 old      77  DNAME down
@@ -47,6 +48,7 @@ void check_all(const std::vector<Case>& cases, AnswerOptions options = {}) {
     load(zones, "ex", example);
     load(zones, "child.ex", preamble + "www A 192.0.2.8");
     load(zones, "undelegated.ex", preamble);
+    load(zones, "grandchild.sub.ex", preamble);
     for (const auto& [question, reply] : cases) {
         INFO(question);
         CHECK(ask(zones, question, options) == reply);
@@ -132,7 +134,9 @@ TEST_CASE("a zone cut gives a referral with glue, and DS comes from the parent's
         {"sub.ex DS", "NOERROR aa | sub.ex. DS | |"},
         {"child.ex DS", no_data},
         {"child.ex NS", "NOERROR aa | child.ex. NS | |"},
-        {"undelegated.ex DS", "NOERROR aa | | undelegated.ex. SOA |"},
+        {"to-apex.ex DS", "NOERROR aa | to-apex.ex. CNAME | ex. SOA |"},
+        {"undelegated.ex DS", no_name},
+        {"grandchild.sub.ex DS", "NOERROR aa | | grandchild.sub.ex. SOA |"},
         {"ex DS", no_data},
     });
 }

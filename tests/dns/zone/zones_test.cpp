@@ -140,6 +140,13 @@ TEST_CASE("an installed zone stands in for a built-in one until it is removed", 
     CHECK(ask(zones, "start.home.arpa A") == "NXDOMAIN aa | | home.arpa. SOA |");
 }
 
+TEST_CASE("a built-in zone does not deny a zone that is installed below it", "[zones]") {
+    Zones zones;
+    zones.serve_built_in(true);
+    load(zones, "mine.test", preamble);
+    CHECK(ask(zones, "mine.test DS") == "NOERROR aa | | mine.test. SOA |");
+}
+
 // Whether the chain from "start" is all there, ends as it should, and is of one version.
 bool answers_whole(const Zones& zones, std::string_view question, Section last) {
     const rcu::ReadGuard guard;
