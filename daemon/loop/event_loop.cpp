@@ -50,6 +50,7 @@ struct SlotAllocator {
 struct EventLoop::State final : Watcher {
     void on_readable() override;
     Job take_job();
+    void catch_up(Instant now);
     std::optional<Duration> fire_timers();
 
     // Other threads come in through the doorbell, so Asio needs none of its locks.
@@ -131,10 +132,20 @@ EventLoop::Job EventLoop::State::take_job() {
     return job;
 }
 
+// If the thread was kept from running, a reply that came in time may still be unread when its timeout is due.
+void EventLoop::State::catch_up(Instant now) {
+    constexpr Duration sign_of_a_stall = std::chrono::milliseconds{5};
+    constexpr Duration allowance = std::chrono::milliseconds{2};
+    if (now - timers.begin()->deadline_ < sign_of_a_stall) return;
+    while (context.poll_one() > 0 && steady_now() < now + allowance) {
+    }
+}
+
 // Returns how long the loop may sleep.
 std::optional<Duration> EventLoop::State::fire_timers() {
     if (timers.empty()) return std::nullopt;
     const Instant now = steady_now();
+    catch_up(now);
     while (!timers.empty() && timers.begin()->deadline_ <= now) {
         Timer& timer = *timers.begin();
         timer.cancel();

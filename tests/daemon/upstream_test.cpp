@@ -1,4 +1,5 @@
 #include <set>
+#include <thread>
 
 #include "daemon/listen/bind.hpp"
 #include "daemon/upstream/socket_network.hpp"
@@ -108,6 +109,17 @@ TEST_CASE("what was sent to an earlier request's port never reaches a later requ
 
     Asker second{network, server.local(), Transport::udp, 2, 20ms};
     CHECK(second.wait(loop) == Kind::timeout);
+}
+
+TEST_CASE("a reply that came in time is not a timeout, though the thread was held up past the deadline") {
+    EventLoop loop;
+    SocketNetwork network{loop};
+    const UdpPeer server;
+    Asker asker{network, server.local(), Transport::udp, 1, 100ms};
+    const auto query = server.receive(loop);
+    server.send(query.bytes, query.from);
+    std::this_thread::sleep_for(120ms);
+    CHECK(!asker.wait(loop));
 }
 
 TEST_CASE("a closed port is reported at once") {
