@@ -61,6 +61,8 @@ private:
     // Gives nothing if the name has neither the type nor an alias.
     std::optional<ZoneOutcome> add_data(NameView name, trie::Chain chain) noexcept {
         if (add_wanted(name, chain)) return ZoneOutcome{Kind::answered, name};
+        // These two may stand beside a CNAME, so it does not stand in for them (RFC 4035 section 2.5).
+        if (type_ == RrType::nsec || type_ == RrType::rrsig) return std::nullopt;
         if (const auto cname = find_rrset(chain, RrType::cname)) return add_alias(cname->view(name));
         return std::nullopt;
     }

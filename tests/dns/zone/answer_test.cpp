@@ -103,6 +103,8 @@ TEST_CASE("aliases are followed as far as the zone goes", "[zone]") {
         {"alias.ex A", "NOERROR aa | alias.ex. CNAME www.ex. A | |"},
         {"alias.ex CNAME", "NOERROR aa | alias.ex. CNAME | |"},
         {"alias.ex ANY", "NOERROR aa | alias.ex. CNAME | |"},
+        {"alias.ex NSEC", no_data},
+        {"alias.ex RRSIG", no_data},
         {"alias.ex MX", "NOERROR aa | alias.ex. CNAME | ex. SOA |"},
         {"broken.ex A", "NXDOMAIN aa | broken.ex. CNAME | ex. SOA |"},
         {"away.ex A", "NOERROR aa | away.ex. CNAME | | | left for other.test."},
