@@ -57,7 +57,9 @@ void Service::start(const config::Settings& settings, Claims& claims) {
     loader_.start();
 
     for (const config::ZoneSettings& zone : settings.zones) {
-        const auto loaded = zone_keeper_.load(std::bind_front(read_configured_zone, zone));
+        // Read here, at full priority: there is no reader yet to give way to.
+        auto built = read_configured_zone(zone, shared_.zones.group());
+        const auto loaded = zone_keeper_.load([&](const trie::Group&) { return std::move(built); });
         if (!loaded) throw std::runtime_error{to_text(loaded.error())};
     }
     if (persist_cache_) load_cache();

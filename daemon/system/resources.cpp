@@ -66,8 +66,8 @@ std::size_t raise_descriptor_limit() noexcept {
 }
 
 void lower_thread_priority() noexcept {
-    // Not the lowest: on a busy core a load must still finish, and its read sections end.
-    constexpr int niceness = 10;
+    // A quarter of a core beside a busy reader: a load must still finish, and its read sections end.
+    constexpr int niceness = 5;
     const sched_param none{};
     ::sched_setscheduler(0, SCHED_BATCH, &none);
     ::setpriority(PRIO_PROCESS, ::gettid(), niceness);
