@@ -8,6 +8,7 @@
 #include "daemon/loop/signals.hpp"
 #include "daemon/service/service.hpp"
 #include "daemon/system/log.hpp"
+#include "daemon/system/resources.hpp"
 #include "daemon/version.hpp"
 
 namespace graftd::daemon {
@@ -30,6 +31,7 @@ void check(const Options& options) {
 
 void serve(const Options& options) {
     const config::Settings settings = settings_for(options);
+    tune_allocator();
     take_over_signals();
     const log::Session log_session{settings.log_level};
 

@@ -73,6 +73,15 @@ void lower_thread_priority() noexcept {
     ::setpriority(PRIO_PROCESS, ::gettid(), niceness);
 }
 
+void tune_allocator() noexcept {
+#ifdef __GLIBC__
+    // Left alone, both grow with the largest block that was freed, to 32 and 64 MiB.
+    constexpr int threshold = 1 << 20;
+    ::mallopt(M_MMAP_THRESHOLD, threshold);
+    ::mallopt(M_TRIM_THRESHOLD, threshold);
+#endif
+}
+
 void release_free_memory() noexcept {
 #ifdef __GLIBC__
     ::malloc_trim(0);

@@ -21,6 +21,9 @@ std::size_t raise_descriptor_limit() noexcept;
 // Makes the calling thread give way to the others.
 void lower_thread_priority() noexcept;
 
+// Keeps the allocator from holding on to the large buffers of a load or a dump.
+void tune_allocator() noexcept;
+
 // Hands the allocator's free pages back to the system.
 void release_free_memory() noexcept;
 
