@@ -14,7 +14,9 @@ TEST_CASE("nested guards are one section, and the next is another", "[rcu]") {
     {
         const rcu::ReadGuard outer;
         first = rcu::current_section();
-        { const rcu::ReadGuard inner; }
+        {
+            const rcu::ReadGuard inner;
+        }
         CHECK(first != 0);
         CHECK(rcu::current_section() == first);
     }

@@ -5,7 +5,7 @@
 namespace graftd::trie::fractal {
 namespace {
 
-constexpr std::size_t keys_to_become_hub = 256;
+constexpr std::size_t keys_to_become_hub = 192;
 constexpr std::size_t keys_to_stay_hub = keys_to_become_hub / 2;
 // Bounds the memory that one crowd of keys can have spent on the nodes above it.
 constexpr std::size_t deepest_hub = 16;

@@ -112,7 +112,7 @@ struct LinearTable {
 [[nodiscard, gnu::always_inline]] inline unsigned matches(Word low, Word high, std::uint8_t byte) noexcept {
 #ifdef __SSE2__
     const __m128i keys = _mm_set_epi64x(static_cast<long long>(high), static_cast<long long>(low));
-    const __m128i wanted = _mm_set1_epi64x(static_cast<long long>(byte * LinearTable::each_byte));
+    const __m128i wanted = _mm_set1_epi64x(std::bit_cast<long long>(byte * LinearTable::each_byte));
     return static_cast<unsigned>(_mm_movemask_epi8(_mm_cmpeq_epi8(keys, wanted)));
 #else
     return portable_matches(low, high, byte);

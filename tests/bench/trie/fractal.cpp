@@ -50,28 +50,48 @@ double time_staging(const Workload& work) {
                }));
 }
 
-// Swaps two sub-tries of `count` keys back and forth, under a prefix of a live trie.
-double time_graft_swap(std::size_t count) {
-    constexpr std::size_t swaps = 10'000;
-    constexpr std::size_t rounds = 9;
-    const trie::Key prefix = as_key("com.example.");
-    Trie live;
-    Trie other = Trie::staging(live.group());
-    add(live, "com.elsewhere.", 1);
-    const auto swap = [&] { check_answers(live.graft_swap(prefix, other).has_value(), 1); };
-    for (int side = 0; side < 2; ++side) {
-        for (std::size_t i = 0; i < count; ++i) add(other, std::to_string(i), i);
-        swap();
+// Two sub-tries of `count` keys, to swap back and forth under a prefix of a live trie.
+class Swapper {
+public:
+    explicit Swapper(std::size_t count) {
+        add(live_, "com.elsewhere.", 1);
+        for (int side = 0; side < 2; ++side) {
+            for (std::size_t i = 0; i < count; ++i) add(other_, std::to_string(i), i);
+            swap();
+        }
     }
-    std::vector<double> samples(rounds);
-    std::ranges::generate(samples, [&] {
+    Swapper(const Swapper&) = delete;
+    // On this thread, so that the freeing does not run beside the next measurement.
+    ~Swapper() {
+        other_.drain();
+        live_.drain();
+    }
+
+    double time_swap() {
+        constexpr std::size_t swaps = 5'000;
         return per(swaps, time_ns([&] {
                        for (std::size_t i = 0; i < swaps; ++i) swap();
                    }));
-    });
-    other.drain();
-    live.drain();
-    return median(samples);
+    }
+
+private:
+    void swap() { check_answers(live_.graft_swap(as_key("com.example."), other_).has_value(), 1); }
+
+    Trie live_;
+    Trie other_ = Trie::staging(live_.group());
+};
+
+std::pair<double, double> time_small_and_large_swaps() {
+    constexpr std::size_t rounds = 41;
+    Swapper small{1'000};
+    Swapper large{1'000'000};
+    std::vector<double> small_ns(rounds);
+    std::vector<double> large_ns(rounds);
+    for (std::size_t round = 0; round < rounds; ++round) {
+        small_ns[round] = small.time_swap();
+        large_ns[round] = large.time_swap();
+    }
+    return {median(small_ns), median(large_ns)};
 }
 
 class MeasuredFractal final : public Measured<Fractal> {
@@ -83,6 +103,7 @@ public:
         index().live.group().reclaim();
         const trie::GroupMemory memory = index().live.group().memory();
         const auto per_key = [&](std::size_t bytes) { return per(work.keys.size(), bytes); };
+        const auto [small_swap_ns, large_swap_ns] = time_small_and_large_swaps();
         constexpr double header = sizeof(trie::Leaf);
         constexpr double value = sizeof(std::uint64_t);
         return {{"insert_ns", insert_ns},
@@ -91,8 +112,8 @@ public:
                 {"total_bytes_per_key", per_key(memory.live()) - value},
                 {"held_bytes_per_key", per_key(memory.held) - value},
                 {"staging_insert_ns", time_staging(work)},
-                {"graft_swap_thousand_keys_ns", time_graft_swap(1'000)},
-                {"graft_swap_million_keys_ns", time_graft_swap(1'000'000)}};
+                {"graft_swap_thousand_keys_ns", small_swap_ns},
+                {"graft_swap_million_keys_ns", large_swap_ns}};
     }
 
     [[nodiscard]] std::vector<Figure> read(const Workload& work) override {

@@ -10,7 +10,7 @@
 namespace graftd::bench {
 namespace {
 
-constexpr std::size_t rounds = 3;
+constexpr std::size_t rounds = 5;
 constexpr std::size_t invented_names = 400'000;
 
 constexpr std::string_view usage = R"(usage: trie-bench [--names FILE] [--json]

@@ -14,7 +14,8 @@ namespace graftd::bench {
 namespace {
 
 constexpr std::size_t max_name_size = 255;
-constexpr std::size_t max_queries = 400'000;
+constexpr std::size_t max_hits = 500'000;
+constexpr std::size_t max_other_queries = 100'000;
 constexpr std::string_view letters = "abcdefghijklmnopqrstuvwxyz";
 
 std::string key_of(std::string_view name) {
@@ -106,25 +107,28 @@ Workload make_workload(const std::vector<std::string>& names) {
     std::vector<std::size_t> order(work.keys.size());
     std::iota(order.begin(), order.end(), 0);
     std::ranges::shuffle(order, random);
-    order.resize(std::min(order.size(), max_queries));
+    order.resize(std::min(order.size(), max_hits));
 
     const std::unordered_set<std::string_view> stored(work.keys.begin(), work.keys.end());
     std::vector<std::string> hits;
     std::vector<std::string> misses;
     std::vector<std::string> descendants;
-    std::uint64_t sum = 0;
+    std::uint64_t hit_sum = 0;
+    std::uint64_t ancestor_sum = 0;
     for (const std::size_t index : order) {
         const std::string& key = work.keys[index];
-        sum += index + 1;
+        hit_sum += index + 1;
         hits.push_back(key);
+        if (misses.size() == max_other_queries) continue;
+        ancestor_sum += index + 1;
         misses.push_back(near_miss(key, stored, random));
         std::string descendant = key + random_label(random, 3) + '.';
         while (stored.contains(descendant)) descendant.insert(key.size(), random_label(random, 1));
         descendants.push_back(descendant);
     }
-    work.hits = pack(hits, sum);
+    work.hits = pack(hits, hit_sum);
     work.misses = pack(misses, 0);
-    work.descendants = pack(descendants, sum);
+    work.descendants = pack(descendants, ancestor_sum);
     return work;
 }
 

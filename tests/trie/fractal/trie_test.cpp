@@ -163,8 +163,8 @@ TEST_CASE("an open edit has its trie to itself", "[fractal]") {
     add(first, {"a"});
     CHECK_THROWS_AS(add(trie, {"b"}), std::logic_error);
     CHECK_THROWS_AS(trie.erase(as_key("a")), std::logic_error);
-    CHECK_THROWS_AS(trie.graft({}, staged), std::logic_error);
-    CHECK_THROWS_AS(staged.graft({}, trie), std::logic_error);
+    CHECK_THROWS_AS(refusal(trie.graft({}, staged)), std::logic_error);
+    CHECK_THROWS_AS(refusal(staged.graft({}, trie)), std::logic_error);
     CHECK_THROWS_AS(Edit{trie}, std::logic_error);
 
     Edit moved{std::move(first)};
