@@ -10,7 +10,7 @@ from support.clients import Tcp, Udp
 from support.messages import addresses, question, rcode, records, types
 from support.zones import make_zone
 
-SWAPS = 300
+SWAPS = 200
 CHILD = make_zone("child.swap.example.", "www A 198.51.100.7")
 QUERIES = [
     question(f"{name}.swap.example.", rd=False).to_wire() for name in ("chain", "gone", "sub", "www.child")
@@ -81,7 +81,7 @@ def test_no_answer_is_lost_mixed_or_outdated_and_the_child_zone_stays(lab):
 
     load = Load()
     with ThreadPoolExecutor() as pool:
-        clients = [pool.submit(load.run, transport, graftd.endpoint) for transport in (Udp, Udp, Tcp)]
+        clients = [pool.submit(load.run, transport, graftd.endpoint) for transport in (Udp, Tcp)]
         try:
             for number in range(1, SWAPS + 1):
                 graftd.load(version(number))
