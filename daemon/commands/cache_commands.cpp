@@ -24,6 +24,7 @@ json::object flush(const Call& call) {
 
     dns::Cache& cache = call.service.shared().cache;
     call.service.writer().call([&] { tree ? cache.flush_tree(name) : cache.flush_name(name); });
+    call.service.discard_saved_cache();
     log::info("flushed {}{} from the cache", to_text(name), tree ? " and all names below it" : "");
     return {{"name", to_text(name)}, {"tree", tree}};
 }

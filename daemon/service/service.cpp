@@ -88,6 +88,12 @@ void Service::load_cache() {
     log::warning("{}; starting with an empty cache", loaded.error().text);
 }
 
+// On the thread that saves, so that a save which began before the flush has ended.
+void Service::discard_saved_cache() {
+    const auto discarded = loader_.call([this] { return shared_.discard_saved_cache(); });
+    if (!discarded) log::warning("{}", discarded.error().text);
+}
+
 void Service::save_cache() noexcept {
     try {
         const auto saved = shared_.save_cache();

@@ -27,6 +27,9 @@ public:
     [[nodiscard]] const std::filesystem::path& state_folder() const noexcept { return state_folder_; }
     [[nodiscard]] Duration uptime() const noexcept { return clock_.now() - started_; }
 
+    // After a flush, so that a crash cannot bring back what was dropped.
+    void discard_saved_cache();
+
 private:
     [[nodiscard]] dns::Hooks hooks();
     void start(const config::Settings& settings, Claims& claims);

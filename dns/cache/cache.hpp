@@ -68,6 +68,7 @@ private:
     };
 
     void insert(Bytes key, const Finding& finding);
+    [[nodiscard]] std::size_t live_target() const noexcept;
     [[nodiscard]] bool is_over_target() const noexcept;
     [[nodiscard]] bool is_dead(EntryView entry, CacheTime now) const noexcept;
     void evict_slice(CacheTime now);

@@ -7,6 +7,9 @@
 namespace graftd::dns {
 namespace {
 
+// Denial records are found by order, not by key, so only the latest findings are searched for them.
+constexpr std::size_t max_pending_searched = 16;
+
 std::size_t hash_of(Bytes key) noexcept {
     return std::hash<std::string_view>{}(as_text(key));
 }
@@ -55,6 +58,15 @@ void CacheLink::for_each_pending(Bytes key, NameView name, Visit visit) const {
     for (const Submission* const submission : bucket->second | std::views::reverse) {
         if (submission->generation == generation() && submission->found->name == name)
             visit(submission->found);
+    }
+}
+
+template <typename Visit>
+void CacheLink::for_each_pending_denial(Visit visit) const {
+    for (const auto& [hash, submission] :
+         pending_ | std::views::reverse | std::views::take(max_pending_searched)) {
+        const Found& found = submission->found;
+        if (submission->generation == generation() && found->entry().role() == Role::denial) visit(found);
     }
 }
 
@@ -135,11 +147,29 @@ std::optional<NameView> CacheLink::denying_zone(NameView name) const {
         view = view.below(rest.first(label_size));
         rest = rest.subspan(label_size);
     }
+    for_each_pending_denial([&](const Found& found) {
+        const bool holds_name = name.is_within(found->name.suffix(found->zone_labels));
+        if (holds_name) deepest = std::max(deepest.value_or(0), found->zone_labels);
+    });
     return deepest ? std::optional{name.suffix(*deepest)} : std::nullopt;
 }
 
 Found CacheLink::denial_at_or_before(NameView zone, NameView name, RrType type, bool wrap,
                                      CacheTime now) const {
+    Found nearest = stored_denial(zone, name, type, wrap, now);
+    const auto nearness = [&](const Found& found) {
+        return std::pair{found->name <= name, found->name.view()};
+    };
+    for_each_pending_denial([&](const Found& found) {
+        const bool is_candidate = found->entry().type() == type && found->entry().is_fresh(now) &&
+                                  found->name.suffix(found->zone_labels) == zone &&
+                                  (wrap || found->name <= name);
+        if (is_candidate && (!nearest || nearness(nearest) < nearness(found))) nearest = found;
+    });
+    return nearest;
+}
+
+Found CacheLink::stored_denial(NameView zone, NameView name, RrType type, bool wrap, CacheTime now) const {
     const CacheKey prefix = CacheKey::denials_of(zone);
     const rcu::ReadGuard guard;
     trie::Cursor cursor{cache_.view(guard).below(prefix.bytes())};

@@ -48,6 +48,10 @@ private:
     // Calls `visit(Found)` for this thread's unsettled findings under a key, newest first.
     template <typename Visit>
     void for_each_pending(Bytes key, NameView name, Visit visit) const;
+    template <typename Visit>
+    void for_each_pending_denial(Visit visit) const;
+    [[nodiscard]] Found stored_denial(NameView zone, NameView name, RrType type, bool wrap,
+                                      CacheTime now) const;
     template <typename Use>
     auto with_known(NameView name, RrType type, Use use);
 

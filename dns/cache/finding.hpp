@@ -2,6 +2,7 @@
 #pragma once
 
 #include <memory>
+#include <ranges>
 #include <vector>
 
 #include "dns/cache/entry.hpp"
@@ -34,12 +35,12 @@ public:
 
     // The newest finding for a question. An internal one counts only if `internal` is set.
     [[nodiscard]] const Found* find(NameView name, RrType type, bool internal) const noexcept {
-        for (auto found = findings_.rbegin(); found != findings_.rend(); ++found) {
-            const EntryView entry = (*found)->entry();
+        for (const Found& found : std::ranges::reverse_view{findings_}) {
+            const EntryView entry = found->entry();
             const Role role = entry.role();
             const bool fits =
                 role == Role::data || role == Role::problem || (role == Role::internal && internal);
-            if (fits && entry.answers(type) && (*found)->name == name) return &*found;
+            if (fits && entry.answers(type) && found->name == name) return &found;
         }
         return nullptr;
     }

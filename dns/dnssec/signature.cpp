@@ -10,7 +10,8 @@
 namespace graftd::dns {
 namespace {
 
-// Clocks differ. A signature gets a tenth of its life in slack at each end, within these bounds.
+// Clocks differ. A signature may be early by a tenth of its life, within these bounds, but late only by the
+// least of them: its expiry is all that keeps old data from being replayed.
 constexpr std::uint32_t min_clock_slack = 3600;
 constexpr std::uint32_t max_clock_slack = 86400;
 
@@ -128,7 +129,7 @@ Result<void> Verifier::check_period(const RRsetView& rrset, RrsigView signature)
         return because(Ede::signature_not_yet_valid, "the signature on {} {} is not valid until {}",
                        rrset.owner, rrset.type, date_text(signature.inception()));
     }
-    if (serial_before(signature.expiration(), now_ - slack)) {
+    if (serial_before(signature.expiration(), now_ - min_clock_slack)) {
         return because(Ede::signature_expired, "the signature on {} {} expired at {}", rrset.owner,
                        rrset.type, date_text(signature.expiration()));
     }
@@ -160,8 +161,7 @@ Result<Verified> Verifier::check(const RRsetView& rrset, RrsigView signature, co
         if (is_valid_signature(key, data, signature.signature())) {
             const std::uint32_t left =
                 serial_before(now_, signature.expiration()) ? signature.expiration() - now_ : 0;
-            return Verified{std::min(signature.original_ttl(), left),
-                            wildcard_parent(rrset.owner, signature)};
+            return Verified{{signature.original_ttl(), left}, wildcard_parent(rrset.owner, signature)};
         }
         ++budget_.failed_checks;
     }

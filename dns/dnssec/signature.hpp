@@ -2,15 +2,28 @@
 // 5).
 #pragma once
 
+#include <algorithm>
+#include <limits>
+
 #include "dns/dnssec/validation_budget.hpp"
 #include "dns/wire/rdata.hpp"
 #include "dns/wire/reason.hpp"
 
 namespace graftd::dns {
 
+// How long signatures allow an RRset to be kept (RFC 4035 section 5.3.3).
+struct SignedLife {
+    std::uint32_t original_ttl = std::numeric_limits<std::uint32_t>::max();
+    std::uint32_t until_expiry = std::numeric_limits<std::uint32_t>::max();
+
+    void shorten_to(SignedLife other) noexcept {
+        original_ttl = std::min(original_ttl, other.original_ttl);
+        until_expiry = std::min(until_expiry, other.until_expiry);
+    }
+};
+
 struct Verified {
-    // The longest that the signature allows the RRset to be kept.
-    std::uint32_t ttl_limit = 0;
+    SignedLife life;
     // If the RRset was made from a wildcard: the wildcard's parent, as a view into the owner.
     std::optional<NameView> wildcard_parent;
 };

@@ -26,8 +26,11 @@ void Flight::board(Waiter waiter) {
 void Flight::take_off(bool ahead_of_expiry, std::function<void()> on_landing) {
     task_ = fly(ahead_of_expiry);
     task_.start([this, on_landing = std::move(on_landing)] {
-        // Waiters are left only if the task threw.
-        if (!waiters_.empty()) turn_away("graftd is out of memory");
+        try {
+            std::ignore = task_.result();
+        } catch (const std::exception& failure) {
+            turn_away(failure.what());
+        }
         on_landing();
     });
 }

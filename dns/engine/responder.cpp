@@ -99,8 +99,8 @@ Progress Responder::Walk::run(const NameKey& first_key, trie::Chain first_chain)
 bool Responder::Walk::yields(const Zone& zone) const noexcept {
     if (!ask_.recursive) return false;
     // The DS at an apex is the parent's, and validators need the real one (RFC 8375 section 4).
-    const bool asks_parent =
-        ask_.type == RrType::ds && name_ == zone.apex() && zone.is_built_in() && ask_.dnssec_ok;
+    const bool asks_parent = ask_.type == RrType::ds && name_ == zone.apex() && !name_.is_root() &&
+                             (ask_.dnssec_ok || zone.is_signed());
     return asks_parent || is_root_copy(zone, settings_.resolver) ||
            settings_.resolver.route_overrides(name_, zone.apex(), zone.is_built_in());
 }

@@ -126,6 +126,15 @@ Stored<std::size_t> Shared::save_cache() const {
     return dns::save_cache(cache, premises(), clock, state_folder_ / "cache");
 }
 
+Stored<void> Shared::discard_saved_cache() const {
+    const std::filesystem::path path = state_folder_ / "cache";
+    std::error_code error;
+    if (std::filesystem::remove(path, error)) return sync_folder(state_folder_);
+    if (!error) return {};
+    return std::unexpected(StoreError{StoreError::Kind::system,
+                                      fmt::format("cannot remove {}: {}", path.string(), error.message())});
+}
+
 Stored<std::size_t> Shared::load_cache() {
     return dns::load_cache(cache, premises(), clock, state_folder_ / "cache");
 }

@@ -31,8 +31,9 @@ public:
         const rcu::ReadGuard& guard) const noexcept {
         return settings_.get(guard);
     }
-    // One at a time. Answers go on meanwhile.
+    // One of these at a time. Answers go on meanwhile.
     [[nodiscard]] Stored<std::size_t> save_cache() const;
+    [[nodiscard]] Stored<void> discard_saved_cache() const;
 
     // For the writer, outside any ReadGuard.
 

@@ -40,14 +40,15 @@ std::uint32_t ttl_of(const Statement& statement) noexcept {
 
 std::uint32_t lifetime_of(const Statement& statement, const Validation& validation,
                           const CacheSettings& settings) {
-    const std::uint32_t ttl = within_bounds(ttl_of(statement), settings);
+    const std::uint32_t ttl =
+        within_bounds(std::min(ttl_of(statement), validation.life.original_ttl), settings);
     switch (validation.security) {
         case Security::bogus: return std::clamp(ttl, min_failure_ttl, max_bogus_ttl);
         case Security::indeterminate: return min_failure_ttl;
         case Security::secure:
         case Security::insecure: break;
     }
-    return std::min(ttl, validation.ttl_limit);
+    return std::min(ttl, validation.life.until_expiry);
 }
 
 // An alias or a missing name holds for other types too. Doubtful ones are not stretched so.

@@ -87,7 +87,14 @@ std::optional<Response> Exchange::match(Bytes message) const {
         case_changed = wording_.mixed_case && !std::ranges::equal(sent, echoed);
     }
 
-    Response response{Message::parse(message), message.size(), case_changed};
+    // Names are compressed by pointing at the question, and must not take on its random case.
+    Buffer folded{message.begin(), message.end()};
+    if (Header::question_count(message) != 0) {
+        const auto name =
+            MutableBytes{folded}.subspan(Header::size, question_section().size() - type_and_class_size);
+        std::ranges::transform(name, name.begin(), fold_case);
+    }
+    Response response{Message::parse(folded), message.size(), case_changed};
     if (!response.message) return response;
     const Bytes cookie = response.message->cookie;
     // RFC 7873 section 5.3.

@@ -34,8 +34,9 @@ void ServerFacts::note_reply(Duration round_trip, Bytes its_cookie) noexcept {
 }
 
 void ServerFacts::note_timeout(std::uint32_t now) noexcept {
-    if (timeouts == 0) last_probe = now;
-    if (!is_down()) ++timeouts;
+    if (timeouts == 0) first_timeout = last_probe = now;
+    last_timeout = now;
+    if (timeouts < timeouts_when_down) ++timeouts;
 }
 
 }  // namespace graftd::dns

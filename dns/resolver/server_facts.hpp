@@ -17,11 +17,14 @@ struct ServerFacts {
     static constexpr std::uint32_t lifetime = 900;
     static constexpr std::uint32_t fault_memory = 60;
     static constexpr std::uint32_t probe_interval = 2;
-    // So many that losing a few names' queries does not take a working server out of use.
+    // So many, over so long, that neither a few lost queries nor one stall takes a server out of use.
     static constexpr std::uint8_t timeouts_when_down = 16;
+    static constexpr std::uint32_t silence_when_down = 5;
 
     std::uint32_t first_seen = 0;
     std::uint32_t last_fault = 0;
+    std::uint32_t first_timeout = 0;
+    std::uint32_t last_timeout = 0;
     std::uint32_t last_probe = 0;
     std::uint32_t round_trip_us = 0;  // smoothed; 0 until measured
     std::uint32_t deviation_us = 0;
@@ -32,7 +35,9 @@ struct ServerFacts {
     std::array<std::uint8_t, max_server_cookie_size> cookie{};
 
     [[nodiscard]] bool is_current(std::uint32_t now) const noexcept { return now - first_seen < lifetime; }
-    [[nodiscard]] bool is_down() const noexcept { return timeouts >= timeouts_when_down; }
+    [[nodiscard]] bool is_down() const noexcept {
+        return timeouts >= timeouts_when_down && last_timeout - first_timeout >= silence_when_down;
+    }
     [[nodiscard]] bool is_due_a_probe(std::uint32_t now) const noexcept {
         return timeouts > 0 && now - last_probe >= probe_interval;
     }

@@ -173,7 +173,8 @@ Task<Result<ServerFinder::Addresses>> ServerFinder::look_up(Lead lead) {
 
 void ServerFinder::take_result(const Lead& lead, const Result<Addresses>& result) {
     if (!result) {
-        trouble_ = result.error();
+        // The first failure is the cause; later ones tend to be its effects.
+        if (!std::exchange(has_failed_, true)) trouble_ = result.error();
         return;
     }
     offer(result->found);

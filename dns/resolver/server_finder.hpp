@@ -54,6 +54,7 @@ private:
     std::list<Task<Result<Addresses>>> running_;
     unsigned started_ = 0;
     bool starting_ = false;
+    bool has_failed_ = false;
     Instant last_start_{};
     std::optional<Reason> trouble_;
 };

@@ -98,7 +98,7 @@ Task<Trust> TrustChain::find_break(NameView name, const Cut& source) {
             resolution_.closest_cut(ancestor).zone != ancestor)
             continue;
 
-        Trust trust = co_await vouch_for(ancestor);
+        Trust trust = co_await keys_of(ancestor);
         if (trust.kind == Trust::Kind::insecure) co_return trust;
         // Below that zone, a missing link is just one more thing that its servers fail to sign.
         const bool is_below = ancestor.is_below(source.zone) && !source.is_forward();

@@ -116,7 +116,7 @@ Task<std::optional<Validation>> Validator::check_zone_keys() {
     resolution_.trace(frame_, "signed by a key that {} vouches for",
                       trust.evidence ? "its DS" : "the trust anchor");
     statement_.proofs.clear();
-    co_return Validation{.security = Security::secure, .ttl_limit = verified->ttl_limit};
+    co_return Validation{.security = Security::secure, .life = verified->life};
 }
 
 Task<Validation> Validator::check_signed(NameView signer) {
@@ -158,7 +158,7 @@ Result<Validation> Validator::check_with(const RRsetView& keys) {
     if (const RRset* const rrset = subject()) {
         const auto verified = verifier_.verify(rrset->view(), keys);
         if (!verified) return std::unexpected(verified.error());
-        result.ttl_limit = verified->ttl_limit;
+        result.life = verified->life;
         wildcard_parent = verified->wildcard_parent;
     }
     if (!statement_.is_negative() && !wildcard_parent) {
@@ -188,7 +188,7 @@ Result<void> Validator::keep_verified_proofs(const RRsetView& keys, Validation& 
     for (RRset& proof : statement_.proofs) {
         const auto verified = verifier_.verify(proof.view(), keys);
         if (!verified) return std::unexpected(verified.error());
-        result.ttl_limit = std::min(result.ttl_limit, verified->ttl_limit);
+        result.life.shorten_to(verified->life);
         // A record that was made from a wildcard speaks only of the wildcard.
         if (verified->wildcard_parent) proof.owner = wildcard_under(*verified->wildcard_parent).value();
     }
@@ -217,18 +217,28 @@ void suggest_exemption(Validation& result, NameView name, NameView anchor, const
     result.note->text += fmt::format("; if the zone is private, add \"{}\" to dnssec.insecure", route->zone);
 }
 
+// A zone above an anchor may say that the anchor's name does not exist. Nobody below it is left to sign that.
+bool denies_anchor(const Statement& statement, const Cut& source, NameView anchor) {
+    return statement.kind == EntryKind::no_name && statement.soa && !statement.soa->signatures().empty() &&
+           anchor.is_below(statement.soa->owner) && anchor.is_below(source.zone);
+}
+
 }  // namespace
 
 Task<Validation> validate(Resolution& resolution, const Frame& frame, const Cut& source,
                           Statement& statement) {
     const NameView name = authority_name(frame.question);
-    std::optional<TrustChain> chain = TrustChain::leading_to(name, resolution, frame);
+    const std::optional<TrustChain> closest = TrustChain::leading_to(name, resolution, frame);
+    const bool is_disowned = closest && denies_anchor(statement, source, closest->anchor());
+    std::optional<TrustChain> chain =
+        is_disowned ? TrustChain::leading_to(statement.soa->owner, resolution, frame) : closest;
     // Signatures are not signed themselves.
     if (!chain || frame.question.type == RrType::rrsig) co_return Validation{};
     if (frame.wants_address()) co_return Validation{.skipped = true};
 
     Validator validator{resolution, frame, *chain, source, statement};
     Validation result = co_await validator.run();
+    if (is_disowned && result.security == Security::secure) result.security = Security::insecure;
     suggest_exemption(result, name, chain->anchor(), resolution.settings());
     co_return result;
 }

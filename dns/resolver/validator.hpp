@@ -2,8 +2,7 @@
 // as it goes. The arithmetic and the proofs themselves are in dns/dnssec.
 #pragma once
 
-#include <limits>
-
+#include "dns/dnssec/signature.hpp"
 #include "dns/resolver/resolution.hpp"
 
 namespace graftd::dns {
@@ -15,7 +14,7 @@ struct Validation {
     bool blames_reply = false;
     bool skipped = false;  // it is a name server's address, and was not looked at
     bool unsigned_delegation = false;
-    std::uint32_t ttl_limit = std::numeric_limits<std::uint32_t>::max();
+    SignedLife life;
 
     // Of a secure statement: how many of the name's labels are its signer's, and its wildcard's parent's.
     std::size_t zone_labels = 0;

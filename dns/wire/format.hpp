@@ -12,7 +12,9 @@ template <typename T>
 struct TextFormatter {
     static constexpr auto parse(fmt::format_parse_context& context) { return context.begin(); }
     static auto format(const T& value, fmt::format_context& context) {
-        return fmt::format_to(context.out(), "{}", to_text(value));
+        auto out = context.out();
+        for (const char character : to_text(value)) *out++ = character;
+        return out;
     }
 };
 

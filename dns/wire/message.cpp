@@ -42,7 +42,9 @@ std::expected<void, WireError> read_records(Message& message, MessageReader& rea
                 taken = take_opt(message, *record);
             } else if (record->rr_class == RrClass::in && !is_meta_type(record->type)) {
                 taken = reader.expand(*record, rdata);
-                if (taken) taken = add_record(*rrsets, {record->owner, record->type, record->ttl, rdata});
+                if (taken)
+                    taken =
+                        add_record(*rrsets, {lower_case(record->owner), record->type, record->ttl, rdata});
             }
             if (!taken) return taken;
         }

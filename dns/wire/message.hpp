@@ -22,9 +22,9 @@ struct Message {
     Buffer cookie;
     Buffer extended_error;
 
-    // Duplicates and records of other classes are dropped. An RRset takes the lowest of its TTLs
-    // (RFC 2181 section 5.2). Signatures join the RRset that they cover; where that is absent, it is
-    // there with no records. Of a truncated message, the records that can be read are kept.
+    // Owners are put in lower case. Duplicates and records of other classes are dropped. An RRset takes the
+    // lowest of its TTLs (RFC 2181 section 5.2). Signatures join the RRset that they cover; where that is
+    // absent, it is there with no records. Of a truncated message, the records that can be read are kept.
     [[nodiscard]] static std::expected<Message, WireError> parse(Bytes wire);
 };
 
