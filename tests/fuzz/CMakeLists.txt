@@ -1,0 +1,10 @@
+function(graftd_fuzzer name)
+    add_executable(${name}-fuzzer ${name}_fuzzer.cpp)
+    target_link_libraries(${name}-fuzzer PRIVATE ${ARGN})
+    target_link_options(${name}-fuzzer PRIVATE -fsanitize=fuzzer)
+endfunction()
+
+graftd_fuzzer(control graftd_control)
+graftd_fuzzer(master_file graftd_text)
+graftd_fuzzer(message graftd_resolver)
+graftd_fuzzer(state graftd_cache graftd_dnssec)
