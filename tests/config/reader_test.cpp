@@ -1,7 +1,7 @@
 #include "config/reader.hpp"
 
-#include "tests/daemon/scratch_folder.hpp"
 #include "tests/support/catch.hpp"
+#include "tests/support/scratch_folder.hpp"
 
 namespace graftd::config {
 namespace {

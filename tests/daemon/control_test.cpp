@@ -3,8 +3,8 @@
 #include "daemon/control/client.hpp"
 #include "daemon/control/server.hpp"
 #include "daemon/loop/loop_thread.hpp"
-#include "tests/daemon/scratch_folder.hpp"
 #include "tests/support/catch.hpp"
+#include "tests/support/scratch_folder.hpp"
 
 namespace graftd::daemon::control {
 namespace {

@@ -3,8 +3,8 @@
 #include "daemon/listen/bind.hpp"
 #include "daemon/listen/tcp_listener.hpp"
 #include "daemon/listen/udp_listener.hpp"
-#include "tests/daemon/allocation_count.hpp"
 #include "tests/daemon/support.hpp"
+#include "tests/support/allocation_count.hpp"
 
 namespace graftd::daemon::test {
 namespace {
@@ -130,8 +130,8 @@ TEST_CASE("waiting for, reading and answering datagrams allocates nothing") {
     std::function<void()> step;
     Timer tick{rig.loop, [&step] { step(); }};
     step = [&] {
-        if (++round == warm_up) before = allocation_count();
-        after = allocation_count();
+        if (++round == warm_up) before = graftd::test::allocation_count();
+        after = graftd::test::allocation_count();
         if (round == rounds) return rig.loop.stop();
         ::sendto(client.get(), query.data(), query.size(), 0, server.get(), server.size());
         tick.start(2ms);

@@ -2,8 +2,8 @@
 
 #include "daemon/commands/command.hpp"
 #include "daemon/control/zone_files.hpp"
-#include "tests/daemon/scratch_folder.hpp"
 #include "tests/daemon/support.hpp"
+#include "tests/support/scratch_folder.hpp"
 
 namespace graftd::daemon::test {
 namespace {

@@ -2,8 +2,8 @@
 #include "daemon/system/folders.hpp"
 #include "daemon/system/log.hpp"
 #include "daemon/system/resources.hpp"
-#include "tests/daemon/scratch_folder.hpp"
 #include "tests/support/catch.hpp"
+#include "tests/support/scratch_folder.hpp"
 
 namespace graftd::daemon {
 

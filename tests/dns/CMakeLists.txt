@@ -1,4 +1,6 @@
+add_subdirectory(support)
 add_subdirectory(wire)
+add_subdirectory(store)
 add_subdirectory(text)
 add_subdirectory(dnssec)
 add_subdirectory(zone)

@@ -1,0 +1,1 @@
+graftd_test(dnssec SOURCES denial_test.cpp signature_test.cpp LIBRARIES graftd_test_records)

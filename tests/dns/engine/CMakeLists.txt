@@ -1,0 +1,3 @@
+graftd_test(engine
+    SOURCES answer_test.cpp overload_test.cpp ../../support/allocation_count.cpp
+    LIBRARIES graftd_test_world)

@@ -1,0 +1,3 @@
+graftd_test(resolver
+    SOURCES iteration_test.cpp limits_test.cpp upstream_test.cpp validation_test.cpp
+    LIBRARIES graftd_test_world)

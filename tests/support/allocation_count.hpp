@@ -2,9 +2,9 @@
 
 #include <cstddef>
 
-namespace graftd::daemon::test {
+namespace graftd::test {
 
 // How often the calling thread has used operator new.
 [[nodiscard]] std::size_t allocation_count() noexcept;
 
-}  // namespace graftd::daemon::test
+}  // namespace graftd::test

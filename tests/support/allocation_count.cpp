@@ -1,4 +1,4 @@
-#include "tests/daemon/allocation_count.hpp"
+#include "tests/support/allocation_count.hpp"
 
 #include <cstdlib>
 #include <new>
@@ -7,7 +7,7 @@ namespace {
 thread_local std::size_t count = 0;
 }  // namespace
 
-std::size_t graftd::daemon::test::allocation_count() noexcept {
+std::size_t graftd::test::allocation_count() noexcept {
     return count;
 }
 

@@ -1,0 +1,214 @@
+#include <thread>
+
+#include "dns/cache/cache_file.hpp"
+#include "dns/cache/cache_link.hpp"
+#include "dns/cache/cache_walk.hpp"
+#include "tests/dns/support/matchers.hpp"
+#include "tests/dns/support/records.hpp"
+
+namespace graftd::dns::testing {
+namespace {
+
+using namespace std::chrono_literals;
+using Lines = std::vector<std::string>;
+
+struct Fixture {
+    FakeClock clock;
+    Cache cache{{.size = CacheSettings::min_size}, [] {}};
+    CacheLink link{cache};
+
+    [[nodiscard]] CacheTime now() const { return cache_time(clock.now()); }
+
+    [[nodiscard]] Found entry(std::string_view name, EntryKind kind, RrType type, RdataList records = {},
+                              std::uint32_t ttl = 300) const {
+        EntryBuilder builder{{.kind = kind, .type = type, .expires = now() + ttl, .lifetime = ttl}, records};
+        const auto note =
+            kind == EntryKind::failure ? std::optional{Reason{Ede::other, "why"}} : std::nullopt;
+        return make_finding(name_of(name), std::move(builder).finish(note), 1);
+    }
+    [[nodiscard]] Found record(std::string_view text, EntryKind kind = EntryKind::answer) const {
+        const RRset rrset = rrsets_of(text).at(0);
+        return entry(to_text(rrset.owner), kind, rrset.type, rrset.records(), rrset.ttl);
+    }
+    void store(const Found& found) { cache.store(*found, now()); }
+    [[nodiscard]] bool has(std::string_view name) {
+        return link.find(name_of(name), RrType::a, false, now()) != nullptr;
+    }
+
+    [[nodiscard]] Lines content(std::string_view top = ".") const {
+        Lines lines;
+        CacheWalk walk{cache, name_of(top)};
+        for (auto slice = walk.next_slice(); !slice.empty(); slice = walk.next_slice()) {
+            for (const Finding& finding : slice)
+                lines.push_back(describe(finding.name, finding.entry(), now()));
+        }
+        return lines;
+    }
+};
+
+TEST_CASE_METHOD(Fixture, "an entry displaces just those that it contradicts") {
+    store(record("a.test. A 192.0.2.1"));
+    store(record("a.test. MX 0 ."));
+    store(record("a.test. DS 1 1 1 0000000000000000000000000000000000000000"));
+    store(record("a.test. NS ns.test.", EntryKind::delegation));
+    store(entry("a.test.", EntryKind::failure, RrType::a));
+    CHECK(content().size() == 5);
+
+    store(entry("a.test.", EntryKind::no_name, ordinary_types));
+    CHECK(content() == Lines{"a.test.: NXDOMAIN, 300 s left", "a.test. DS: answer, 300 s left",
+                             "a.test. NS: delegation, 300 s left"});
+    store(record("a.test. 60 A 192.0.2.2"));
+    CHECK(content().front() == "a.test. A: answer, 60 s left");
+    CHECK(content().size() == 3);
+}
+
+TEST_CASE_METHOD(Fixture, "a name has at most 64 entries") {
+    for (std::uint16_t type = 1000; type < 1200; ++type)
+        store(entry("a.test.", EntryKind::no_data, RrType{type}));
+    CHECK(content().size() == Cache::max_entries_per_name);
+}
+
+TEST_CASE_METHOD(Fixture, "a flush drops a name or a subtree, and what was under way") {
+    for (const char* name : {"test.", "a.test.", "x.a.test.", "ab.test."})
+        store(entry(name, EntryKind::no_data, RrType::a));
+    store(record("m.test. NSEC n.test. A", EntryKind::denial));
+    CHECK(content("a.test.").size() == 2);
+    link.submit(record("late.test. A 192.0.2.1"), link.generation());
+
+    const bool whole_tree = GENERATE(false, true);
+    whole_tree ? cache.flush_tree(name_of("a.test.")) : cache.flush_name(name_of("a.test."));
+    CHECK_FALSE(has("late.test."));
+    cache.maintain(clock.now());
+    CHECK_FALSE(has("a.test."));
+    CHECK(has("x.a.test.") == !whole_tree);
+    CHECK(content().size() == (whole_tree ? 2 : 3));
+}
+
+TEST_CASE_METHOD(Fixture, "a flood of one-off names stays within the size and spares popular ones") {
+    const auto popular = [](int number) {
+        return fmt::format("popular{}.zone{}.test.", number, number % 37);
+    };
+    const Found model = record("a. A 192.0.2.1");
+    for (int number = 0; number < 200; ++number) store(make_finding(name_of(popular(number)), model->block));
+
+    constexpr std::size_t size = std::size_t{16} << 20;
+    cache.configure({.size = size});
+    std::size_t most_held = 0;
+    for (int number = 0; number < 200'000; ++number) {
+        if (number % 10 == 0) REQUIRE(has(popular(number / 10 % 200)));
+        Buffer block = model->block;
+        block.resize(block.size() + number / 50'000 * 100 + 100);  // the sizes shift, as they do over a day
+        store(make_finding(name_of(fmt::format("n{}.zone{}.test.", number * 7919 % 1'000'003, number % 37)),
+                           block));
+        most_held = std::max(most_held, cache.statistics().memory.held);
+    }
+    CHECK(most_held <= size);
+    CHECK(cache.statistics().evicted > 130'000);
+    CHECK(cache.statistics().declined == 0);
+}
+
+TEST_CASE_METHOD(Fixture, "a cache whose size is lowered shrinks in slices") {
+    cache.configure({.size = 8 * CacheSettings::min_size});
+    for (int number = 0; number < 60'000; ++number)
+        store(entry(fmt::format("n{}.test.", number), EntryKind::no_data, RrType::a));
+    cache.configure({.size = CacheSettings::min_size});
+    int calls = 1;
+    while (cache.maintain(clock.now()) == Duration{}) ++calls;
+    CHECK(calls > 1);
+    CHECK(cache.statistics().memory.live() < CacheSettings::min_size);
+}
+
+TEST_CASE_METHOD(Fixture, "expired entries go in slices, once they are too old to serve stale") {
+    for (int number = 0; number < 6000; ++number)
+        store(entry(fmt::format("n{}.test.", number), EntryKind::no_data, RrType::a));
+    const auto after = [&](Duration time) {
+        clock.elapsed += time;
+        cache.maintain(clock.now());
+        return content().size();
+    };
+    CHECK(after(23h) == 6000);
+    const std::size_t left = after(2h);
+    CHECK(left > 0);
+    CHECK(left < 6000);
+    CHECK(after(1s) == 0);
+}
+
+TEST_CASE_METHOD(Fixture, "the writer's queue is bounded") {
+    for (int number = 0; number < 10'000; ++number)
+        link.submit(entry(fmt::format("n{}.test.", number), EntryKind::no_data, RrType::a), 0);
+    const CacheStatistics full = cache.statistics();
+    CHECK(full.declined > 0);
+    CHECK(full.queued + full.declined == 10'000);
+    cache.maintain(clock.now());
+    CHECK(cache.statistics().queued == 0);
+}
+
+TEST_CASE("no finding is lost between readers and a writer that sleeps") {
+    constexpr int per_reader = 1000;
+    Fixture fixture;
+    std::atomic<bool> woken = false;
+    Cache cache{{}, [&] {
+                    woken = true;
+                    woken.notify_one();
+                }};
+    std::atomic<int> unseen = 0;
+    const auto read = [&](int reader) {
+        CacheLink link{cache};
+        for (int number = 0; number < per_reader; ++number) {
+            const Found found =
+                fixture.entry(fmt::format("n{}.r{}.", number, reader), EntryKind::no_data, RrType::a);
+            link.submit(found, 0);
+            if (!link.find(found->name, RrType::a, false, fixture.now())) ++unseen;
+        }
+    };
+    {
+        const std::array readers{std::jthread{read, 1}, std::jthread{read, 2}};
+        for (;;) {
+            woken = false;
+            const bool sleeps = cache.maintain(fixture.clock.now()) == 1s;
+            if (cache.statistics().stored == readers.size() * per_reader) break;
+            if (sleeps) woken.wait(false);
+        }
+    }
+    CHECK(unseen == 0);
+}
+
+TEST_CASE_METHOD(Fixture, "the saved cache comes back aged") {
+    const ScratchFolder folder;
+    const auto path = folder.path() / "cache";
+    const Premises premises{{name_of("corp.test."), "forward"}};
+    store(record("a.test. 1000 A 192.0.2.1"));
+    store(record("b.test. 10 A 192.0.2.1"));
+    store(record("a.corp.test. 1000 A 192.0.2.1"));
+    store(record("m.other. 1000 NSEC n.other. A", EntryKind::denial));
+    store(entry("c.test.", EntryKind::failure, RrType::a));
+    CHECK(save_cache(cache, premises, clock, path).value() == 4);
+
+    Fixture later;
+    later.clock.elapsed = 5s;  // the machine has been restarted too
+    later.clock.unix_start += 95;
+    SECTION("whole") {
+        REQUIRE(load_cache(later.cache, premises, later.clock, path));
+        CHECK(later.content() == Lines{"m.other. NSEC: denial, 900 s left", "a.test. A: answer, 900 s left",
+                                       "b.test. A: answer, expired 90 s ago",
+                                       "a.corp.test. A: answer, 900 s left"});
+    }
+    SECTION("less what rested on a setting that has changed") {
+        CHECK(load_cache(later.cache, {}, later.clock, path).value() == 3);
+        CHECK_FALSE(later.has("a.corp.test."));
+    }
+    SECTION("not at all if the clock has gone back") {
+        later.clock.unix_start -= 1000;
+        CHECK(load_cache(later.cache, premises, later.clock, path).value() == 0);
+    }
+    SECTION("not at all if it is damaged") {
+        Buffer bytes = read_file(path);
+        bytes.pop_back();
+        write_file(path, bytes);
+        CHECK_THAT(load_cache(later.cache, premises, later.clock, path).error().text, mentions("is damaged"));
+        CHECK(later.content().empty());
+    }
+}
+
+}  // namespace
+}  // namespace graftd::dns::testing

@@ -1,0 +1,94 @@
+#include "dns/engine/flights.hpp"
+#include "tests/dns/support/matchers.hpp"
+#include "tests/dns/support/world.hpp"
+
+namespace graftd::dns::testing {
+namespace {
+
+// `example.test.` is dead, though one of its names is cached.
+struct DeadZone : World {
+    DeadZone() {
+        ask("www.example.test.");
+        server(leaf_ip).fall_silent();
+    }
+
+    // From clients that take turns, so that none is near its own limit.
+    std::shared_ptr<const Answer> miss(std::size_t number, std::size_t clients = 200) {
+        const std::string from = fmt::format("127.0.1.{}", asked++ % clients);
+        return send(query_for(fmt::format("n{}.example.test.", number), RrType::a), {.from = from});
+    }
+
+    std::size_t asked = 0;
+};
+
+TEST_CASE("misses against a dead zone are bounded, and leave room for everything else") {
+    DeadZone world;
+    const auto oldest = world.miss(0);
+    for (std::size_t number = 1; number < Flights::max_flights; ++number)
+        REQUIRE_FALSE(world.miss(number)->arrived);
+    CHECK_THAT(world.miss(9999)->why(), mentions("limit of 2048 resolutions"));
+    CHECK(world.ask("www.example.test.").answer.size() == 1);
+
+    world.pass(Flights::jostle_age);
+    CHECK(world.ask("ns.test.").answer.size() == 1);
+    CHECK_THAT(oldest->why(), mentions("gave way"));
+
+    world.pass(15s);
+    CHECK(world.engine().counters().resolving.value() == 0);
+    CHECK(world.network.pending() == 0);
+}
+
+TEST_CASE("a hundred clients may wait for one question") {
+    DeadZone world;
+    std::vector<std::shared_ptr<const Answer>> waiting;
+    while (waiting.size() < Flights::max_waiters_per_flight) waiting.push_back(world.miss(1));
+    CHECK_THAT(world.miss(1)->why(), mentions("limit of 100 clients"));
+    world.pass(10s);
+    for (const auto& answer : waiting) CHECK(answer->ede() == Ede::no_reachable_authority);
+}
+
+TEST_CASE("one client may have a thousand queries waiting, and more if it has proved its address") {
+    DeadZone world;
+    const How from_it{.from = "127.0.1.0", .cookie = Buffer(8, 1)};
+    const Buffer cookie = world.ask("www.example.test.", RrType::a, from_it).cookie;
+    for (std::size_t number = 0; number < Flights::max_waiters_per_client; ++number)
+        REQUIRE_FALSE(world.miss(number, 1)->arrived);
+
+    CHECK_THAT(world.ask("ns.test.", RrType::a, from_it).why(),
+               mentions("limit of 1000 waiting queries from one client"));
+    CHECK(world.ask("ns.test.", RrType::a, {.from = from_it.from, .cookie = cookie}).answer.size() == 1);
+    CHECK(world.ask("test.", RrType::soa).answer.size() == 1);
+}
+
+TEST_CASE("a client over its rate is dropped or sent to TCP, and others are not") {
+    World world;
+    world.settings.rate_limit = 10;
+    world.load_zone("home.test.", "host A 10.0.0.1");
+    const Buffer query = query_for("host.home.test.", RrType::a);
+    int answered = 0;
+    int truncated = 0;
+    for (int sent = 0; sent < 1000; ++sent) {
+        const auto answer = world.send(query);
+        answered += static_cast<int>(answer->answer.size());
+        truncated += answer->header.has(Flag::tc) ? 1 : 0;
+    }
+    CHECK(answered == 10);
+    CHECK(truncated > 300);
+    CHECK(truncated < 700);
+    CHECK(world.send(query, {.transport = Transport::tcp})->answer.size() == 1);
+    CHECK(world.send(query, {.from = "127.0.0.2"})->answer.size() == 1);
+}
+
+TEST_CASE("stopping with questions under way cancels them all") {
+    DeadZone world;
+    world.delegate("other NS a.example\nother NS b.example");
+    const auto answer = world.send(query_for("www.other.test.", RrType::a));
+    world.pass(1s);
+    CHECK(world.network.pending() > 0);
+    world.stop();
+    CHECK(world.network.pending() == 0);
+    CHECK_FALSE(answer->arrived);
+}
+
+}  // namespace
+}  // namespace graftd::dns::testing

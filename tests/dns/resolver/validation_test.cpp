@@ -1,0 +1,487 @@
+#include "dns/wire/rdata.hpp"
+#include "tests/dns/support/matchers.hpp"
+#include "tests/dns/support/signer.hpp"
+#include "tests/dns/support/world.hpp"
+
+namespace graftd::dns::testing {
+namespace {
+
+constexpr std::string_view leaf_text = R"(
+ns A 192.0.2.3
+www 60 A 192.0.2.80
+a.empty A 192.0.2.7
+*.wild A 192.0.2.8
+*.alias CNAME www
+out CNAME www.plain.test.
+old DNAME wild
+)";
+
+// `example.test.` is signed all the way down, and `plain.test.` beside it is not.
+struct SignedWorld : World {
+    explicit SignedWorld(const Signing& signing = {}) {
+        settings.resolver.validate = true;
+        settings.trust_anchors = rrsets_of(root_key.ds());
+        root_zone = sign_zone(
+            zone_records(".", "@ NS ns.root\nns.root A 192.0.2.1\ntest NS ns.test.\nns.test. A 192.0.2.2\n" +
+                                  tld_key.ds()),
+            root_key);
+        server(root_ip).serve(root_zone);
+        sign_tld(key.ds(), signing);
+        sign_leaf(signing);
+        server("192.0.2.4").serve("plain.test.", "www A 192.0.2.9\nin CNAME www.example.test.");
+    }
+
+    void sign_tld(const std::string& more, const Signing& signing = {}) {
+        const std::string text =
+            "ns A 192.0.2.2\nexample NS ns.example\nns.example A 192.0.2.3\nplain NS ns.plain\nns.plain A "
+            "192.0.2.4\n";
+        server(tld_ip).serve(sign_zone(zone_records("test.", text + more), tld_key, signing));
+    }
+    void sign_leaf(const Signing& signing = {}, const std::string& more = "") {
+        leaf_zone = sign_zone(zone_records("example.test.", std::string{leaf_text} + more), key, signing);
+        server(leaf_ip).serve(leaf_zone);
+    }
+    // Changes the leaf's replies to questions of one type.
+    void tamper(RrType type, const std::function<void(Message&)>& change) {
+        server(leaf_ip).rewrite = [type, change](const Asked& asked, Message& reply) {
+            if (asked.question.type == type) change(reply);
+        };
+    }
+
+    SigningKey root_key{"."};
+    SigningKey tld_key{"test."};
+    SigningKey key{"example.test."};
+    std::vector<RRset> root_zone;
+    std::vector<RRset> leaf_zone;
+};
+
+void spoil_signature(Message& reply) {
+    if (!reply.answer.empty()) reply.answer[0].packed_signatures.back() ^= 1;
+}
+
+void drop_proofs(Message& reply) {
+    std::erase_if(reply.authority, [](const RRset& rrset) { return rrset.type != RrType::soa; });
+}
+
+void expect_bogus(World& world, std::string_view name, Ede code, const std::string& text,
+                  RrType type = RrType::a) {
+    for (int round = 0; round < 2; ++round) {
+        const Answer answer = world.ask(name, type);
+        CHECK(answer.rcode == Rcode::servfail);
+        CHECK(answer.answer.empty());
+        CHECK(answer.ede() == code);
+        CHECK_THAT(answer.why(), mentions(text));
+    }
+}
+
+TEST_CASE("answers and denials are as secure as their weakest step, cold and cached") {
+    SignedWorld world{{.nsec3 = GENERATE(false, true)}};
+    struct Case {
+        std::string_view name;
+        RrType type;
+        Rcode rcode;
+        std::size_t records;
+        bool secure;
+    };
+    using enum RrType;
+    for (const Case& each : std::initializer_list<Case>{
+             {"www.example.test.", a, Rcode::noerror, 1, true},
+             {"www.example.test.", aaaa, Rcode::noerror, 0, true},
+             {"www.example.test.", any, Rcode::noerror, 1, true},
+             {"empty.example.test.", a, Rcode::noerror, 0, true},
+             {"nx.example.test.", a, Rcode::nxdomain, 0, true},
+             {"x.y.wild.example.test.", a, Rcode::noerror, 1, true},
+             {"x.wild.example.test.", txt, Rcode::noerror, 0, true},
+             {"x.alias.example.test.", a, Rcode::noerror, 2, true},
+             {"x.old.example.test.", a, Rcode::noerror, 3, true},
+             {"example.test.", ds, Rcode::noerror, 1, true},
+             {"plain.test.", ds, Rcode::noerror, 0, true},
+             {".", ds, Rcode::noerror, 0, true},
+             {"www.plain.test.", a, Rcode::noerror, 1, false},
+             {"nx.plain.test.", a, Rcode::nxdomain, 0, false},
+             {"out.example.test.", a, Rcode::noerror, 2, false},
+             {"in.plain.test.", a, Rcode::noerror, 2, false},
+         }) {
+        for (int round = 0; round < 2; ++round) {
+            const Answer answer = world.ask(each.name, each.type);
+            CAPTURE(each.name, each.type, round, answer.why());
+            CHECK(answer.rcode == each.rcode);
+            CHECK(answer.lines().size() == each.records);
+            CHECK(answer.is_secure() == each.secure);
+        }
+    }
+}
+
+TEST_CASE("signatures, proofs and AD go only to those who ask") {
+    SignedWorld world;
+    const Answer plain = world.ask("x.wild.example.test.", RrType::a, {.ad = false});
+    CHECK_FALSE(plain.is_secure());
+    CHECK(plain.answer.at(0).signatures().empty());
+    CHECK(plain.authority.empty());
+
+    const Answer full = world.ask("x.wild.example.test.", RrType::a, {.dnssec_ok = true, .ad = false});
+    CHECK(full.is_secure());
+    CHECK(full.answer.at(0).signatures().count() == 1);
+    CHECK(full.authority.at(0).type == RrType::nsec);
+}
+
+TEST_CASE("bogus data goes only to a client that sets CD, for a minute at most") {
+    SignedWorld world;
+    world.tamper(RrType::a, spoil_signature);
+    const Answer unchecked = world.ask("a.empty.example.test.", RrType::a, {.cd = true});
+    CHECK(unchecked.lines().size() == 1);
+    CHECK_FALSE(unchecked.is_secure());
+    expect_bogus(world, "a.empty.example.test.", Ede::dnssec_bogus,
+                 "the signature on a.empty.example.test. A by key");
+    CHECK(world.ask("a.empty.example.test.", RrType::a, {.cd = true}).lines() == unchecked.lines());
+
+    world.server(leaf_ip).recover();
+    world.pass(61s);
+    CHECK(world.ask("a.empty.example.test.").is_secure());
+}
+
+TEST_CASE("each fault has its own Extended DNS Error") {
+    SignedWorld world;
+    const std::int64_t now = world.network.clock.unix_time();
+    const std::string_view www = "www.example.test.";
+    SECTION("expired") {
+        world.sign_leaf({.period = {now - 30 * day, now - 2 * day}});
+        expect_bogus(world, www, Ede::signature_expired,
+                     "example.test. DNSKEY expired at 2027-01-13 08:00 UTC");
+    }
+    SECTION("not yet valid") {
+        world.sign_leaf({.period = {now + 2 * day, now + 30 * day}});
+        expect_bogus(world, www, Ede::signature_not_yet_valid, "not valid until");
+    }
+    SECTION("signatures stripped") {
+        world.tamper(RrType::a, [](Message& reply) { reply.answer.at(0).packed_signatures.clear(); });
+        expect_bogus(world, www, Ede::rrsigs_missing, "www.example.test. A is not signed");
+    }
+    SECTION("the zone no longer signed") {
+        world.server(leaf_ip).serve("example.test.", leaf_text);
+        expect_bogus(world, www, Ede::dnskey_missing,
+                     "example.test. has a DS or a trust anchor, but no DNSKEY");
+    }
+    SECTION("a DS for another key") {
+        world.sign_tld(SigningKey{"example.test."}.ds());
+        expect_bogus(world, www, Ede::dnskey_missing, "no DNSKEY of example.test. matches");
+    }
+    SECTION("a wrong anchor") {
+        world.settings.trust_anchors = rrsets_of(SigningKey{"."}.ds());
+        expect_bogus(world, www, Ede::dnskey_missing, "no DNSKEY of . matches");
+        expect_bogus(world, "www.plain.test.", Ede::dnskey_missing, "no DNSKEY of . matches");
+    }
+    SECTION("keys that cannot be had") {
+        world.tamper(RrType::dnskey, [](Message& reply) { reply = {.rcode = Rcode::refused}; });
+        expect_bogus(world, www, Ede::dnskey_missing, "cannot get example.test. DNSKEY");
+    }
+    SECTION("proofs missing") {
+        world.tamper(RrType::a, drop_proofs);
+        expect_bogus(world, "nx.example.test.", Ede::nsec_missing, "nx.example.test. does not exist");
+        expect_bogus(world, "x.wild.example.test.", Ede::nsec_missing, "may be answered from a wildcard");
+        expect_bogus(world, "x.alias.example.test.", Ede::nsec_missing, "may be answered from a wildcard");
+    }
+    SECTION("a DS hidden by the parent") {
+        world.server(leaf_ip).serve("example.test.", leaf_text);
+        world.server(tld_ip).rewrite = [](const Asked&, Message& reply) {
+            for (auto* section : {&reply.answer, &reply.authority}) {
+                std::erase_if(*section, [](const RRset& rrset) { return rrset.type == RrType::ds; });
+            }
+        };
+        expect_bogus(world, www, Ede::rrsigs_missing, "example.test. DS is not signed");
+    }
+    SECTION("a signature by a zone that has no right to the name") {
+        world.tamper(RrType::a, [](Message& reply) {
+            reply.answer.at(0).packed_signatures.clear();
+            SigningKey{"plain.test."}.sign(reply.answer[0]);
+        });
+        expect_bogus(world, www, Ede::rrsigs_missing, "is not signed");
+    }
+}
+
+TEST_CASE("another server is tried after a bogus reply") {
+    SignedWorld world;
+    world.sign_tld(world.key.ds() + "example NS two.example\ntwo.example A 192.0.2.5");
+    world.server("192.0.2.5").serve(world.leaf_zone).round_trip = 100ms;
+    world.tamper(GENERATE(RrType::a, RrType::dnskey), spoil_signature);
+    for (const char* name : {"www.example.test.", "ns.example.test.", "x.wild.example.test."})
+        CHECK(world.ask(name).is_secure());
+}
+
+TEST_CASE("a zone whose DS we cannot use is insecure") {
+    SignedWorld world;
+    const auto [ds, code] = GENERATE(table<std::string, Ede>(
+        {{"example DS 1 250 2 " + std::string(64, '0'), Ede::unsupported_dnskey_algorithm},
+         {"example DS 1 15 250 00", Ede::unsupported_ds_digest}}));
+    world.sign_tld(ds);
+    const Answer answer = world.ask("www.example.test.");
+    CHECK(answer.lines().size() == 1);
+    CHECK_FALSE(answer.is_secure());
+    CHECK(answer.ede() == code);
+}
+
+TEST_CASE("opt-out and too many iterations leave things insecure") {
+    SignedWorld world{
+        GENERATE(Signing{.nsec3 = true, .opt_out = true}, Signing{.nsec3 = true, .iterations = 51})};
+    CHECK(world.ask("www.example.test.").is_secure());
+    CHECK(world.ask("www.plain.test.").lines().size() == 1);
+    const Answer denial = world.ask("nx.example.test.");
+    CHECK(denial.rcode == Rcode::nxdomain);
+    CHECK_FALSE(denial.is_secure());
+}
+
+TEST_CASE("a TTL never outlives its signature, fresh or stale") {
+    SignedWorld world;
+    world.settings.cache.min_ttl = 1000;
+    const std::int64_t now = world.network.clock.unix_time();
+    world.sign_leaf({.period = {now - day, now + 100}});
+    CHECK(world.ask("www.example.test.").answer.at(0).ttl == 100);
+    world.network.is_down = true;
+    world.pass(101s);
+    CHECK(world.ask("www.example.test.").rcode == Rcode::servfail);
+}
+
+TEST_CASE("stale data covers for an outage but not for a bogus zone") {
+    SignedWorld world;
+    world.ask("www.example.test.");
+    world.pass(61s);
+    SECTION("outage") {
+        world.network.is_down = true;
+        const Answer answer = world.ask("www.example.test.");
+        CHECK(answer.is_secure());
+        CHECK(answer.ede() == Ede::stale_answer);
+    }
+    SECTION("bogus, and then an outage") {
+        world.tamper(RrType::a, [](Message& reply) { reply.answer.at(0).packed_records.back() = 66; });
+        expect_bogus(world, "www.example.test.", Ede::dnssec_bogus, "is wrong");
+        world.network.is_down = true;
+        world.pass(2min);
+        CHECK(world.ask("www.example.test.").lines() == Lines{"www.example.test. A 192.0.2.80"});
+    }
+}
+
+TEST_CASE("a forged FORMERR does not turn EDNS off for a signed zone") {
+    SignedWorld world;
+    world.server(leaf_ip).answer_all_with(Rcode::formerr);
+    world.ask("www.example.test.");
+    CHECK(std::ranges::all_of(world.network.log, &Asked::has_edns));
+}
+
+TEST_CASE("a hostile zone gets only so much work") {
+    SignedWorld world;
+    const auto with_bad_signatures = [&](int count) {
+        world.tamper(RrType::a, [&world, count](Message& reply) {
+            if (reply.answer.empty()) return;
+            RRset& rrset = reply.answer[0];
+            rrset.packed_signatures.clear();
+            for (int number = 0; number < count; ++number) {
+                world.key.sign(rrset, {.inception = Period{}.inception - number});
+                rrset.packed_signatures.back() ^= 1;
+            }
+            world.key.sign(rrset);
+        });
+    };
+    SECTION("seven bad signatures are borne") {
+        with_bad_signatures(7);
+        CHECK(world.ask("www.example.test.").is_secure());
+    }
+    SECTION("eight are not") {
+        with_bad_signatures(8);
+        expect_bogus(world, "www.example.test.", Ede::dnssec_bogus, "none of the first 8 signatures");
+    }
+    SECTION("nor are eight along a chain") {
+        with_bad_signatures(5);
+        CHECK_THAT(world.ask("x.alias.example.test.").why(), mentions("8 of them failed"));
+        CHECK(world.ask("www.example.test.").is_secure());
+    }
+    SECTION("a proof has at most eight records") {
+        world.sign_leaf({}, "b TXT b\nc TXT c\nd TXT d");
+        world.tamper(RrType::mx, [&](Message& reply) {
+            drop_proofs(reply);
+            std::ranges::copy_if(world.leaf_zone, std::back_inserter(reply.authority),
+                                 [](const RRset& rrset) { return rrset.type == RrType::nsec; });
+        });
+        expect_bogus(world, "nx.example.test.", Ede::dnssec_bogus, "limit of 8 records", RrType::mx);
+    }
+}
+
+TEST_CASE("a flood of random names stops reaching a signed zone's servers") {
+    SignedWorld world{{.nsec3 = GENERATE(false, true)}};
+    const auto [suffix, rcode] = GENERATE(table<std::string, Rcode>(
+        {{".example.test.", Rcode::nxdomain}, {".wild.example.test.", Rcode::noerror}}));
+    for (int number = 0; number < 300; ++number) {
+        const Answer answer =
+            world.ask(fmt::format("{}{}{}", static_cast<char>('a' + number % 26), number, suffix), RrType::a,
+                      {.dnssec_ok = true});
+        REQUIRE(answer.rcode == rcode);
+        REQUIRE(answer.is_secure());
+        REQUIRE_FALSE(answer.authority.empty());
+    }
+    CHECK(world.queries_to(leaf_ip) < 16);
+    CHECK(world.ask("www.example.test.").lines().size() == 1);
+
+    SECTION("unless CD is set") {
+        const std::size_t before = world.queries();
+        world.ask("a0x" + suffix, RrType::a, {.cd = true});
+        CHECK(world.queries() == before + 1);
+    }
+    SECTION("until the name is flushed") {
+        world.sign_leaf({}, "a0x" + suffix + " A 192.0.2.99");
+        world.shared().cache.flush_name(name_of("a0x" + suffix));
+        CHECK(world.ask("a0x" + suffix).lines() == Lines{"a0x" + suffix + " A 192.0.2.99"});
+    }
+}
+
+TEST_CASE("a private zone under a signed parent needs one insecure entry, and says so") {
+    SignedWorld world;
+    world.route(GENERATE(Route::Kind::forward, Route::Kind::stub), "corp.test.", {"192.0.2.5"});
+    world.server("192.0.2.5").serve("corp.test.", "www A 10.0.0.1");
+    CHECK(world.ask("corq.test.").rcode == Rcode::nxdomain);  // its proof covers corp.test. too
+    expect_bogus(world, "www.corp.test.", Ede::rrsigs_missing, R"(add "corp.test." to dnssec.insecure)");
+
+    world.settings.resolver.insecure = {name_of("corp.test.")};
+    world.shared().configure(world.settings);
+    CHECK(world.ask("www.corp.test.").lines() == Lines{"www.corp.test. A 10.0.0.1"});
+    CHECK(world.ask("corq.test.", RrType::a, {.rd = false}).is_secure());
+}
+
+TEST_CASE("an anchor may be a DS or a key, at any name") {
+    SignedWorld world;
+    world.settings.trust_anchors = rrsets_of(GENERATE(false, true) ? world.key.ds() : world.key.dnskey());
+    CHECK(world.ask("www.example.test.").is_secure());
+    CHECK_FALSE(world.ask("ns.test.").is_secure());
+}
+
+TEST_CASE("a parent may deny an anchored zone, by its own signatures and without AD") {
+    SignedWorld world;
+    world.settings.trust_anchors = rrsets_of(world.root_key.ds() + SigningKey{"gone.test."}.ds());
+    const Answer denial = world.ask("www.gone.test.");
+    CHECK(denial.rcode == Rcode::nxdomain);
+    CHECK_FALSE(denial.is_secure());
+    world.server(tld_ip).rewrite = [](const Asked&, Message& reply) { drop_proofs(reply); };
+    CHECK(world.ask("mail.gone.test.").rcode == Rcode::servfail);
+}
+
+TEST_CASE("validation works through a forwarder") {
+    SignedWorld world;
+    world.route(Route::Kind::forward, ".", {"192.0.2.53"});
+    FakeServer& forwarder = world.server("192.0.2.53").serve(world.root_zone).serve(world.leaf_zone);
+    forwarder.serve(
+        sign_zone(zone_records("test.", "example NS ns\nplain NS ns\n" + world.key.ds()), world.tld_key));
+    forwarder.serve("plain.test.", "www A 192.0.2.9");
+
+    CHECK(world.ask("x.alias.example.test.").is_secure());
+    CHECK(world.ask("out.example.test.").lines().size() == 2);
+    CHECK(world.network.log.back().header.has(Flag::cd));
+    forwarder.rewrite = [](const Asked& asked, Message& reply) {
+        if (asked.question.type == RrType::a) reply = reply_with("ns.example.test. A 6.6.6.6");
+        reply.header.set(Flag::ad);
+    };
+    expect_bogus(world, "ns.example.test.", Ede::rrsigs_missing, "is not signed");
+}
+
+TEST_CASE("a local copy of the root stands in for the root servers, and is validated") {
+    SignedWorld world;
+    SECTION("sound") {
+        world.shared().install_zone(build_zone(world.shared().zones, world.root_zone));
+        CHECK(world.ask("www.example.test.").is_secure());
+        const Answer denial = world.ask("nx.");
+        CHECK(denial.is_secure());
+        CHECK_FALSE(denial.header.has(Flag::aa));
+    }
+    SECTION("forged") {
+        world.shared().install_zone(
+            build_zone(world.shared().zones, sign_zone(zone_records(".", ""), SigningKey{"."})));
+        expect_bogus(world, "www.example.test.", Ede::dnskey_missing, "no DNSKEY of . matches");
+    }
+    CHECK(world.queries_to(root_ip) == 0);
+}
+
+TEST_CASE("what a local zone delegates needs no chain of trust") {
+    SignedWorld world;
+    world.load_zone("corp.test.", "lab NS ns.lab\nns.lab A 192.0.2.5");
+    world.server("192.0.2.5").serve("lab.corp.test.", "www A 10.0.0.1");
+    CHECK(world.ask("www.lab.corp.test.").lines() == Lines{"www.lab.corp.test. A 10.0.0.1"});
+    CHECK(world.queries() == 1);
+}
+
+TEST_CASE("the root key sentinel tells which keys are trusted") {
+    SignedWorld world;
+    const auto rcode_for = [&](std::string_view claim, unsigned tag) {
+        return world.ask(fmt::format("root-key-sentinel-{}-ta-{:05}.wild.example.test.", claim, tag)).rcode;
+    };
+    CHECK(rcode_for("is", world.root_key.tag()) == Rcode::noerror);
+    CHECK(rcode_for("not", world.root_key.tag()) == Rcode::servfail);
+    CHECK(rcode_for("is", world.root_key.tag() ^ 1U) == Rcode::servfail);
+    CHECK(rcode_for("not", world.root_key.tag() ^ 1U) == Rcode::noerror);
+}
+
+TEST_CASE("a root key rollover is followed across restarts") {
+    const ScratchFolder folder;
+    SignedWorld world;
+    world.state_folder = folder.path();
+    world.settings.cache.serve_stale = false;
+    const SigningKey successor{"."};
+    const auto publish = [&](const SigningKey& signer, const std::optional<SigningKey>& other) {
+        const std::string text =
+            "test NS ns.test.\nns.test. A 192.0.2.2\n" + world.tld_key.ds() + (other ? other->dnskey() : "");
+        std::vector<RRset> zone = sign_zone(zone_records(".", text), signer);
+        if (other && DnskeyView{other->rdata()}.is_revoked())
+            other->sign(*std::ranges::find(zone, RrType::dnskey, &RRset::type));
+        world.server(root_ip).serve(zone);
+    };
+    const auto validates_after = [&](Duration time) {
+        world.pass(time);
+        world.stop();
+        return world.ask("www.example.test.").is_secure();
+    };
+    publish(world.root_key, successor);
+    CHECK(validates_after(0s));
+
+    SECTION("the new key is not trusted before its 30 days are up") {
+        CHECK(validates_after(29 * 24h));
+        publish(successor, world.root_key);
+        CHECK_FALSE(validates_after(48h));
+    }
+    SECTION("after them it is, and the old one is not once it has been revoked") {
+        CHECK(validates_after(31 * 24h));
+        publish(successor, world.root_key.revoked());
+        CHECK(validates_after(24h));
+        CHECK_THAT(world.log.back(), mentions("is revoked"));
+        publish(successor, std::nullopt);
+        CHECK(validates_after(24h));
+        publish(world.root_key, std::nullopt);
+        CHECK_FALSE(validates_after(24h));
+    }
+}
+
+TEST_CASE("AD survives the saved cache, unless the anchors have changed") {
+    const ScratchFolder folder;
+    SignedWorld world;
+    world.state_folder = folder.path();
+    const Answer before = world.ask("x.wild.example.test.", RrType::a, {.dnssec_ok = true});
+    REQUIRE(world.shared().save_cache());
+    world.stop();
+    world.network.is_down = true;
+
+    const bool changed = GENERATE(false, true);
+    if (changed) world.settings.trust_anchors = rrsets_of(SigningKey{"."}.ds());
+    REQUIRE(world.shared().load_cache());
+    CHECK((world.ask("x.wild.example.test.", RrType::a, {.dnssec_ok = true}).wire == before.wire) ==
+          !changed);
+}
+
+TEST_CASE("explain shows the chain of trust and the link that broke") {
+    SignedWorld world;
+    world.sign_tld(SigningKey{"example.test."}.ds());
+    const std::string story = world.explain("www.example.test.");
+    CHECK_THAT(story, mentions("ask 192.0.2.1:53 (.) for test. A over UDP"));
+    CHECK_THAT(story, mentions("signed by a key that the trust anchor vouches for"));
+    CHECK_THAT(story, mentions("example.test. DS, for the chain of trust"));
+    CHECK_THAT(story, mentions("SERVFAIL (EDE 9: no DNSKEY of example.test. matches"));
+    world.pass(1s);
+    CHECK(world.shared().cache.statistics().stored == 0);
+}
+
+}  // namespace
+}  // namespace graftd::dns::testing

@@ -1,0 +1,36 @@
+// A network of FakeServers, whose time passes only when it is told to.
+#pragma once
+
+#include <map>
+
+#include "tests/dns/support/fake_server.hpp"
+
+namespace graftd::dns::testing {
+
+class FakeNetwork final : public Network {
+public:
+    // An address that has no server is silent.
+    [[nodiscard]] FakeServer& server(std::string_view address) { return servers_[address_of(address)]; }
+
+    [[nodiscard]] std::unique_ptr<Operation> send(const Request& request, Listener& listener) override;
+    [[nodiscard]] std::unique_ptr<Operation> after(Duration delay, std::function<void()> action) override;
+
+    // Moves the clock to the next event and runs it, unless that is after `limit`. Says whether it did.
+    bool run_next(Instant limit = Instant::max());
+    [[nodiscard]] std::size_t pending() const noexcept { return events_.size(); }
+
+    FakeClock clock;
+    std::vector<Asked> log;
+    bool is_down = false;  // nothing gets through
+    bool out_of_sockets = false;
+
+private:
+    using EventKey = std::pair<Instant, std::uint64_t>;
+    class Event;
+
+    std::map<IpAddress, FakeServer> servers_;
+    std::map<EventKey, std::function<void()>> events_;
+    std::uint64_t serial_ = 0;
+};
+
+}  // namespace graftd::dns::testing
