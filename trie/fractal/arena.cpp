@@ -35,7 +35,27 @@ void scribble([[maybe_unused]] void* address, [[maybe_unused]] std::size_t size)
 #endif
 }
 
+template <typename Item>
+void join(Item*& list, Item& item) noexcept {
+    item.previous = nullptr;
+    item.next = std::exchange(list, &item);
+    if (item.next != nullptr) item.next->previous = &item;
+}
+
+template <typename Item>
+void leave(Item*& list, const Item& item) noexcept {
+    (item.previous != nullptr ? item.previous->next : list) = item.next;
+    if (item.next != nullptr) item.next->previous = item.previous;
+}
+
 }  // namespace
+
+// Stands before a block that is too large for a slab. Through it the arena owns that block as it does the
+// others, and a leak checker, which can follow no tagged pointer, sees that it does.
+struct Arena::LargeBlock {
+    LargeBlock* previous = nullptr;
+    LargeBlock* next = nullptr;
+};
 
 // The first cache line of a slab. Where there is metadata, this is the entry of a node that cannot exist.
 struct Arena::Slab {
@@ -84,18 +104,11 @@ struct Arena::Slab {
         *static_cast<void**>(block) = std::exchange(free_blocks, block);
         poison(block, block_size);
     }
-
-    void join(Slab*& list) noexcept {
-        previous = nullptr;
-        next = std::exchange(list, this);
-        if (next != nullptr) next->previous = this;
-    }
-
-    void leave(Slab*& list) const noexcept {
-        (previous != nullptr ? previous->next : list) = next;
-        if (next != nullptr) next->previous = previous;
-    }
 };
+
+Arena::~Arena() {
+    while (large_blocks_ != nullptr) ::operator delete(std::exchange(large_blocks_, large_blocks_->next));
+}
 
 std::size_t Arena::rounded(std::size_t size) noexcept {
     const std::size_t step = step_at(size);
@@ -114,12 +127,13 @@ void* Arena::allocate(std::size_t size, Account account) {
     ask(size);
     if (size <= largest_in_slab) return take_block(node_classes + class_of(size), size, account);
 
-    void* block = ::operator new(size);
+    auto* header = new (::operator new(sizeof(LargeBlock) + size)) LargeBlock;
     const std::scoped_lock lock{mutex_};
-    large_bytes_ += size;
+    join(large_blocks_, *header);
+    large_bytes_ += sizeof(LargeBlock) + size;
     add(account, size);
     update_held();
-    return block;
+    return header + 1;
 }
 
 void Arena::free(std::span<const Block> blocks) noexcept {
@@ -131,8 +145,10 @@ void Arena::free(std::span<const Block> blocks) noexcept {
         if (size <= largest_in_slab) {
             free_in_slab(block.address);
         } else {
-            ::operator delete(block.address);
-            large_bytes_ -= size;
+            LargeBlock* header = static_cast<LargeBlock*>(block.address) - 1;
+            leave(large_blocks_, *header);
+            ::operator delete(header);
+            large_bytes_ -= sizeof(LargeBlock) + size;
         }
     }
     update_held();
@@ -161,11 +177,11 @@ void* Arena::take_block(std::size_t size_class, std::size_t size, Account accoun
     const std::scoped_lock lock{mutex_};
     Slab*& list = slabs_with_room_[size_class];
     if (list == nullptr) {
-        Slab::make(slabs_.take(), size_class, size).join(list);
+        join(list, Slab::make(slabs_.take(), size_class, size));
         update_held();
     }
     void* block = list->take();
-    if (list->full()) list->leave(list);
+    if (list->full()) leave(list, *list);
     add(account, size);
     return block;
 }
@@ -173,10 +189,10 @@ void* Arena::take_block(std::size_t size_class, std::size_t size, Account accoun
 void Arena::free_in_slab(void* address) noexcept {
     Slab& slab = Slab::of(address);
     Slab*& list = slabs_with_room_[slab.size_class];
-    if (slab.full()) slab.join(list);
+    if (slab.full()) join(list, slab);
     slab.put(address);
     if (slab.blocks_in_use == 0) {
-        slab.leave(list);
+        leave(list, slab);
         slabs_.give_back(reinterpret_cast<std::uint8_t*>(&slab));
     }
 }

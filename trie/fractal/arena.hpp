@@ -1,4 +1,4 @@
-// The allocator of a group of tries: size classes in slabs, with no header on a block.
+// The allocator of a group of tries: size classes in slabs, with no header on a small block.
 //
 // Nodes are powers of two, aligned to their size, and have slabs to themselves. A slab of wide nodes starts
 // with a stride of metadata, a cache line for each node, which is found from the node's address alone.
@@ -36,6 +36,9 @@ public:
     static constexpr std::size_t metadata_size = cache_line;
 
     explicit Arena(std::function<bool(std::size_t)> may_allocate) : may_allocate_{std::move(may_allocate)} {}
+    ~Arena();
+    Arena(const Arena&) = delete;
+    Arena& operator=(const Arena&) = delete;
 
     // Both throw std::bad_alloc, and return memory that is not cleared.
     [[nodiscard]] void* allocate_node(std::size_t size);
@@ -60,6 +63,7 @@ public:
 
 private:
     struct Slab;
+    struct LargeBlock;
     static constexpr std::size_t node_classes = 8;
     static constexpr std::size_t other_classes = 56;
 
@@ -74,6 +78,7 @@ private:
     std::mutex mutex_;
     Slabs slabs_;
     std::array<Slab*, node_classes + other_classes> slabs_with_room_{};
+    LargeBlock* large_blocks_ = nullptr;
     std::size_t large_bytes_ = 0;
     // Written under the lock, read without it.
     std::array<std::atomic<std::size_t>, 3> accounts_{};

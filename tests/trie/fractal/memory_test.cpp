@@ -132,3 +132,20 @@ TEST_CASE("a live trie is cleared even when nothing can be allocated", "[fractal
     CHECK(trie.empty());
     CHECK(trie.group().memory().in_use() == 0);
 }
+
+// LeakSanitizer has the last word on this one, at exit.
+TEST_CASE("a large value is not lost in a trie that outlasts the program, or cannot retire it",
+          "[fractal][memory]") {
+    const std::string value(mebibyte, 'v');
+    static auto* const lasting = new Trie;
+    lasting->append(as_key("key"), as_key(value));
+
+    bool allowed = true;
+    Trie trie{Group{{.may_allocate = [&](std::size_t) { return allowed; }}}};
+    trie.append(as_key("key"), as_key(value));
+    allowed = false;
+    const rcu::ReadGuard guard;
+    const Leaf& leaf = trie.view(guard).find(as_key("key")).front();
+    trie.clear();
+    CHECK((as_text(leaf.value()) == value));
+}

@@ -17,9 +17,9 @@ Group eager_group() {
     return Group{{.retired_limit = 64 << 10}};
 }
 
-// Calls `write` until both it and the readers have had their rounds. Returns a reader's complaint, if any.
+// Calls `write` until both it and the readers have had their rounds. Fails if a reader throws.
 template <typename Read, typename Write>
-std::string race(std::size_t min_writes, const Read& read, const Write& write) {
+void race(std::size_t min_writes, const Read& read, const Write& write) {
     constexpr std::size_t min_reads = 400;
     std::atomic<std::size_t> reads = 0;
     std::mutex mutex;
@@ -47,7 +47,8 @@ std::string race(std::size_t min_writes, const Read& read, const Write& write) {
             write(round);
         }
     }
-    return complaint;
+    INFO(complaint);
+    CHECK(complaint.empty());
 }
 
 void expect_own_values(std::string_view key, Chain chain) {
@@ -130,7 +131,7 @@ TEST_CASE("readers find every key that stays, while the keys around it come and 
         const std::string kept = generator.stored_key(stable);
         if (round % 8 == 0) trie.assign(as_key(kept), as_key(kept));
     };
-    CHECK(race(30'000, read, write) == "");
+    race(30'000, read, write);
 }
 
 TEST_CASE("a view sees all of an edit or none of it", "[fractal][stress]") {
@@ -148,7 +149,7 @@ TEST_CASE("a view sees all of an edit or none of it", "[fractal][stress]") {
         write_version(edit, "zone.", round + 1);
         edit.apply();
     };
-    CHECK(race(1000, read, write) == "");
+    race(1000, read, write);
 }
 
 TEST_CASE("zones are built, swapped in and destroyed on three threads", "[fractal][stress]") {
@@ -173,7 +174,7 @@ TEST_CASE("zones are built, swapped in and destroyed on three threads", "[fracta
         guest = trie.detach(as_key("zone-guest.")).value();
         destroyer = std::jthread{[old = std::move(staged)]() mutable { old.drain(); }};
     };
-    CHECK(race(100, read, write) == "");
+    race(100, read, write);
     destroyer.join();
     trie.drain();
     group.reclaim();
@@ -205,6 +206,6 @@ TEST_CASE("collection runs while readers mark the values that they use", "[fract
                                })
                       .leaves_erased;
     };
-    CHECK(race(20'000, read, write) == "");
+    race(20'000, read, write);
     CHECK(erased > 0);
 }
