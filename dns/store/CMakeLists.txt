@@ -1,4 +1,4 @@
 graftd_dns_library(store
-    SOURCES state_file.cpp
+    SOURCES archive.cpp fingerprint.cpp manifest.cpp state_file.cpp
     PUBLIC graftd_wire
-    PRIVATE ZLIB::ZLIB)
+    PRIVATE graftd::trie ZLIB::ZLIB)

@@ -23,6 +23,7 @@ struct Fingerprint {
 
     std::vector<File> files;  // the configured one first; empty if none is configured
 
+    bool operator==(const Fingerprint&) const = default;
     [[nodiscard]] bool empty() const noexcept { return files.empty(); }
     // Wherever the files lie.
     [[nodiscard]] bool has_content_of(const Fingerprint& other) const noexcept;

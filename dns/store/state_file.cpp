@@ -110,6 +110,8 @@ Stored<StateReader> StateReader::open(const std::filesystem::path& path, StateFo
     reader.checksum_ = extend(0, header);
     reader.version_ = load_u32(&header[version_offset]);
     if (reader.version_ > format.version) {
+        // The first checksum covers the header, and tells a later version from a damaged number.
+        if (const auto block = reader.next(); !block) return std::unexpected(block.error());
         return std::unexpected(StoreError{
             StoreError::Kind::too_new, fmt::format("{} has format version {}, and this graftd reads up to {}",
                                                    path.string(), reader.version_, format.version)});
