@@ -44,7 +44,7 @@ Outcome ask(const std::optional<fs::path>& socket, const Request& request, const
         if (sent) sent = channel.write(file.content);
     }
     Input input = channel.input();
-    return read_reply(input, on_text);
+    return read_reply(input, on_text, request.on_progress);
 }
 
 }  // namespace graftd::daemon::control

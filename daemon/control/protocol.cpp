@@ -18,7 +18,7 @@ using Code = Refusal::Code;
 
 constexpr std::size_t read_size = 65536;
 constexpr auto code_names = std::to_array<std::string_view>(
-    {"protocol", "version", "usage", "input", "not-found", "busy", "internal"});
+    {"protocol", "version", "usage", "input", "not-found", "busy", "internal", "conflict", "storage"});
 
 std::unexpected<Refusal> violation(std::string_view cause) {
     return std::unexpected(Refusal{Code::protocol, dns::printable(cause)});
@@ -150,7 +150,9 @@ std::expected<Request, Refusal> read_request(Input& input) {
         if (!files) return std::unexpected(std::move(files.error()));
         request.files = std::move(*files);
     }
-    for (const std::string_view framing : {"version", "command", "files"}) header->erase(framing);
+    // The server puts the real one in its place.
+    if ((*header)["progress"] == true) request.on_progress = [](std::size_t, std::size_t) {};
+    for (const std::string_view framing : {"version", "command", "files", "progress"}) header->erase(framing);
     request.arguments = std::move(*header);
     return request;
 }
@@ -165,11 +167,16 @@ std::string request_line(const Request& request) {
         files.push_back(std::move(entry));
     }
     if (!files.empty()) header["files"] = std::move(files);
+    if (request.on_progress) header["progress"] = true;
     return to_line(header);
 }
 
 std::string text_line(std::string_view text) {
     return to_line({{"text", text}});
+}
+
+std::string progress_line(std::size_t done, std::size_t total) {
+    return to_line({{"done", done}, {"total", total}});
 }
 
 std::string result_line(json::object result) {
@@ -185,7 +192,7 @@ std::string refusal_line(const Refusal& refusal) {
     return to_line({{"ok", false}, {"error", error}});
 }
 
-Outcome read_reply(Input& input, const TextSink& on_text) {
+Outcome read_reply(Input& input, const TextSink& on_text, const ProgressSink& on_progress) {
     while (true) {
         auto line = input.read_object();
         if (!line) return violation("graftd's reply is incomplete: " + line.error());
@@ -194,6 +201,9 @@ Outcome read_reply(Input& input, const TextSink& on_text) {
             return std::unexpected(to_refusal(*error));
         // Lines of other kinds are for later versions to define.
         if (const auto text = text_member(*line, "text")) on_text(*text);
+        const auto done = count_member(*line, "done");
+        const auto total = count_member(*line, "total");
+        if (done && total && on_progress) on_progress(*done, *total);
     }
 }
 

@@ -20,7 +20,7 @@ inline constexpr std::size_t max_body_size = std::size_t{1} << 30;  // of a requ
 
 // Why a request was not carried out. Commands throw it.
 struct Refusal {
-    enum class Code { protocol, version, usage, input, not_found, busy, internal };
+    enum class Code { protocol, version, usage, input, not_found, busy, internal, conflict, storage };
 
     Code code;
     std::string message;  // printable, and with the file and line in it
@@ -35,10 +35,15 @@ struct File {
     std::map<std::string, std::string> includes;
 };
 
+// Is told how many bytes of a request's files the daemon has worked through, and of how many.
+using ProgressSink = std::function<void(std::size_t done, std::size_t total)>;
+
 struct Request {
     std::string command;
     json::object arguments;
     std::vector<File> files;
+    // A client sets it to ask for progress. In the daemon it is then set too, and never waits.
+    ProgressSink on_progress;
 };
 
 // Cuts a stream into lines and counted bodies.
@@ -64,14 +69,15 @@ private:
 // The line that the contents of the request's files follow.
 [[nodiscard]] std::string request_line(const Request& request);
 
-// A reply is any number of text lines, then one result or refusal.
+// A reply is any number of text and progress lines, then one result or refusal.
 [[nodiscard]] std::string text_line(std::string_view text);
+[[nodiscard]] std::string progress_line(std::size_t done, std::size_t total);
 [[nodiscard]] std::string result_line(json::object result);
 [[nodiscard]] std::string refusal_line(const Refusal& refusal);
 
 using Outcome = std::expected<json::object, Refusal>;
 using TextSink = std::function<void(std::string_view)>;
 
-[[nodiscard]] Outcome read_reply(Input& input, const TextSink& on_text);
+[[nodiscard]] Outcome read_reply(Input& input, const TextSink& on_text, const ProgressSink& on_progress = {});
 
 }  // namespace graftd::daemon::control

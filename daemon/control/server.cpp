@@ -14,6 +14,7 @@ namespace fs = std::filesystem;
 using Code = Refusal::Code;
 
 constexpr Duration shortage_pause = std::chrono::milliseconds{250};
+constexpr Duration progress_interval = std::chrono::milliseconds{100};
 constexpr std::size_t text_chunk_size = 32768;
 
 // Gathers a command's output into lines of the protocol.
@@ -39,6 +40,15 @@ private:
     Channel channel_;
     std::string pending_;
 };
+
+// A line this short is sent whole or not at all, so one that the client has no room for can be dropped.
+ProgressSink progress_to(int socket) {
+    return [socket, due = steady_now() + progress_interval](std::size_t done, std::size_t total) mutable {
+        if (steady_now() < due) return;
+        due = steady_now() + progress_interval;
+        std::ignore = Channel{socket, {}}.write(progress_line(done, total));
+    };
+}
 
 }  // namespace
 
@@ -121,6 +131,7 @@ void Server::serve(int socket) const noexcept {
 
 std::string Server::carry_out(Request& request, int socket) const {
     try {
+        if (request.on_progress) request.on_progress = progress_to(socket);
         TextOutput output{Channel{socket, limits_.reply}};
         json::object result = handler_(request, [&](std::string_view text) { output.print(text); });
         output.flush();

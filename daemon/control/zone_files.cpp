@@ -94,12 +94,36 @@ dns::OrCause<dns::Input> open_sent_file(std::span<const File> files, const std::
     return dns::memory_input(file->name, file->content);
 }
 
+std::expected<dns::Input, dns::TextError> open_argument(const std::string& path) {
+    return path == "-" ? dns::descriptor_input("(standard input)", STDIN_FILENO) : dns::open_input(path);
+}
+
 }  // namespace
+
+std::expected<File, dns::TextError> gather_file(const std::string& path) {
+    auto input = open_argument(path);
+    if (!input) return std::unexpected(std::move(input.error()));
+    Gatherer gatherer;
+    const auto file = gatherer.add(*input);
+    if (!file) return std::unexpected(dns::TextError{input->name, 0, file.error()});
+    return std::move(**file);
+}
+
+dns::Input with_progress(dns::Input input, std::size_t size, ProgressSink on_progress) {
+    if (!on_progress) return input;
+    input.read = [read = std::move(input.read), on_progress = std::move(on_progress), size,
+                  done = std::size_t{0}](dns::MutableBytes into) mutable {
+        auto got = read(into);
+        done += got.value_or(0);
+        on_progress(done, size);
+        return got;
+    };
+    return input;
+}
 
 std::expected<std::vector<File>, dns::TextError> gather_zone_files(dns::NameView apex,
                                                                    const std::string& path) {
-    auto input =
-        path == "-" ? dns::descriptor_input("(standard input)", STDIN_FILENO) : dns::open_input(path);
+    auto input = open_argument(path);
     if (!input) return std::unexpected(std::move(input.error()));
     Gatherer gatherer;
     const auto first = gatherer.add(*input);
@@ -116,9 +140,26 @@ std::expected<std::vector<File>, dns::TextError> gather_zone_files(dns::NameView
 }
 
 std::expected<dns::BuiltZone, dns::TextError> read_zone_files(dns::NameView apex, const trie::Group& group,
-                                                              std::span<const File> files) {
-    return dns::read_zone(apex, group, dns::memory_input(files.front().name, files.front().content),
-                          std::bind_front(open_sent_file, files));
+                                                              std::span<const File> files,
+                                                              const ProgressSink& on_progress) {
+    std::size_t total = 0;
+    for (const File& file : files) total += file.content.size();
+    std::size_t done = 0;
+    const auto counted = [&](dns::Input input) {
+        if (!on_progress) return input;
+        return with_progress(std::move(input), total,
+                             [&, before = std::size_t{0}](std::size_t of_file, std::size_t) mutable {
+                                 done += of_file - std::exchange(before, of_file);
+                                 on_progress(std::min(done, total), total);  // a file may be included twice
+                             });
+    };
+    const auto open_include = [&](const std::string& path, const std::string& including_file) {
+        auto input = open_sent_file(files, path, including_file);
+        if (input) *input = counted(std::move(*input));
+        return input;
+    };
+    return dns::read_zone(apex, group, counted(dns::memory_input(files.front().name, files.front().content)),
+                          open_include);
 }
 
 Refusal to_refusal(const dns::TextError& error) {

@@ -10,10 +10,16 @@ namespace graftd::daemon::control {
 [[nodiscard]] std::expected<std::vector<File>, dns::TextError> gather_zone_files(dns::NameView apex,
                                                                                  const std::string& path);
 
+// For the client: that file alone.
+[[nodiscard]] std::expected<File, dns::TextError> gather_file(const std::string& path);
+
+// Reports how much of the input, of `size` bytes, has been read. `on_progress` may be empty.
+[[nodiscard]] dns::Input with_progress(dns::Input input, std::size_t size, ProgressSink on_progress);
+
 // For the daemon. There must be at least one file.
-[[nodiscard]] std::expected<dns::BuiltZone, dns::TextError> read_zone_files(dns::NameView apex,
-                                                                            const trie::Group& group,
-                                                                            std::span<const File> files);
+[[nodiscard]] std::expected<dns::BuiltZone, dns::TextError> read_zone_files(
+    dns::NameView apex, const trie::Group& group, std::span<const File> files,
+    const ProgressSink& on_progress = {});
 
 [[nodiscard]] Refusal to_refusal(const dns::TextError& error);
 // Throws a Refusal if the text is not a name.
