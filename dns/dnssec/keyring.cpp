@@ -1,11 +1,24 @@
 #include "dns/dnssec/keyring.hpp"
 
 #include <algorithm>
+#include <boost/container/static_vector.hpp>
 
 #include "dns/wire/name_key.hpp"
 #include "dns/wire/rdata.hpp"
 
 namespace graftd::dns {
+namespace {
+
+using TsigIndex = boost::container::static_vector<std::uint8_t, 1 + NameKey::capacity>;
+
+TsigIndex tsig_index(NameView name) noexcept {
+    const NameKey key{name};
+    TsigIndex index{NameKey::terminator};
+    index.insert(index.end(), key.bytes().begin(), key.bytes().end());
+    return index;
+}
+
+}  // namespace
 
 std::vector<TrustAnchor> anchors_from(std::span<const RRset> records) {
     std::vector<TrustAnchor> anchors;
@@ -23,7 +36,9 @@ std::shared_ptr<const TrustAnchor> Keyring::closest_anchor(NameView name) const 
     const NameKey key{name};
     for (std::size_t size = key.size();; --size) {
         if (size > 0 && key.bytes()[size - 1] != NameKey::terminator) continue;
-        if (const auto item = items_.view(guard).share(key.bytes().first(size))) return {item, &item->anchor};
+        if (const auto item = items_.view(guard).share(key.bytes().first(size))) {
+ return {item, std::get_if<TrustAnchor>(&item->value)};
+}
         if (size == 0) return nullptr;
     }
 }
@@ -37,11 +52,29 @@ bool Keyring::trusts_root_key(std::uint16_t key_tag) const noexcept {
                                [&](Bytes key) { return DnskeyView{key}.key_tag() == key_tag; });
 }
 
+std::shared_ptr<const TsigKey> Keyring::tsig_key(NameView name) const noexcept {
+    const rcu::ReadGuard guard;
+    const TsigIndex index = tsig_index(name);
+    const auto item = items_.view(guard).share({index.data(), index.size()});
+    if (!item) return nullptr;
+    return {item, std::get_if<TsigKey>(&item->value)};
+}
+
+void Keyring::set_tsig_keys(std::span<const TsigKey> keys) {
+    auto edit = items_.edit();
+    edit.gc([](const Item& item) { return !std::holds_alternative<TsigKey>(item.value); });
+    for (const TsigKey& key : keys) {
+        const TsigIndex index = tsig_index(key.name);
+        edit.insert(std::make_shared<const Item>(Item{Buffer(index.begin(), index.end()), key}));
+    }
+    edit.apply();
+}
+
 void Keyring::set_anchors(std::span<const TrustAnchor> anchors) {
     auto edit = items_.edit();
-    edit.clear();
+    edit.gc([](const Item& item) { return !std::holds_alternative<TrustAnchor>(item.value); });
     for (const TrustAnchor& anchor : anchors) {
-        Item item{.anchor = anchor};
+        Item item{.value = anchor};
         append(item.key, NameKey{anchor.zone}.bytes());
         edit.insert(std::make_shared<const Item>(std::move(item)));
     }

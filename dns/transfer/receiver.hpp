@@ -1,7 +1,8 @@
 // The receiving end of zone transfers: whatever keeps a copy of a primary's zone, in whatever form.
 //
-// The calls for one zone never overlap, but they come from more than one thread, each registered with RCU and
-// outside any ReadGuard. Only those that say so may wait, for a disk or for another thread.
+// Calls come from two threads, each registered with RCU and outside any ReadGuard. Those that may wait, for a
+// disk or for another thread, all come from one of them. Of a zone's calls only expire() may overlap another:
+// it can come while a Staging is being made or filled.
 #pragma once
 
 #include <memory>
