@@ -137,12 +137,15 @@ dns::Buffer Secondaries::notify(dns::Bytes message, const dns::IpAddress& sender
     return std::move(best.reply);
 }
 
-bool Secondaries::refresh(const std::string& label, bool whole) {
+bool Secondaries::refresh(dns::NameView apex, bool whole) {
     return state_->network.call([&] {
-        const auto found = state_->by_label.find(label);
-        if (found == state_->by_label.end()) return false;
-        found->second->refresh_soon({.whole = whole});
-        return true;
+        bool found = false;
+        for (const auto& [label, secondary] : state_->by_label) {
+            if (secondary->source().apex != apex) continue;
+            secondary->refresh_soon({.whole = whole});
+            found = true;
+        }
+        return found;
     });
 }
 

@@ -28,8 +28,8 @@ public:
     // Gives the reply to a NOTIFY, which is empty if there is none. It never waits, so a reader may call it.
     [[nodiscard]] dns::Buffer notify(dns::Bytes message, const dns::IpAddress& sender);
 
-    // Starts a refresh; if `whole`, by AXFR whatever the serials say. False if there is no such label.
-    bool refresh(const std::string& label, bool whole);
+    // Starts a refresh; if `whole`, by AXFR whatever the serials say. False if nothing has this apex.
+    bool refresh(dns::NameView apex, bool whole);
     // In order of their labels.
     [[nodiscard]] std::vector<SecondaryStatus> statuses();
 

@@ -87,10 +87,10 @@ void Secondary::on_fetched(Fetch::Outcome outcome) {
 }
 
 void Secondary::on_serial(std::uint32_t serial) {
-    if (copy_ && serial == copy_->soa.serial && !refresh_->wish.whole) return confirm();
     const auto ours = serial_to_beat();
+    if (ours == serial) return confirm();
     if (refresh_->asking == RrType::soa && (!ours || dns::serial_before(*ours, serial))) return ask(RrType::ixfr);
-    on_failure({fmt::format("its serial {} is behind our {}", serial, ours.value_or(0))});
+    on_failure({ours ? fmt::format("its serial {} is behind our {}", serial, *ours) : "our copy expired meanwhile"});
 }
 
 void Secondary::commit(dns::TransferResult result) {
@@ -118,7 +118,7 @@ void Secondary::confirm() {
             receiver.confirm();
             return dns::OrCause<>{};
         },
-        [this, was_in_doubt = expired_ || failures_ > 0](Stored stored) {
+        [this, was_in_doubt = failures_ > 0](Stored stored) {
             if (!stored) return on_failure({std::move(stored.error())});
             log::print(was_in_doubt ? log::Level::info : log::Level::debug, "{}: {} confirms our copy", label_,
                        to_text(primary()));
@@ -157,6 +157,7 @@ void Secondary::plan_refresh(Duration delay) noexcept {
 }
 
 void Secondary::adopt(const std::optional<dns::HeldCopy>& copy) {
+    if (!copy && expired_) return;  // what has expired is still worth reporting
     copy_ = copy;
     expiry_timer_.cancel();
     if (!copy_) return;

@@ -54,16 +54,17 @@ class Receiver {
 public:
     virtual ~Receiver() = default;
 
-    // The copy that it has, even an expired one. May wait.
+    // The copy that it serves. May wait.
     [[nodiscard]] virtual std::optional<HeldCopy> held() = 0;
 
     [[nodiscard]] virtual std::unique_ptr<Staging> stage_whole() = 0;
     // For changes to the held copy. Null declines them: then only whole zones are asked for.
     [[nodiscard]] virtual std::unique_ptr<Staging> stage_changes() { return nullptr; }
 
-    // A primary has the serial of the held copy, which is therefore good again if it had expired. May wait.
+    // A primary has the serial of the held copy. May wait.
     virtual void confirm() = 0;
-    // No primary has confirmed the held copy within its SOA's expire time. May wait.
+    // No primary has confirmed the held copy within its SOA's expire time. Whether it is still served is
+    // for the receiver to decide; either way a whole zone comes next. May wait.
     virtual void expire() = 0;
 };
 

@@ -1,0 +1,1 @@
+graftd_test(transfer SOURCES transfer_test.cpp LIBRARIES graftd_transfer)
