@@ -27,7 +27,8 @@ void show_list(const json::object& result) {
 }
 
 void show_refresh(const json::object& zone) {
-    fmt::print("a refresh of {} has begun; 'graftctl transfer list' tells how it went\n", plain(zone.at("name")));
+    fmt::print("a refresh of {} has begun; 'graftctl transfer list' tells how it went\n",
+               plain(zone.at("name")));
 }
 
 }  // namespace

@@ -118,7 +118,8 @@ dns::OrCause<> Fetch::receive() {
                                              : "the primary closed the connection before the end");
     }
     while (const auto message = inbox_.take()) {
-        if (auto read = transfer_.read(*message, clock_.unix_time()); !read || transfer_.is_complete()) return read;
+        if (auto read = transfer_.read(*message, clock_.unix_time()); !read || transfer_.is_complete())
+            return read;
         if (clock_.now() > deadline_) {
             return std::unexpected(fmt::format("it took more than {} minutes", transfer_timeout.count()));
         }

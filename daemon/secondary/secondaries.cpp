@@ -111,7 +111,8 @@ void Secondaries::stop() {
 }
 
 void Secondaries::configure(std::vector<Subscription> subscriptions) {
-    state_->network.call([this, subscriptions = std::move(subscriptions)] { state_->replace(subscriptions); });
+    state_->network.call(
+        [this, subscriptions = std::move(subscriptions)] { state_->replace(subscriptions); });
     state_->store.call([] {});  // outlasts a call of a receiver that had begun
 }
 

@@ -74,9 +74,9 @@ void Secondary::ask(RrType type) {
     }
     dns::Transfer transfer{std::move(request), *refresh_->receiver};
     refresh_->asking = transfer.type();
-    refresh_->fetch =
-        std::make_unique<Fetch>(workshop_.loop, workshop_.queue, workshop_.clock, primary(), std::move(transfer),
-                                [this](Fetch::Outcome outcome) { on_fetched(std::move(outcome)); });
+    refresh_->fetch = std::make_unique<Fetch>(
+        workshop_.loop, workshop_.queue, workshop_.clock, primary(), std::move(transfer),
+        [this](Fetch::Outcome outcome) { on_fetched(std::move(outcome)); });
 }
 
 void Secondary::on_fetched(Fetch::Outcome outcome) {
@@ -89,8 +89,10 @@ void Secondary::on_fetched(Fetch::Outcome outcome) {
 void Secondary::on_serial(std::uint32_t serial) {
     const auto ours = serial_to_beat();
     if (ours == serial) return confirm();
-    if (refresh_->asking == RrType::soa && (!ours || dns::serial_before(*ours, serial))) return ask(RrType::ixfr);
-    on_failure({ours ? fmt::format("its serial {} is behind our {}", serial, *ours) : "our copy expired meanwhile"});
+    if (refresh_->asking == RrType::soa && (!ours || dns::serial_before(*ours, serial)))
+        return ask(RrType::ixfr);
+    on_failure(
+        {ours ? fmt::format("its serial {} is behind our {}", serial, *ours) : "our copy expired meanwhile"});
 }
 
 void Secondary::commit(dns::TransferResult result) {
@@ -120,8 +122,8 @@ void Secondary::confirm() {
         },
         [this, was_in_doubt = failures_ > 0](Stored stored) {
             if (!stored) return on_failure({std::move(stored.error())});
-            log::print(was_in_doubt ? log::Level::info : log::Level::debug, "{}: {} confirms our copy", label_,
-                       to_text(primary()));
+            log::print(was_in_doubt ? log::Level::info : log::Level::debug, "{}: {} confirms our copy",
+                       label_, to_text(primary()));
             end_refresh(true);
         });
 }
@@ -203,14 +205,15 @@ void Secondary::store(StoreJob job, std::move_only_function<void(Stored)> next) 
     workshop_.store.post([errand = Errand{refresh_->receiver, std::move(job)}, resume = std::move(resume),
                           cancelled = cancelled_, &loop = workshop_.loop]() mutable {
         if (*cancelled) return;
-        loop.post([resume = std::move(resume), stored = errand.run()]() mutable { resume(std::move(stored)); });
+        loop.post(
+            [resume = std::move(resume), stored = errand.run()]() mutable { resume(std::move(stored)); });
     });
     storing_ = true;
 }
 
 const dns::Endpoint& Secondary::primary() const noexcept {
-    return source_.primaries[(refresh_->wish.first_primary + refresh_->primaries_tried) %
-                             source_.primaries.size()];
+    return source_
+        .primaries[(refresh_->wish.first_primary + refresh_->primaries_tried) % source_.primaries.size()];
 }
 
 // An expired copy gives way to any serial: that is how a primary that began again from 1 is followed.

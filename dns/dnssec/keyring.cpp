@@ -1,7 +1,6 @@
 #include "dns/dnssec/keyring.hpp"
 
 #include <algorithm>
-#include <boost/container/static_vector.hpp>
 
 #include "dns/wire/name_key.hpp"
 #include "dns/wire/rdata.hpp"
@@ -9,14 +8,20 @@
 namespace graftd::dns {
 namespace {
 
-using TsigIndex = boost::container::static_vector<std::uint8_t, 1 + NameKey::capacity>;
+class TsigIndex {
+public:
+    explicit TsigIndex(NameView name) noexcept {
+        const NameKey key{name};
+        std::ranges::copy(key.bytes(), bytes_.begin() + 1);
+        size_ = 1 + key.size();
+    }
 
-TsigIndex tsig_index(NameView name) noexcept {
-    const NameKey key{name};
-    TsigIndex index{NameKey::terminator};
-    index.insert(index.end(), key.bytes().begin(), key.bytes().end());
-    return index;
-}
+    [[nodiscard]] Bytes bytes() const noexcept { return Bytes{bytes_}.first(size_); }
+
+private:
+    std::array<std::uint8_t, 1 + NameKey::capacity> bytes_{NameKey::terminator};
+    std::size_t size_;
+};
 
 }  // namespace
 
@@ -37,8 +42,8 @@ std::shared_ptr<const TrustAnchor> Keyring::closest_anchor(NameView name) const 
     for (std::size_t size = key.size();; --size) {
         if (size > 0 && key.bytes()[size - 1] != NameKey::terminator) continue;
         if (const auto item = items_.view(guard).share(key.bytes().first(size))) {
- return {item, std::get_if<TrustAnchor>(&item->value)};
-}
+            return {item, std::get_if<TrustAnchor>(&item->value)};
+        }
         if (size == 0) return nullptr;
     }
 }
@@ -54,8 +59,7 @@ bool Keyring::trusts_root_key(std::uint16_t key_tag) const noexcept {
 
 std::shared_ptr<const TsigKey> Keyring::tsig_key(NameView name) const noexcept {
     const rcu::ReadGuard guard;
-    const TsigIndex index = tsig_index(name);
-    const auto item = items_.view(guard).share({index.data(), index.size()});
+    const auto item = items_.view(guard).share(TsigIndex{name}.bytes());
     if (!item) return nullptr;
     return {item, std::get_if<TsigKey>(&item->value)};
 }
@@ -64,8 +68,9 @@ void Keyring::set_tsig_keys(std::span<const TsigKey> keys) {
     auto edit = items_.edit();
     edit.gc([](const Item& item) { return !std::holds_alternative<TsigKey>(item.value); });
     for (const TsigKey& key : keys) {
-        const TsigIndex index = tsig_index(key.name);
-        edit.insert(std::make_shared<const Item>(Item{Buffer(index.begin(), index.end()), key}));
+        Item item{.value = key};
+        append(item.key, TsigIndex{key.name}.bytes());
+        edit.insert(std::make_shared<const Item>(std::move(item)));
     }
     edit.apply();
 }

@@ -12,8 +12,8 @@ struct NotifyVerdict {
     std::string refusal;                 // if not: why, for the log
 };
 
-// `source` is that of the zone which the message names; null if there is none. A sender that is not one of its
-// primaries costs no HMAC, and learns nothing of which zones and keys there are.
+// `source` is that of the zone which the message names; null if there is none. A sender that is not one of
+// its primaries costs no HMAC, and learns nothing of which zones and keys there are.
 [[nodiscard]] NotifyVerdict judge_notify(Bytes message, const IpAddress& sender, const ZoneSource* source,
                                          const Keyring& keyring, std::int64_t unix_time);
 

@@ -162,7 +162,8 @@ OrCause<> Transfer::take(const RecordView& record) {
         case State::first: return take_first(record);
         case State::second: return take_second(record);
         case State::of_whole_zone: return is_soa(record) ? finish(record) : result_.staging->add(record);
-        case State::removed: return is_soa(record) ? begin_additions(record) : result_.staging->remove(record);
+        case State::removed:
+            return is_soa(record) ? begin_additions(record) : result_.staging->remove(record);
         case State::added:
             if (!is_soa(record)) return result_.staging->add(record);
             return reached_serial_ == result_.soa.serial ? finish(record) : begin_removals(record);
@@ -209,7 +210,8 @@ OrCause<> Transfer::begin_removals(const RecordView& soa) {
 
 OrCause<> Transfer::begin_additions(const RecordView& soa) {
     if (!serial_before(reached_serial_, serial_of(soa))) {
-        return refuse("changes lead from serial {} to {}, which is no later", reached_serial_, serial_of(soa));
+        return refuse("changes lead from serial {} to {}, which is no later", reached_serial_,
+                      serial_of(soa));
     }
     reached_serial_ = serial_of(soa);
     state_ = State::added;

@@ -38,7 +38,8 @@ struct TransferResult {
 
 class Transfer {
 public:
-    // IXFR becomes AXFR if there is no held serial, or the receiver declines changes. The receiver is borrowed.
+    // IXFR becomes AXFR if there is no held serial, or the receiver declines changes. The receiver is
+    // borrowed.
     Transfer(TransferRequest request, Receiver& receiver);
 
     [[nodiscard]] RrType type() const noexcept { return request_.type; }

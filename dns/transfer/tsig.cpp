@@ -135,7 +135,8 @@ std::string to_text(TsigError error) {
 OrCause<std::optional<TsigRecord>> TsigRecord::find(Bytes message) {
     MessageReader reader{message};
     for (std::size_t left = Header::question_count(message); left > 0; --left) {
-        if (const auto question = reader.read_question(); !question) return malformed(to_text(question.error()));
+        if (const auto question = reader.read_question(); !question)
+            return malformed(to_text(question.error()));
     }
     const std::size_t additional = Header::record_count(message, Section::additional);
     std::size_t left = Header::record_count(message, Section::answer) +

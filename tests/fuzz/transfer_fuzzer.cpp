@@ -21,7 +21,9 @@ void require(bool holds) {
 }
 
 struct Fixture {
-    Fixture() { keyring.set_tsig_keys(std::array{TsigKey{*source.key, TsigAlgorithm::hmac_sha256, Buffer(32, 1)}}); }
+    Fixture() {
+        keyring.set_tsig_keys(std::array{TsigKey{*source.key, TsigAlgorithm::hmac_sha256, Buffer(32, 1)}});
+    }
 
     rcu::ThreadRegistration registration;
     ZoneSource source{*Name::parse("example."), {Endpoint{}}, *Name::parse("xfer.")};
@@ -65,7 +67,9 @@ public:
 
     std::optional<HeldCopy> held() override { return std::nullopt; }
     std::unique_ptr<Staging> stage_whole() override { return std::make_unique<CheckedStaging>(apex_, true); }
-    std::unique_ptr<Staging> stage_changes() override { return std::make_unique<CheckedStaging>(apex_, false); }
+    std::unique_ptr<Staging> stage_changes() override {
+        return std::make_unique<CheckedStaging>(apex_, false);
+    }
     void confirm() override {}
     void expire() override {}
 

@@ -16,7 +16,8 @@ using Lines = std::vector<std::string>;
 constexpr std::uint16_t id = 77;
 constexpr std::int64_t now = 1'700'000'000;
 const Name apex = *Name::parse("example.");
-const auto key = std::make_shared<const TsigKey>(*Name::parse("xfer."), TsigAlgorithm::hmac_sha256, Buffer(32, 1));
+const auto key =
+    std::make_shared<const TsigKey>(*Name::parse("xfer."), TsigAlgorithm::hmac_sha256, Buffer(32, 1));
 
 std::string soa(std::uint32_t serial) {
     return "@ SOA ns admin " + std::to_string(serial) + " 60 10 600 5";
@@ -102,7 +103,8 @@ TEST_CASE("a whole zone lies between two copies of its SOA, however it is cut in
 }
 
 TEST_CASE("IXFR brings an unbroken chain of changes, a whole zone, or nothing") {
-    CHECK(ixfr(1, {soa(3), soa(1), a, soa(2), b, soa(2), soa(3), a, soa(3)}) == "changes -1 -a +2 +b -2 +3 +a");
+    CHECK(ixfr(1, {soa(3), soa(1), a, soa(2), b, soa(2), soa(3), a, soa(3)}) ==
+          "changes -1 -a +2 +b -2 +3 +a");
     CHECK(ixfr(0xffffffff, {soa(1), soa(0xffffffff), soa(1), soa(1)}) == "changes -4294967295 +1");
     CHECK(ixfr(1, {soa(3), a, soa(3)}) == "whole +3 +a");
     CHECK(ixfr(3, {soa(3)}) == "nothing new");
@@ -125,7 +127,8 @@ TEST_CASE("an oversized transfer is refused at the record that is too much") {
     CHECK(axfr({{soa(1), a, soa(1)}}, {.records = 3}) == "whole +1 +a");
     CHECK(axfr({{soa(1), a, b, a}}, {.records = 3}) == "it is over the limit of 3 records");
     CHECK(axfr({{soa(1), a, b, a, b}}, {.bytes = 100}) == "it is over the limit of 100 bytes");
-    CHECK_THAT(axfr({{soa(1), "x. A 192.0.2.1", "y. A 192.0.2.1"}}, {.records = 2}), Contains("over the limit"));
+    CHECK_THAT(axfr({{soa(1), "x. A 192.0.2.1", "y. A 192.0.2.1"}}, {.records = 2}),
+               Contains("over the limit"));
     CHECK_THAT(ixfr(1, {soa(2), soa(1), a, b}, {.changed_records = 3}), Contains("limit of 3 records"));
     CHECK(ixfr(1, {soa(2), a, b, soa(2)}, {.changed_records = 3}) == "whole +2 +a +b");
 }
