@@ -4,6 +4,7 @@ add_library(graftd_config STATIC
     document.cpp
     reader.cpp
     record_files.cpp
+    redis.cpp
     schema.cpp
     settings.cpp
     spelling.cpp

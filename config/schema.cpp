@@ -121,6 +121,10 @@ std::vector<Section> make_schema() {
             {"serve-stale", [](V v, S s) { s.engine.cache.serve_stale = v.boolean(); }},
             {"prefetch", [](V v, S s) { s.engine.cache.prefetch = v.boolean(); }},
             {"persist", [](V v, S s) { s.persist_cache = v.boolean(); }},
+            {"redis", [](V v, S s) { s.redis.read_place(v); }},
+            {"redis-timeout-ms", [](V v, S s) {
+                s.redis.timeout = std::chrono::milliseconds{v.number(1, RedisSettings::max_timeout_ms)};
+            }},
         }, .check = check_cache},
         {.name = "resolver", .keys = {
             {"root-hints", [](V v, S s) { s.engine.resolver.root_hints = read_root_hints(v); }},

@@ -6,6 +6,7 @@
 #include <vector>
 
 #include "config/log_level.hpp"
+#include "config/redis.hpp"
 #include "dns/engine/settings.hpp"
 
 namespace graftd::config {
@@ -34,6 +35,7 @@ struct Settings {
     LogLevel log_level = LogLevel::info;
     dns::Settings engine{.allow = default_allow()};
     bool persist_cache = true;
+    RedisSettings redis;
     bool special_use_zones = true;
     std::vector<ZoneSettings> zones;
 };

@@ -48,6 +48,7 @@ add_library(graftd_service STATIC
     service/zone_keeper.cpp)
 target_include_directories(graftd_service PUBLIC ${PROJECT_BINARY_DIR}/generated)
 target_link_libraries(graftd_service PUBLIC graftd_config graftd_control graftd_dns)
+add_subdirectory(redis)
 
 add_executable(graftd graftd/command_line.cpp graftd/main.cpp)
 target_link_libraries(graftd PRIVATE graftd_service CLI11::CLI11)

@@ -22,9 +22,8 @@ json::object flush(const Call& call) {
     const dns::Name name = given.value_or(dns::Name{});
     const bool tree = call.flag("tree") || !given;
 
-    dns::Cache& cache = call.service.shared().cache;
-    call.service.writer().call([&] { tree ? cache.flush_tree(name) : cache.flush_name(name); });
-    call.service.discard_saved_cache();
+    call.service.writer().call([&] { call.service.shared().flush(name, tree); });
+    call.service.make_flushes_last();
     log::info("flushed {}{} from the cache", to_text(name), tree ? " and all names below it" : "");
     return {{"name", to_text(name)}, {"tree", tree}};
 }

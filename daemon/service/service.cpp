@@ -89,8 +89,8 @@ void Service::load_cache() {
 }
 
 // On the thread that saves, so that a save which began before the flush has ended.
-void Service::discard_saved_cache() {
-    const auto discarded = loader_.call([this] { return shared_.discard_saved_cache(); });
+void Service::make_flushes_last() {
+    const auto discarded = loader_.call([this] { return shared_.make_flushes_last(); });
     if (!discarded) log::warning("{}", discarded.error().text);
 }
 

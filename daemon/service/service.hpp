@@ -28,7 +28,7 @@ public:
     [[nodiscard]] Duration uptime() const noexcept { return clock_.now() - started_; }
 
     // After a flush, so that a crash cannot bring back what was dropped.
-    void discard_saved_cache();
+    void make_flushes_last();
 
 private:
     [[nodiscard]] dns::Hooks hooks();

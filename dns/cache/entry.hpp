@@ -47,6 +47,11 @@ enum class Security : std::uint8_t {
     indeterminate,  // the chain of trust could not be fetched; withheld as if bogus
 };
 
+[[nodiscard]] constexpr Rcode rcode_of(EntryKind kind) noexcept {
+    if (kind == EntryKind::no_name) return Rcode::nxdomain;
+    return kind == EntryKind::name_too_long ? Rcode::yxdomain : Rcode::noerror;
+}
+
 [[nodiscard]] std::string_view to_text(EntryKind kind) noexcept;
 [[nodiscard]] std::string_view to_text(Security security) noexcept;
 

@@ -22,9 +22,9 @@ RateLimiter::Handle rate_handle(RateLimiter& limiter) {
 
 class Engine::State {
 public:
-    State(Shared& shared_data, Network& network)
+    State(Shared& shared_data, Network& network, RemoteCache* remote_cache)
         : shared{shared_data},
-          flights{shared, network, counters},
+          flights{shared, network, remote_cache, counters},
           sender_{shared, counters},
           rates_{rate_handle(shared.rate_limiter)} {}
 
@@ -162,7 +162,8 @@ void Engine::State::start_prefetches() noexcept {
     expiring_.clear();
 }
 
-Engine::Engine(Shared& shared, Network& network) : state_{std::make_unique<State>(shared, network)} {}
+Engine::Engine(Shared& shared, Network& network, RemoteCache* remote_cache)
+    : state_{std::make_unique<State>(shared, network, remote_cache)} {}
 
 Engine::~Engine() = default;
 

@@ -13,13 +13,14 @@
 
 namespace graftd::dns {
 
+class RemoteCache;
 class Shared;
 
 class Engine {
 public:
     static constexpr std::size_t max_batch = 64;
 
-    Engine(Shared& shared, Network& network);
+    Engine(Shared& shared, Network& network, RemoteCache* remote_cache = nullptr);
     ~Engine();
 
     // Decides each request of a batch. A hit takes no lock and allocates nothing; the one that finds an entry

@@ -14,14 +14,14 @@ std::size_t Flights::KeyHash::operator()(const FlightKey* key) const noexcept {
            std::to_underlying(key->question.type);
 }
 
-Flights::Flights(Shared& shared, Network& network, Counters& counters)
+Flights::Flights(Shared& shared, Network& network, RemoteCache* remote_cache, Counters& counters)
     : shared_{shared},
       counters_{counters},
       sender_{shared, counters},
       cache_{shared.cache},
       upstream_{network, shared.clock, shared.servers, counters.upstream},
-      services_{
-          shared.clock, network, shared.zones, shared.keyring, cache_, upstream_, [this] { prime_root(); }},
+      services_{shared.clock, network,        shared.zones, shared.keyring,          cache_,
+                remote_cache, shared.flushes, upstream_,    [this] { prime_root(); }},
       rendered_(max_message_size),
       crew_{shared, services_, reply_, std::bind_front(&Flights::deliver, this)},
       by_key_{max_flights, KeyHash{trie::random_sip_key()}} {}

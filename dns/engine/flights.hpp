@@ -18,7 +18,7 @@ public:
     static constexpr std::size_t max_waiters_per_client = 1000;
     static constexpr std::size_t max_waiters_per_proven_client = 10'000;
 
-    Flights(Shared& shared, Network& network, Counters& counters);
+    Flights(Shared& shared, Network& network, RemoteCache* remote_cache, Counters& counters);
 
     // `query` is what the waiter's message says.
     void resolve(const Query& query, Waiter waiter);

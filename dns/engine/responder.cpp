@@ -36,11 +36,6 @@ bool trips_sentinel(const Ask& ask, const Keyring& keyring) noexcept {
     return false;
 }
 
-Rcode rcode_of(EntryKind kind) noexcept {
-    if (kind == EntryKind::no_name) return Rcode::nxdomain;
-    return kind == EntryKind::name_too_long ? Rcode::yxdomain : Rcode::noerror;
-}
-
 }  // namespace
 
 // One answer in the making.

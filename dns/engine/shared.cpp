@@ -47,15 +47,18 @@ Shared::Shared(Settings settings, const Clock& time_source, std::filesystem::pat
       hooks_{std::move(hooks)},
       settings_{std::make_shared<const Settings>(settings)},
       server_sweeper_{servers.handle()} {
-    load_anchors();
+    load_state();
     configure(std::move(settings));
 }
 
-void Shared::load_anchors() {
+void Shared::load_state() {
     if (state_folder_.empty()) return;
-    const auto loaded = anchor_tracker_.load(state_folder_ / "anchors");
-    if (loaded || loaded.error().kind == StoreError::Kind::missing) return;
-    hooks_.warn(loaded.error().text + "; starting from the configured trust anchors");
+    const auto report = [&](const Stored<void>& loaded, std::string_view consequence) {
+        if (loaded || loaded.error().kind == StoreError::Kind::missing) return;
+        hooks_.warn(fmt::format("{}; {}", loaded.error().text, consequence));
+    };
+    report(anchor_tracker_.load(state_folder_ / "anchors"), "starting from the configured trust anchors");
+    report(flushes.load(state_folder_ / "flushes"), "earlier flushes are forgotten");
 }
 
 void Shared::configure(Settings settings) {
@@ -73,7 +76,12 @@ void Shared::configure(Settings settings) {
     settings_.publish(next);
     cache.configure(next->cache);
     rate_limiter.set_limit({.queries_per_second = next->rate_limit});
-    for (const Name& name : affected) cache.flush_tree(name);
+    for (const Name& name : affected) flush(name, true);
+}
+
+void Shared::flush(NameView name, bool tree) {
+    flushes.record({name, tree, clock.unix_time()});
+    tree ? cache.flush_tree(name) : cache.flush_name(name);
 }
 
 Duration Shared::maintain() {
@@ -126,7 +134,8 @@ Stored<std::size_t> Shared::save_cache() const {
     return dns::save_cache(cache, premises(), clock, state_folder_ / "cache");
 }
 
-Stored<void> Shared::discard_saved_cache() const {
+Stored<void> Shared::make_flushes_last() const {
+    if (auto saved = flushes.save(state_folder_ / "flushes"); !saved) return saved;
     const std::filesystem::path path = state_folder_ / "cache";
     std::error_code error;
     if (std::filesystem::remove(path, error)) return sync_folder(state_folder_);

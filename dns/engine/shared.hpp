@@ -4,6 +4,7 @@
 #include <filesystem>
 
 #include "dns/cache/cache_file.hpp"
+#include "dns/cache/flush_log.hpp"
 #include "dns/dnssec/anchor_tracker.hpp"
 #include "dns/engine/settings.hpp"
 #include "dns/policy/rate_limiter.hpp"
@@ -22,7 +23,8 @@ struct Hooks {
 
 class Shared {
 public:
-    // It keeps the files `cache`, `servers` and `anchors` in `state_folder`, or none if that is empty.
+    // It keeps the files `cache`, `flushes`, `servers` and `anchors` in `state_folder`, or none if that is
+    // empty.
     Shared(Settings settings, const Clock& time_source, std::filesystem::path state_folder, Hooks hooks);
 
     // For any thread.
@@ -33,7 +35,8 @@ public:
     }
     // One of these at a time. Answers go on meanwhile.
     [[nodiscard]] Stored<std::size_t> save_cache() const;
-    [[nodiscard]] Stored<void> discard_saved_cache() const;
+    // Sees to it that a crash cannot bring back what has been flushed.
+    [[nodiscard]] Stored<void> make_flushes_last() const;
 
     // For the writer, outside any ReadGuard.
 
@@ -41,6 +44,7 @@ public:
     Duration maintain();
     // Drops only the cached data that rests on what has changed.
     void configure(Settings settings);
+    void flush(NameView name, bool tree);
     // To be called once the zones are in. A missing file is an error of kind `missing`.
     [[nodiscard]] Stored<std::size_t> load_cache();
 
@@ -51,6 +55,7 @@ public:
     const Clock& clock;
     Zones zones;
     Cache cache;
+    FlushLog flushes;
     Keyring keyring;
     RateLimiter rate_limiter;
     ServerTable servers;
@@ -58,7 +63,7 @@ public:
 
 private:
     [[nodiscard]] Premises premises() const;
-    void load_anchors();
+    void load_state();
     void track_anchors(const Finding& finding) noexcept;
 
     std::filesystem::path state_folder_;

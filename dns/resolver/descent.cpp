@@ -4,6 +4,7 @@
 #include "dns/resolver/inquiry.hpp"
 #include "dns/resolver/local_authority.hpp"
 #include "dns/resolver/minimiser.hpp"
+#include "dns/resolver/sharing.hpp"
 #include "dns/resolver/synthesis.hpp"
 #include "dns/resolver/validator.hpp"
 
@@ -26,6 +27,7 @@ private:
     // What comes of visiting one cut: the answer, or the next cut.
     using Step = Result<std::variant<Found, Referral>>;
 
+    [[nodiscard]] Task<Found> try_remote_cache();
     [[nodiscard]] Task<Step> visit_local_zone();
     [[nodiscard]] Task<Step> visit_servers();
     [[nodiscard]] Task<std::optional<Referral>> look_for_cut(Inquiry& inquiry);
@@ -55,6 +57,9 @@ Task<Result<Found>> Descent::run() {
         if (!validation.blames_reply) co_return accept(hearsay->statement, validation);
         resolution_.trace(frame_, "but {}", validation.note->text);
     }
+    if (resolution_.services.remote_cache != nullptr && !frame_.wants_address()) {
+        if (Found shared = co_await try_remote_cache()) co_return shared;
+    }
     // Every referral descends, so this ends.
     for (;;) {
         if (Found glue = glue_answer()) co_return glue;
@@ -65,6 +70,19 @@ Task<Result<Found>> Descent::run() {
         if (auto* const found = std::get_if<Found>(&*step)) co_return std::move(*found);
         follow(std::get<Referral>(std::move(*step)));
     }
+}
+
+// Its denial records teach nothing beyond this name: they may be older than a flush of another.
+Task<Found> Descent::try_remote_cache() {
+    std::optional<Statement> statement = co_await ask_remote_cache(resolution_, frame_);
+    if (!statement) co_return nullptr;
+    const Validation validation = co_await validate(resolution_, frame_, cut_, *statement);
+    if (validation.security >= Security::bogus) co_return nullptr;
+
+    Found found = conclude(resolution_, question_, *statement, validation);
+    resolution_.remember(found);
+    resolution_.services.upstream.counters().shared.add();
+    co_return found;
 }
 
 Task<Descent::Step> Descent::visit_local_zone() {
@@ -161,6 +179,7 @@ Found Descent::accept(const Statement& statement, const Validation& validation) 
         return found;
     }
     resolution_.remember(found);
+    share(resolution_, question_, *found);
     for (const Found& lesson : lessons_of(resolution_, *found, statement, validation))
         resolution_.remember(lesson);
     return found;

@@ -12,7 +12,9 @@
 
 namespace graftd::dns {
 
+class FlushLog;
 class Keyring;
+class RemoteCache;
 class Zones;
 
 // What the resolutions of one thread share.
@@ -22,6 +24,8 @@ struct Services {
     const Zones& zones;
     const Keyring& keyring;
     CacheLink& cache;
+    RemoteCache* remote_cache;  // null if there is none
+    const FlushLog& flushes;
     Upstream& upstream;
     std::function<void()> on_root_hints_used;
 };

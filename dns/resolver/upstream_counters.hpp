@@ -11,6 +11,7 @@ struct UpstreamCounters {
     Counter errors;               // of the network, other than silence
     Counter microseconds_waited;  // for the replies
     Counter synthesised;          // questions that needed no query, thanks to cached denial records
+    Counter shared;               // questions that the remote cache answered
 };
 
 }  // namespace graftd::dns

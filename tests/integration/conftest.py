@@ -48,6 +48,10 @@ class Lab:
     def internet(self, leaves, **options):
         return self._run(Internet(next(self._folders), leaves, **options))
 
+    def server(self, kind, *arguments, **options):
+        """Starts any server whose class takes a folder first."""
+        return self._run(kind(next(self._folders), *arguments, **options))
+
     def mock(self, script):
         return self._run(Mock(script))
 

@@ -111,6 +111,9 @@ class Graftd(Process):
         assert result.returncode == 0, result.stderr
         return result.stdout
 
+    def counter(self, name):
+        return json.loads(self.ctl("--json", "stats"))[name]
+
     def load(self, zone):
         self.ctl("zone", "load", zone.name, "-", input=zone.text)
 

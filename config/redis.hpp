@@ -1,0 +1,24 @@
+#pragma once
+
+#include <chrono>
+#include <string>
+
+namespace graftd::config {
+
+class Value;
+
+struct RedisSettings {
+    static constexpr std::uint32_t max_timeout_ms = 1000;
+
+    std::string host;  // an address or a host name; empty if there is a path
+    std::uint16_t port = 6379;
+    std::string path;  // of a Unix socket
+    std::chrono::milliseconds timeout{5};
+
+    [[nodiscard]] bool is_used() const noexcept { return !host.empty() || !path.empty(); }
+    void read_place(const Value& value);
+
+    bool operator==(const RedisSettings&) const = default;
+};
+
+}  // namespace graftd::config
