@@ -5,7 +5,6 @@
 #include <sys/socket.h>
 
 #include <array>
-#include <cerrno>
 #include <system_error>
 
 #include "daemon/system/log.hpp"
@@ -19,14 +18,6 @@ constexpr std::size_t max_unparsed = 4 * dns::RemoteCache::max_value_size;
 
 std::string place_of(const config::RedisSettings& settings) {
     return settings.path.empty() ? fmt::format("{} port {}", settings.host, settings.port) : settings.path;
-}
-
-std::string last_error() {
-    return std::generic_category().message(errno);
-}
-
-bool would_block() noexcept {
-    return errno == EAGAIN || errno == EINTR;
 }
 
 }  // namespace
@@ -127,7 +118,7 @@ void RedisCache::send(std::initializer_list<std::string_view> words, std::weak_p
 
 void RedisCache::on_writable() {
     const ssize_t sent = ::send(watch_->descriptor(), unsent_.data(), unsent_.size(), MSG_NOSIGNAL);
-    if (sent < 0 && !would_block()) return give_up(last_error());
+    if (sent < 0 && !would_block()) return give_up(last_error().message());
     if (sent > 0) unsent_.erase(0, sent);
     if (!unsent_.empty()) watch_->await_writable();
 }
@@ -136,7 +127,7 @@ void RedisCache::on_readable() {
     std::array<char, read_size> bytes;
     const ssize_t size = ::recv(watch_->descriptor(), bytes.data(), bytes.size(), 0);
     if (size == 0) return give_up("it closed the connection");
-    if (size < 0 && !would_block()) return give_up(last_error());
+    if (size < 0 && !would_block()) return give_up(last_error().message());
     watch_->await_readable();
     if (size < 0) return;
 

@@ -7,11 +7,12 @@ namespace {
 
 using namespace std::chrono_literals;
 
-// Of cache.size, this many eighths are for entries and nodes. The rest is for what waits for a grace period
-// and for the allocator's gaps.
+// Of the usable size, this many eighths are for entries and nodes. The rest is for what waits for a grace
+// period and for the allocator's gaps.
 constexpr std::size_t live_eighths = 6;
-// The allocator takes memory in steps of 2 MiB and has a slab open for each size, however small the cache.
-constexpr std::size_t least_slack = std::size_t{4} << 20;
+// The allocator grows in steps, and has a slab open for each size however small the cache.
+constexpr std::size_t allocator_step = std::size_t{2} << 20;
+constexpr std::size_t least_slack = 2 * allocator_step;
 constexpr std::size_t retired_limit = std::size_t{128} << 10;
 
 constexpr std::size_t eviction_slice_keys = 16;
@@ -70,7 +71,7 @@ void Cache::store(const Finding& finding, CacheTime now) noexcept {
         for (std::size_t slice = 0; slice < max_slices_per_store && is_over_target(); ++slice)
             evict_slice(now);
         // Gaps can hold the total up though little is live. Evicting closes them in the end.
-        const std::size_t ceiling = std::max(settings_.size, live_target() + least_slack);
+        const std::size_t ceiling = std::max(usable_size(), live_target() + least_slack);
         const auto is_full = [&] { return trie_.group().memory().held > ceiling; };
         if (is_full()) evict_slice(now);
         if (!is_full()) {
@@ -99,8 +100,13 @@ void Cache::insert(Bytes key, const Finding& finding) {
     trie_.erase_if(key, [&](const trie::Leaf& leaf) { return &leaf != added && is_obsolete(leaf); });
 }
 
+// Less one step, so that the step which fills the cache does not pass its size.
+std::size_t Cache::usable_size() const noexcept {
+    return settings_.size - std::min(allocator_step, settings_.size / 4);
+}
+
 std::size_t Cache::live_target() const noexcept {
-    return settings_.size / 8 * live_eighths;
+    return usable_size() / 8 * live_eighths;
 }
 
 bool Cache::is_over_target() const noexcept {

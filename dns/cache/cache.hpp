@@ -68,6 +68,7 @@ private:
     };
 
     void insert(Bytes key, const Finding& finding);
+    [[nodiscard]] std::size_t usable_size() const noexcept;
     [[nodiscard]] std::size_t live_target() const noexcept;
     [[nodiscard]] bool is_over_target() const noexcept;
     [[nodiscard]] bool is_dead(EntryView entry, CacheTime now) const noexcept;

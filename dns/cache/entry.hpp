@@ -59,7 +59,8 @@ enum class Security : std::uint8_t {
 inline constexpr RrType ordinary_types{0};
 
 [[nodiscard]] constexpr bool is_ordinary(RrType type) noexcept {
-    return type != RrType::ds && type != RrType::nsec && type != RrType::rrsig && type != RrType::any;
+    return type != RrType::ds && type != RrType::dnskey && type != RrType::nsec && type != RrType::rrsig &&
+           type != RrType::any;
 }
 
 struct EntryHead {

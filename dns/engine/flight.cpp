@@ -20,7 +20,8 @@ Flight::Flight(Crew& crew, const FlightKey& key)
 
 void Flight::board(Waiter waiter) {
     waiters_.push_back(std::move(waiter));
-    if (is_overdue_) std::ignore = try_answer(true);
+    // The first to wait for a prefetch must start the wait for stale data.
+    if (task_.is_running() && (is_overdue_ || !stale_timer_)) std::ignore = try_answer(is_overdue_);
 }
 
 void Flight::take_off(bool ahead_of_expiry, std::function<void()> on_landing) {

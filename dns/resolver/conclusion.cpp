@@ -57,7 +57,10 @@ RrType scope_of(const Question& question, const Statement& statement, const Vali
     const bool is_sure = validation.security < Security::bogus && !validation.skipped;
     // A broken zone may have a CNAME beside other data, and shows it only to those who ask for it.
     const bool is_typical = is_ordinary(question.type) && question.type != RrType::cname;
-    return is_about_name && is_sure && is_typical ? ordinary_types : question.type;
+    // Some load balancers deny the whole name when asked for any type but A (RFC 4074 section 4.2).
+    const bool is_credible = statement.kind != EntryKind::no_name || question.type == RrType::a ||
+                             validation.security == Security::secure;
+    return is_about_name && is_sure && is_typical && is_credible ? ordinary_types : question.type;
 }
 
 // A record made for one name on the spot (RFC 4470, RFC 9824) would only fill the cache.

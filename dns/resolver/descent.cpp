@@ -245,10 +245,9 @@ Task<Found> refresh(Resolution& resolution, Question question) {
 
 Task<Result<Found>> lookup(Resolution& resolution, const Frame& parent, const Question& question,
                            Purpose purpose) {
-    if (Found known = resolution.recall(question, purpose)) {
-        if (known->entry().kind() != EntryKind::failure) co_return known;
-        // A client's failure says nothing of whether there is glue.
-        if (purpose != Purpose::address_or_glue) co_return std::unexpected(known->reason());
+    if (Found known = resolution.recall(question, purpose); known && settles(*known, purpose)) {
+        if (known->entry().kind() == EntryKind::failure) co_return std::unexpected(known->reason());
+        co_return known;
     }
     co_return co_await fetch(resolution, parent, question, purpose);
 }
@@ -266,7 +265,8 @@ Task<Result<Found>> fetch(Resolution& resolution, const Frame& parent, const Que
     Result<Found> found = co_await descent.run();
     if (!found) {
         resolution.trace(frame, "failed: {}", found.error().text);
-        if (purpose == Purpose::trust) resolution.keep(conclude_failure(resolution, question, found.error()));
+        if (purpose == Purpose::trust)
+            resolution.remember(conclude_failure(resolution, question, found.error()));
     }
     co_return found;
 }

@@ -11,6 +11,11 @@ namespace graftd::dns {
 // The same, whatever the cache holds.
 [[nodiscard]] Task<Found> refresh(Resolution& resolution, Question question);
 
+// Whether lookup() is content with what is known. A client's failure says nothing of whether there is glue.
+[[nodiscard]] inline bool settles(const Finding& known, Purpose purpose) noexcept {
+    return known.entry().kind() != EntryKind::failure || purpose != Purpose::address_or_glue;
+}
+
 // For another question's sake. What it finds may be bogus.
 [[nodiscard]] Task<Result<Found>> lookup(Resolution& resolution, const Frame& parent,
                                          const Question& question, Purpose purpose);

@@ -2,6 +2,8 @@
 
 #include <algorithm>
 
+#include "dns/resolver/trust_chain.hpp"
+
 namespace graftd::dns {
 namespace {
 
@@ -46,17 +48,21 @@ Inquiry::Inquiry(Resolution& resolution, const Frame& frame, const Cut& cut)
               [this] { alarm_.ring(); }} {}
 
 // Without EDNS there are no signatures, so a forged FORMERR must not be able to turn it off.
-bool Inquiry::needs_edns() const noexcept {
-    if (!resolution_.settings().validate) return false;
-    if (frame_.purpose == Purpose::trust || cut_.zone.is_root()) return true;
-    return cut_.delegation && cut_.delegation->entry().head().signed_zone;
+Inquiry::Signedness Inquiry::signedness() const {
+    if (!resolution_.settings().validate) return Signedness::unsigned_zone;
+    if (frame_.purpose == Purpose::trust || cut_.zone.is_root()) return Signedness::signed_zone;
+    if (cut_.delegation && cut_.delegation->entry().head().signed_zone) return Signedness::signed_zone;
+
+    const auto chain = TrustChain::leading_to(frame_.question.name, resolution_, frame_);
+    if (chain && chain->anchor().is_within(cut_.zone)) return Signedness::signed_zone;
+    return chain && cut_.route != nullptr ? Signedness::unknown : Signedness::unsigned_zone;
 }
 
 void Inquiry::enlist(const Endpoint& endpoint, const TlsIdentity* tls) {
     const ServerFacts facts = resolution_.services.upstream.servers().facts(endpoint);
     const Wording wording{
         .transport = tls != nullptr ? Transport::tls : Transport::udp,
-        .edns = !facts.lacks_edns || needs_edns(),
+        .edns = !facts.lacks_edns || signedness() != Signedness::unsigned_zone,
         .cookie = tls == nullptr,
         .mixed_case = tls == nullptr && !facts.folds_case,
         .recursion_desired = cut_.is_forward(),
@@ -68,6 +74,7 @@ void Inquiry::enlist(const Endpoint& endpoint, const TlsIdentity* tls) {
 void Inquiry::begin(const Question& question, unsigned max_setbacks) {
     question_ = question;
     setbacks_left_ = max_setbacks;
+    silences_ = 0;
     attempts_.clear();
     awaited_ = nullptr;
     servers_.begin_question();
@@ -130,9 +137,10 @@ Result<void> Inquiry::send(Candidate& server, Instant now) {
     }
     if (auto paid = resolution_.budget.spend_query(cut_.zone); !paid) return paid;
 
-    // Some servers drop names in mixed case, so the last try does without.
+    // Some servers drop names in mixed case, so a last try does without, as does any after much silence.
     Wording wording = server.wording;
-    if (++server.tries == max_tries_per_address) wording.mixed_case = false;
+    if (++server.tries == max_tries_per_address || silences_ >= max_tries_per_address)
+        wording.mixed_case = false;
     resolution_.trace(frame_, "ask {} ({}) for {} over {}", server.endpoint, cut_.zone, question_,
                       name_of(wording.transport));
 
@@ -190,7 +198,9 @@ Result<const Message*> Inquiry::hear(Candidate& server, Wording wording, const O
     if (auto paid = resolution_.budget.spend_bytes(heard_->size, cut_.zone); !paid)
         return std::unexpected(paid.error());
 
-    if (const auto better = reword(wording, *heard_, needs_edns())) {
+    const bool needs_edns =
+        heard_->message && !heard_->message->has_edns && signedness() == Signedness::signed_zone;
+    if (const auto better = reword(wording, *heard_, needs_edns)) {
         resolution_.trace(frame_, "{} {}", server.endpoint, describe_change(wording, *better));
         // The server's other tries were worded as badly. Wording only gives way, so this cannot go on for
         // ever.
@@ -213,7 +223,7 @@ Result<const Message*> Inquiry::hear(Candidate& server, Wording wording, const O
 // Only a wording that has worked is remembered, so that one forged reply has no lasting effect.
 void Inquiry::learn_wording(const Candidate& server, Wording wording) {
     const bool lacks_edns = !wording.edns;
-    const bool folds_case = !server.wording.mixed_case && server.tls == nullptr;
+    const bool folds_case = !wording.mixed_case && server.tls == nullptr;
     if (lacks_edns == server.facts.lacks_edns && folds_case == server.facts.folds_case) return;
     resolution_.services.upstream.servers().update(server.endpoint, [&](ServerFacts& facts) {
         facts.lacks_edns = lacks_edns;
@@ -231,6 +241,8 @@ void Inquiry::hear_error(Candidate& server, const NetworkError& error) {
     }
     if (was_awaited) awaited_ = nullptr;
     server.written_off = true;
+    // An address that cannot be reached has cost no time, and says nothing of the question.
+    if (error.kind == NetworkError::Kind::unreachable) ++setbacks_left_;
     note_setback(server, describe(error));
     if (error.kind != NetworkError::Kind::unreachable) failure_code_ = Ede::network_error;
     if (error.kind == NetworkError::Kind::exhausted) return;
@@ -250,6 +262,7 @@ void Inquiry::reject(std::string_view why) {
 void Inquiry::note_silence(Candidate& server) {
     Upstream& upstream = resolution_.services.upstream;
     resolution_.note_outage();
+    ++silences_;
     upstream.counters().timeouts.add();
     upstream.servers().update(server.endpoint, [&](ServerFacts& facts) { facts.note_timeout(unix_now()); });
     note_setback(server, "did not answer");

@@ -28,6 +28,8 @@ public:
     [[nodiscard]] std::string source() const;
 
 private:
+    enum class Signedness : std::uint8_t { unsigned_zone, unknown, signed_zone };
+
     struct Attempt {
         Candidate* server = nullptr;
         Wording wording;
@@ -36,7 +38,7 @@ private:
     };
 
     void enlist(const Endpoint& endpoint, const TlsIdentity* tls);
-    [[nodiscard]] bool needs_edns() const noexcept;
+    [[nodiscard]] Signedness signedness() const;
 
     [[nodiscard]] Result<const Message*> hear_finished();
     [[nodiscard]] Result<const Message*> hear(Candidate& server, Wording wording, const Outcome& outcome);
@@ -62,6 +64,7 @@ private:
 
     Question question_;
     unsigned setbacks_left_ = 0;
+    unsigned silences_ = 0;
     std::list<Attempt> attempts_;
     Candidate* awaited_ = nullptr;  // the server last asked, until its time is up
     Instant awaited_until_{};

@@ -149,7 +149,8 @@ bool ServerFinder::look_further(Instant now) {
 
 Task<Result<ServerFinder::Addresses>> ServerFinder::look_up(Lead lead) {
     for (std::size_t aliases = 0; aliases <= max_alias_chain; ++aliases) {
-        const bool is_known = resolution_.recall(lead.question, lead.purpose) != nullptr;
+        const Found known = resolution_.recall(lead.question, lead.purpose);
+        const bool is_known = known && settles(*known, lead.purpose);
         if (!is_known) {
             if (auto paid = resolution_.budget.spend_lookup(cut_.zone); !paid)
                 co_return std::unexpected(paid.error());

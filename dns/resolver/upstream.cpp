@@ -17,8 +17,10 @@ public:
           exchange_{query.question, query.wording, upstream.cookie_for(query.server.address),
                     facts.server_cookie(), upstream.random_},
           sent_{upstream.clock_.now()},
-          operation_{upstream.network_.send(
-              {query.server, query.wording.transport, query.tls, exchange_.query(), patience}, *this)} {
+          operation_{
+              upstream.network_.send({query.server, query.wording.transport, query.tls, exchange_.query(),
+                                      query.wording.recursion_desired ? patience_with_forwarder : patience},
+                                     *this)} {
         upstream.calls_.emplace(hash, this);
     }
     ~Call() { leave_table(); }

@@ -26,6 +26,7 @@ class Upstream {
 public:
     // How long a query is listened for. Other servers are tried much sooner.
     static constexpr Duration patience = max_server_timeout;
+    static constexpr Duration patience_with_forwarder = std::chrono::seconds{5};
 
     Upstream(Network& network, const Clock& clock, ServerTable& servers, UpstreamCounters& counters);
 

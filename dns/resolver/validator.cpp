@@ -217,10 +217,15 @@ void suggest_exemption(Validation& result, NameView name, NameView anchor, const
     result.note->text += fmt::format("; if the zone is private, add \"{}\" to dnssec.insecure", route->zone);
 }
 
-// A zone above an anchor may say that the anchor's name does not exist. Nobody below it is left to sign that.
-bool denies_anchor(const Statement& statement, const Cut& source, NameView anchor) {
-    return statement.kind == EntryKind::no_name && statement.soa && !statement.soa->signatures().empty() &&
-           anchor.is_below(statement.soa->owner) && anchor.is_below(source.zone);
+// The servers of a zone above an anchor may say that the anchor's name does not exist, and then nobody is
+// left below to sign that. It is passed on to the client who asked, and never becomes a link in a chain of
+// trust.
+bool denies_anchor(const Frame& frame, const Statement& statement, const Cut& source, NameView anchor) {
+    const RrType type = frame.question.type;
+    if (frame.purpose != Purpose::client || type == RrType::ds || type == RrType::dnskey) return false;
+    return statement.kind == EntryKind::no_name && source.kind == Cut::Kind::delegation && statement.soa &&
+           statement.soa->owner == source.zone && !statement.soa->signatures().empty() &&
+           anchor.is_below(source.zone);
 }
 
 }  // namespace
@@ -229,7 +234,7 @@ Task<Validation> validate(Resolution& resolution, const Frame& frame, const Cut&
                           Statement& statement) {
     const NameView name = authority_name(frame.question);
     const std::optional<TrustChain> closest = TrustChain::leading_to(name, resolution, frame);
-    const bool is_disowned = closest && denies_anchor(statement, source, closest->anchor());
+    const bool is_disowned = closest && denies_anchor(frame, statement, source, closest->anchor());
     std::optional<TrustChain> chain =
         is_disowned ? TrustChain::leading_to(statement.soa->owner, resolution, frame) : closest;
     // Signatures are not signed themselves.
@@ -238,7 +243,12 @@ Task<Validation> validate(Resolution& resolution, const Frame& frame, const Cut&
 
     Validator validator{resolution, frame, *chain, source, statement};
     Validation result = co_await validator.run();
-    if (is_disowned && result.security == Security::secure) result.security = Security::insecure;
+    if (is_disowned && result.security == Security::insecure) {
+        result = bogus({Ede::dnssec_bogus, fmt::format("{} has a trust anchor, and is denied without proof",
+                                                       closest->anchor())});
+    } else if (is_disowned && result.security == Security::secure) {
+        result.security = Security::insecure;
+    }
     suggest_exemption(result, name, chain->anchor(), resolution.settings());
     co_return result;
 }

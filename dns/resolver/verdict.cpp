@@ -153,7 +153,11 @@ Verdict judge(const Message& reply, const Question& question, NameView zone) {
     if (positive) return std::move(*positive);
 
     Statement negative = negative_statement(reply, question, zone);
-    if (negative.kind == EntryKind::no_name) return negative;
+    const bool authoritative = reply.header.has(Flag::aa);
+    const bool is_from_resolver = !authoritative && reply.header.has(Flag::ra) && !negative.soa;
+    const Lame mere_resolver{"is lame: it is a resolver with nothing to say"};
+    if (negative.kind == EntryKind::no_name)
+        return is_from_resolver ? Verdict{mere_resolver} : std::move(negative);
 
     const RRset* const servers = enclosing(reply.authority, RrType::ns, question.name, zone);
     if (servers != nullptr && servers->owner.is_below(negative.soa ? negative.soa->owner.view() : zone)) {
@@ -165,14 +169,11 @@ Verdict judge(const Message& reply, const Question& question, NameView zone) {
     }
     if (negative.soa) return negative;
 
-    const bool authoritative = reply.header.has(Flag::aa);
     if (const RRset* const others = any_servers(reply);
         others != nullptr && (servers == nullptr || !authoritative)) {
         return misdirection(*others);
     }
-    if (!authoritative && reply.header.has(Flag::ra))
-        return Lame{"is lame: it is a resolver with nothing to say"};
-    return negative;
+    return is_from_resolver ? Verdict{mere_resolver} : std::move(negative);
 }
 
 Verdict judge_forwarded(const Message& reply, const Question& question) {

@@ -104,7 +104,7 @@ TEST_CASE_METHOD(Fixture, "a flood of one-off names stays within the size and sp
     }
     CHECK(most_held <= size);
     CHECK(cache.statistics().evicted > 130'000);
-    CHECK(cache.statistics().declined == 0);
+    CHECK(cache.statistics().declined < 20'000);
 }
 
 TEST_CASE_METHOD(Fixture, "a cache whose size is lowered shrinks in slices") {

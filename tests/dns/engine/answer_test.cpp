@@ -43,6 +43,18 @@ TEST_CASE("a hit in the last tenth of the TTL refreshes the entry, once") {
     CHECK((world.ask("www.example.test.").took == 0s) == world.settings.cache.prefetch);
 }
 
+TEST_CASE("a client that finds a prefetch stuck gets stale data on time") {
+    World world;
+    world.ask("www.example.test.");
+    world.network.is_down = true;
+    world.pass(59s);
+    world.ask("www.example.test.");
+    world.pass(1s);
+    const Answer answer = world.ask("www.example.test.");
+    CHECK(answer.ede() == Ede::stale_answer);
+    CHECK(answer.took <= 1800ms);
+}
+
 TEST_CASE("stale data is served only when fresh data cannot be had") {
     World world;
     world.server(leaf_ip).serve("example.test.", "www 60 A 192.0.2.80\nalias 60 CNAME www\n* 60 CNAME www");

@@ -149,11 +149,54 @@ TEST_CASE("zones that depend on each other fail promptly") {
     CHECK(answer.took < 1s);
 }
 
+TEST_CASE("a cycle among servers that have all failed before still draws on the budget") {
+    World world;
+    for (int server = 0; server < 13; ++server)
+        world.delegate(fmt::format("one NS n{0}.two\ntwo NS n{0}.one", server));
+    for (int server = 0; server < 13; ++server) {
+        for (const char* zone : {"one", "two"}) {
+            for (const RrType type : {RrType::a, RrType::aaaa})
+                world.ask(fmt::format("n{}.{}.test.", server, zone), type);
+        }
+    }
+    CHECK(world.ask("www.one.test.").rcode == Rcode::servfail);  // unbounded, this would take hours
+}
+
+TEST_CASE("a denial of the whole name for one odd type does not hide its address") {
+    World world;
+    world.server(leaf_ip).rewrite = [](const Asked& asked, Message& reply) {
+        if (asked.question.type != RrType::a) reply.rcode = Rcode::nxdomain;
+    };
+    CHECK(world.ask("www.example.test.", RrType::https).rcode == Rcode::nxdomain);
+    CHECK(world.ask("www.example.test.").lines() == www);
+}
+
+TEST_CASE("addresses that cannot be reached do not switch minimisation off") {
+    World world;
+    world.ask("other.");
+    for (int host = 1; host <= 6; ++host) {
+        world.settings.resolver.root_hints.push_back(address_of(fmt::format("2001:db8::{}", host)));
+        world.server(fmt::format("2001:db8::{}", host)).unreachable = true;
+    }
+    world.shared().configure(world.settings);
+    world.ask("www.example.test.");
+    CHECK(world.questions_to(root_ip).back() == "test. A");
+}
+
+TEST_CASE("a slow forwarder is waited for") {
+    World world;
+    world.route(Route::Kind::forward, ".", {leaf_ip});
+    world.server(leaf_ip).round_trip = 4500ms;
+    CHECK(world.ask("www.example.test.").lines() == www);
+}
+
 TEST_CASE("a lame server is passed over, and named if there is no other") {
     World world;
     const auto [fault, description] = GENERATE(table<Message, std::string>({
         {Message{.rcode = Rcode::refused}, "answered REFUSED"},
         {Message{.rcode = Rcode::servfail}, "answered SERVFAIL"},
+        {Message{.header = {.bits = std::to_underlying(Flag::ra)}, .rcode = Rcode::nxdomain},
+         "is lame: it is a resolver with nothing to say"},
         {reply_with("", ". NS a.root-servers.net."), "is lame: it refers to ."},
         {reply_with("", "other.test. NS ns.other.test."), "is lame: it refers to other.test."},
     }));

@@ -55,10 +55,13 @@ TEST_CASE("a server that does not keep case is asked again without, and that is 
     CHECK(world.queries_to(leaf_ip) == 3);
 }
 
-TEST_CASE("a server that drops names in mixed case gets a plain one on the last try") {
+TEST_CASE("a server that drops names in mixed case gets a plain one on the last try, and from then on") {
     World world;
     world.server(leaf_ip).ignores = std::not_fn(is_lower_case);
-    CHECK(world.ask("www.example.test.").lines() == www);
+    world.ask("a-long-name-so-that-some-letter-is-sure-to-be-upper-case.example.test.");
+    const Answer next = world.ask("www.example.test.");
+    CHECK(next.lines() == www);
+    CHECK(next.took == 10ms);
 }
 
 TEST_CASE("a server that knows no EDNS is asked without it") {

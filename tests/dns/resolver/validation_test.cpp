@@ -262,6 +262,10 @@ TEST_CASE("stale data covers for an outage but not for a bogus zone") {
 
 TEST_CASE("a forged FORMERR does not turn EDNS off for a signed zone") {
     SignedWorld world;
+    if (GENERATE(false, true)) {
+        world.route(Route::Kind::stub, "example.test.", {leaf_ip});
+        world.settings.trust_anchors = rrsets_of(world.key.ds());
+    }
     world.server(leaf_ip).answer_all_with(Rcode::formerr);
     world.ask("www.example.test.");
     CHECK(std::ranges::all_of(world.network.log, &Asked::has_edns));
@@ -360,6 +364,32 @@ TEST_CASE("a parent may deny an anchored zone, by its own signatures and without
     CHECK_FALSE(denial.is_secure());
     world.server(tld_ip).rewrite = [](const Asked&, Message& reply) { drop_proofs(reply); };
     CHECK(world.ask("mail.gone.test.").rcode == Rcode::servfail);
+}
+
+TEST_CASE("a forged denial of its DS does not make an anchored zone insecure") {
+    SignedWorld world;
+    world.settings.trust_anchors = rrsets_of(world.key.ds());
+    if (GENERATE(false, true)) world.route(Route::Kind::forward, ".", {tld_ip});
+    world.server(tld_ip).rewrite = [&](const Asked& asked, Message& reply) {
+        if (asked.question.type == RrType::ds) {
+            reply = reply_with("", "test. SOA . . 1 1 1 1 300");
+            reply.rcode = Rcode::nxdomain;
+            SigningKey{"test."}.sign(reply.authority[0]);
+        } else if (asked.question.type == RrType::a) {
+            reply = reply_with("www.example.test. A 6.6.6.6");
+            SigningKey{"www.example.test."}.sign(reply.answer[0]);
+        }
+    };
+    CHECK(world.ask("www.example.test.", RrType::ds).rcode == Rcode::servfail);
+    CHECK(world.ask("www.example.test.").rcode == Rcode::servfail);
+}
+
+TEST_CASE("keys that could not be had are not asked for again at once") {
+    SignedWorld world;
+    world.tamper(RrType::dnskey, [](Message& reply) { reply = {.rcode = Rcode::servfail}; });
+    world.ask("www.example.test.");
+    world.ask("ns.example.test.");
+    CHECK(std::ranges::count(world.questions_to(leaf_ip), "example.test. DNSKEY") == 1);
 }
 
 TEST_CASE("validation works through a forwarder") {
