@@ -214,7 +214,8 @@ Result<const Message*> Inquiry::hear(Candidate& server, Wording wording, const O
     } else if (heard_->message->header.has(Flag::tc)) {
         reject("sent a truncated reply over TCP");
     } else {
-        if (heard_->message->rcode == Rcode::noerror) learn_wording(server, wording);
+        const Rcode rcode = heard_->message->rcode;
+        if (rcode == Rcode::noerror || rcode == Rcode::nxdomain) learn_wording(server, wording);
         return &*heard_->message;
     }
     return nullptr;

@@ -375,7 +375,7 @@ TEST_CASE("a forged denial of its DS does not make an anchored zone insecure") {
             reply = reply_with("", "test. SOA . . 1 1 1 1 300");
             reply.rcode = Rcode::nxdomain;
             SigningKey{"test."}.sign(reply.authority[0]);
-        } else if (asked.question.type == RrType::a) {
+        } else {
             reply = reply_with("www.example.test. A 6.6.6.6");
             SigningKey{"www.example.test."}.sign(reply.answer[0]);
         }
