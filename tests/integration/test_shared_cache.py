@@ -80,7 +80,7 @@ def test_what_comes_back_is_not_trusted(lab, redis, damage):
     redis.run("set", key, value=damaged[damage])
 
     second = node(lab, redis, internet)
-    reply = second.ask("www.signed.example.")
+    reply = second.ask("www.signed.example.", do=True)
     assert addresses(reply) == [ADDRESS] and "AD" in flags(reply)
     assert second.counter("upstream.queries") > 0
 
