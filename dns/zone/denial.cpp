@@ -1,5 +1,7 @@
 #include "dns/zone/denial.hpp"
 
+#include <fmt/core.h>
+
 #include <algorithm>
 
 #include "trie/fractal/cursor.hpp"
@@ -114,6 +116,24 @@ KeyedName DenialProver::add_encloser_proof(const KeyedName& name, KeyedName encl
     add_nsec3(link);
     if (encloser.key.size() < name.key.size()) add_nsec3(find_nsec3(name.next_closer(encloser).name));
     return encloser;
+}
+
+OrCause<> note_signing(trie::View names, ZoneContent::Summary& summary) {
+    // Readers hash names with these as they answer. RFC 5155 section 10.3 allows no more with any key.
+    constexpr std::uint16_t max_nsec3_iterations = 2500;
+
+    const trie::Chain apex = names.find({});
+    summary.is_signed = !find_rrset(apex, RrType::soa)->signatures.empty();
+    summary.denial = find_rrset(apex, RrType::nsec) ? ZoneContent::Denial::nsec : ZoneContent::Denial::none;
+
+    const auto parameters = nsec3_parameters(apex);
+    if (!parameters || names.below(ZoneContent::hashed_prefix).empty()) return {};
+    if (parameters->iterations() > max_nsec3_iterations) {
+        return std::unexpected(fmt::format("NSEC3PARAM asks for {} iterations, and the limit is {}",
+                                           parameters->iterations(), max_nsec3_iterations));
+    }
+    summary.denial = ZoneContent::Denial::nsec3;
+    return {};
 }
 
 }  // namespace graftd::dns

@@ -3,6 +3,7 @@
 #pragma once
 
 #include "dns/dnssec/nsec3_hash.hpp"
+#include "dns/text/error.hpp"
 #include "dns/wire/reply.hpp"
 #include "dns/zone/location.hpp"
 
@@ -42,5 +43,8 @@ private:
 
 // The parameters of the NSEC3 chain in use, out of the RRsets of an apex (RFC 5155 section 4.1.2).
 [[nodiscard]] std::optional<Nsec3ParamView> nsec3_parameters(trie::Chain apex) noexcept;
+
+// Sets what a summary says of DNSSEC, from the names of a zone that has its SOA.
+[[nodiscard]] OrCause<> note_signing(trie::View names, ZoneContent::Summary& summary);
 
 }  // namespace graftd::dns

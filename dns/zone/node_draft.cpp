@@ -14,10 +14,6 @@ namespace {
 constexpr std::size_t max_linear_search = 16;  // records; past this, duplicates are found by hashing
 constexpr std::size_t question_fixed_size = 4;
 
-bool is_singleton(RrType type) noexcept {
-    return type == RrType::soa || type == RrType::cname || type == RrType::dname;
-}
-
 // RFC 4035 section 2.5, and RFC 2535 section 2.3.5 for the types that it replaced.
 bool clashes_with_cname(RrType type) noexcept {
     constexpr std::array allowed{RrType::cname, RrType::nsec, RrType::key, RrType::sig, RrType::nxt};
@@ -31,6 +27,10 @@ std::string canonical_form(RrType type, Bytes rdata) {
 }
 
 }  // namespace
+
+bool is_singleton(RrType type) noexcept {
+    return type == RrType::soa || type == RrType::cname || type == RrType::dname;
+}
 
 RrType stored_type(const RecordView& record) noexcept {
     return record.type == RrType::rrsig ? RrsigView{record.rdata}.type_covered() : record.type;

@@ -14,6 +14,9 @@ namespace graftd::dns {
 
 inline constexpr std::size_t max_types_per_name = 256;
 
+// Whether a name may have only one record of this type.
+[[nodiscard]] bool is_singleton(RrType type) noexcept;
+
 // The type of the RRset that a record is stored with: its own, or for a signature the one that it covers.
 [[nodiscard]] RrType stored_type(const RecordView& record) noexcept;
 

@@ -12,6 +12,7 @@ namespace graftd::dns {
 
 class StagedZone {
 public:
+    [[nodiscard]] ZoneContent content() const noexcept { return *ZoneContent::open(trie_.writer_view()); }
     [[nodiscard]] ZoneSummary summary() const noexcept { return content().summary(); }
     [[nodiscard]] NameView apex() const noexcept { return content().apex(); }
     // In the order of ZoneContent::for_each_record().
@@ -19,10 +20,10 @@ public:
 
 private:
     friend class ZoneBuilder;
+    friend class ZoneEdit;
     friend class Zones;
 
     explicit StagedZone(trie::Trie trie) noexcept : trie_{std::move(trie)} {}
-    [[nodiscard]] ZoneContent content() const noexcept { return *ZoneContent::open(trie_.writer_view()); }
 
     trie::Trie trie_;
 };

@@ -187,7 +187,8 @@ private:
 bool is_parent_of(const ZoneContent& zone, const NameKey& child) noexcept {
     const Bytes key = zone.relative_key(child);
     const Location found = locate(zone, key);
-    return !zone.is_built_in() && (found.kind != Location::Kind::cut || found.key.size() == key.size());
+    return !zone.is_built_in() && zone.outage() == Outage::none &&
+           (found.kind != Location::Kind::cut || found.key.size() == key.size());
 }
 
 }  // namespace
@@ -205,6 +206,11 @@ std::optional<Zone> Zone::find(trie::View zones, const NameKey& key, RrType type
 
 ZoneOutcome Zone::answer(NameView name, const NameKey& key, RrType type, AnswerOptions options,
                          Reply& reply) const noexcept {
+    if (const Outage outage = content_.outage(); outage != Outage::none) [[unlikely]] {
+        reply.fail(Rcode::servfail, outage == Outage::not_transferred ? Ede::not_ready : Ede::invalid_data,
+                   {"the local zone ", to_text(outage)});
+        return {Kind::answered, name};
+    }
     Responder responder{content_, type, options, reply};
     ZoneOutcome outcome = responder.respond({name, content_.relative_key(key)});
     while (outcome.kind == Kind::left_zone && outcome.name.is_within(apex())) {

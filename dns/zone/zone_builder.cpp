@@ -12,9 +12,6 @@ namespace {
 
 using Checked = std::expected<void, TextError>;
 
-// Readers hash names with these as they answer. RFC 5155 section 10.3 allows no more with any key.
-constexpr std::uint16_t max_nsec3_iterations = 2500;
-
 std::unexpected<TextError> refuse(Position position, std::string cause) {
     return std::unexpected(position.error(std::move(cause)));
 }
@@ -78,6 +75,7 @@ public:
     }
 
     void mark_built_in() noexcept { summary_.built_in = true; }
+    void mark_outage(Outage outage) noexcept { summary_.outage = outage; }
 
     void warn(Position position, std::string_view cause) {
         if (++warning_count_ <= limits_.warnings) warnings_.push_back(position.error(std::string{cause}));
@@ -195,17 +193,7 @@ private:
         if (!soa) return refuse(source, fmt::format("the zone {} has no SOA record", to_text(apex_)));
         if (!find_rrset(apex, RrType::ns)) warn(source, "the zone has no NS record at its apex");
 
-        summary_.is_signed = !soa->signatures.empty();
-        const auto parameters = nsec3_parameters(apex);
-        if (parameters && !names.below(ZoneContent::hashed_prefix).empty()) {
-            if (parameters->iterations() > max_nsec3_iterations) {
-                return refuse(source, fmt::format("NSEC3PARAM asks for {} iterations, and the limit is {}",
-                                                  parameters->iterations(), max_nsec3_iterations));
-            }
-            summary_.denial = ZoneContent::Denial::nsec3;
-        } else if (find_rrset(apex, RrType::nsec)) {
-            summary_.denial = ZoneContent::Denial::nsec;
-        }
+        if (auto noted = note_signing(names, summary_); !noted) return refuse(source, noted.error());
         trie_.append(ZoneContent::summary_key, summary_.encode(apex_));
         return {};
     }
@@ -248,8 +236,20 @@ void ZoneBuilder::mark_built_in() noexcept {
     state_->mark_built_in();
 }
 
+void ZoneBuilder::mark_outage(Outage outage) noexcept {
+    state_->mark_outage(outage);
+}
+
 std::expected<BuiltZone, TextError> ZoneBuilder::finish(std::string_view source) && {
     return std::exchange(state_, nullptr)->finish(source);
+}
+
+StagedZone make_outage_zone(NameView apex, Outage outage, const trie::Group& group) {
+    constexpr std::array<std::uint8_t, 2 + SoaView::numbers_size> blank_soa{};  // both its names are the root
+    ZoneBuilder builder{apex, group};
+    builder.mark_outage(outage);
+    std::ignore = builder.add({apex, RrType::soa, 0, blank_soa}, {});
+    return std::move(builder).finish({}).value().zone;
 }
 
 }  // namespace graftd::dns

@@ -40,6 +40,7 @@ public:
     // Puts a warning of the source's own among the builder's.
     void warn(Position position, std::string_view cause);
     void mark_built_in() noexcept;
+    void mark_outage(Outage outage) noexcept;
 
     // `source` is what a fault of the zone as a whole is laid to.
     [[nodiscard]] std::expected<BuiltZone, TextError> finish(std::string_view source) &&;
@@ -48,5 +49,8 @@ private:
     class State;
     std::unique_ptr<State> state_;
 };
+
+// Holds the place of a zone that cannot be served, so that questions about it go nowhere else.
+[[nodiscard]] StagedZone make_outage_zone(NameView apex, Outage outage, const trie::Group& group);
 
 }  // namespace graftd::dns

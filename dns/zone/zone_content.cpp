@@ -34,18 +34,31 @@ void visit_in_order(RecordView record, RdataList records, RecordVisitor visit) {
     }
 }
 
+void respell(Name& owner, const RRsetBlock& block) noexcept {
+    if (block.spelling.empty()) return;
+    std::array<std::uint8_t, max_name_size> wire;
+    std::ranges::copy(owner.wire(), wire.begin());
+    std::ranges::copy(block.spelling, wire.begin());
+    owner = NameView{Bytes{wire.data(), owner.size()}};
+}
+
 void visit_rrset(Name owner, const RRsetBlock& block, RecordVisitor visit) {
-    if (!block.spelling.empty()) {
-        std::array<std::uint8_t, max_name_size> wire;
-        std::ranges::copy(owner.wire(), wire.begin());
-        std::ranges::copy(block.spelling, wire.begin());
-        owner = NameView{Bytes{wire.data(), owner.size()}};
-    }
+    respell(owner, block);
     visit_in_order({owner, block.type, block.ttl, {}}, block.records, visit);
     visit_in_order({owner, RrType::rrsig, block.signature_ttl, {}}, block.signatures, visit);
 }
 
 }  // namespace
+
+std::string_view to_text(Outage outage) noexcept {
+    switch (outage) {
+        case Outage::none: break;
+        case Outage::not_transferred: return "has not been transferred yet";
+        case Outage::expired: return "has expired";
+        case Outage::damaged: return "is damaged on disk";
+    }
+    return "is served";
+}
 
 Buffer ZoneContent::Summary::encode(NameView apex) const {
     Buffer value(sizeof(Summary));
@@ -66,11 +79,23 @@ std::optional<ZoneContent> ZoneContent::open(trie::View root) noexcept {
 }
 
 ZoneSummary ZoneContent::summary() const noexcept {
-    return {apex_, SoaView{soa().records.front()}.serial(), summary_.record_count, summary_.built_in};
+    return {apex_, SoaView{soa().records.front()}.serial(), summary_.record_count, summary_.built_in,
+            summary_.outage};
 }
 
 Name ZoneContent::owner_of(Bytes relative_key) const noexcept {
     return *replace_suffix(*name_of_key(relative_key), NameView{}, apex_);
+}
+
+void ZoneContent::for_each_record_at(Bytes key, trie::Chain chain, RecordVisitor visit) const {
+    if (chain.empty() || std::ranges::equal(key, summary_key)) return;
+    Name owner = owner_of(is_name_key(key) ? key : key.subspan(hashed_prefix.size()));
+    for (const trie::Leaf& leaf : chain) {
+        const RRsetBlock block = RRsetBlock::read(leaf);
+        respell(owner, block);
+        for (const Bytes rdata : block.records) visit({owner, block.type, block.ttl, rdata});
+        for (const Bytes rdata : block.signatures) visit({owner, RrType::rrsig, block.signature_ttl, rdata});
+    }
 }
 
 void ZoneContent::for_each_record(RecordVisitor visit) const {

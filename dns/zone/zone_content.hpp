@@ -17,11 +17,18 @@
 
 namespace graftd::dns {
 
+// Why a zone has nothing to answer from. It then holds only a made-up SOA, and every answer is SERVFAIL.
+enum class Outage : std::uint8_t { none, not_transferred, expired, damaged };
+
+// Continues "the zone ...".
+[[nodiscard]] std::string_view to_text(Outage outage) noexcept;
+
 struct ZoneSummary {
     Name apex;
     std::uint32_t serial = 0;
     std::size_t record_count = 0;
     bool built_in = false;
+    Outage outage = Outage::none;
 };
 
 // Is shown one record at a time. The record dies with the call.
@@ -55,6 +62,7 @@ public:
         Denial denial = Denial::none;
         bool is_signed = false;
         bool built_in = false;
+        Outage outage = Outage::none;
 
         [[nodiscard]] Buffer encode(NameView apex) const;
     };
@@ -69,6 +77,8 @@ public:
     [[nodiscard]] bool is_built_in() const noexcept { return summary_.built_in; }
     [[nodiscard]] bool is_signed() const noexcept { return summary_.is_signed; }
     [[nodiscard]] Denial denial() const noexcept { return summary_.denial; }
+    [[nodiscard]] Outage outage() const noexcept { return summary_.outage; }
+    [[nodiscard]] const Summary& stored_summary() const noexcept { return summary_; }
     [[nodiscard]] ZoneSummary summary() const noexcept;
     [[nodiscard]] RRsetBlock soa() const noexcept { return *find_rrset(names_.find({}), RrType::soa); }
 
@@ -84,6 +94,8 @@ public:
     // Every record, occluded ones too, in canonical order (RFC 4034 section 6), except that the SOA comes
     // first and signatures follow the RRset that they cover.
     void for_each_record(RecordVisitor visit) const;
+    // The records under one key of names(), in the order in which they are served.
+    void for_each_record_at(Bytes key, trie::Chain chain, RecordVisitor visit) const;
 
 private:
     ZoneContent() noexcept = default;

@@ -34,6 +34,10 @@ std::optional<ZoneSnapshot> Zones::snapshot(NameView apex) const {
     return zone ? std::optional<ZoneSnapshot>{*zone} : std::nullopt;
 }
 
+std::optional<ZoneContent> Zones::content(NameView apex) const noexcept {
+    return zone_at(trie_.writer_view(), NameKey{apex}.bytes());
+}
+
 std::optional<StagedZone> Zones::install(StagedZone zone) {
     auto old = swap_in(std::move(zone));
     if (old && old->content().is_built_in()) return std::nullopt;
@@ -41,7 +45,7 @@ std::optional<StagedZone> Zones::install(StagedZone zone) {
 }
 
 std::optional<StagedZone> Zones::remove(NameView apex) {
-    const auto zone = zone_at(trie_.writer_view(), NameKey{apex}.bytes());
+    const auto zone = content(apex);
     if (!zone || zone->is_built_in()) return std::nullopt;
     if (serves_built_in_ && is_built_in_apex(apex)) return swap_in(make_built_in_zone(apex, group()));
     return detach(apex);
@@ -50,7 +54,7 @@ std::optional<StagedZone> Zones::remove(NameView apex) {
 void Zones::serve_built_in(bool serve) {
     serves_built_in_ = serve;
     for (const Name& apex : built_in_apexes()) {
-        const auto zone = zone_at(trie_.writer_view(), NameKey{apex}.bytes());
+        const auto zone = content(apex);
         if (serve && !zone) swap_in(make_built_in_zone(apex, group()));
         if (!serve && zone && zone->is_built_in()) detach(apex);
     }

@@ -39,6 +39,9 @@ public:
 
     // For the writer.
 
+    // The zone with exactly this apex. It lasts until the next change.
+    [[nodiscard]] std::optional<ZoneContent> content(NameView apex) const noexcept;
+
     // Hands back the version that it replaces, unless that was built in.
     std::optional<StagedZone> install(StagedZone zone);
     // Hands back the zone, and puts the built-in one of that name, if any, in its place. Gives nothing, and
@@ -48,6 +51,8 @@ public:
     void serve_built_in(bool serve);
 
 private:
+    friend class ZoneEdit;
+
     std::optional<StagedZone> swap_in(StagedZone zone);
     StagedZone detach(NameView apex);
 
