@@ -4,60 +4,98 @@
 #include "daemon/system/log.hpp"
 #include "daemon/system/resources.hpp"
 #include "dns/text/record_text.hpp"
+#include "dns/zone/update_script.hpp"
 
 namespace graftd::daemon::commands {
 namespace {
 
-[[noreturn]] void refuse_as_absent(const Call& call, dns::NameView apex) {
-    const bool built_in = call.service.shared().zones.summary(apex).has_value();
-    throw Refusal{
-        Refusal::Code::not_found,
-        built_in ? fmt::format("{} is built in: load a zone over it, or turn resolver.special-use-zones off",
-                               to_text(apex))
-                 : fmt::format("there is no zone {}", to_text(apex))};
+Refusal to_refusal(const ZoneRefusal& refusal) {
+    switch (refusal.kind) {
+        case ZoneRefusal::Kind::input: return control::to_refusal(refusal.error);
+        case ZoneRefusal::Kind::absent: return {Refusal::Code::not_found, refusal.text};
+        case ZoneRefusal::Kind::conflict: return {Refusal::Code::conflict, refusal.text};
+        case ZoneRefusal::Kind::storage: break;
+    }
+    return {Refusal::Code::storage, refusal.text};
+}
+
+template <typename T>
+T or_refuse(const Call& call, Kept<T> outcome) {
+    if (outcome) return std::move(*outcome);
+    log::warning("{} {} was refused: {}", call.request.command, to_text(call.name()), outcome.error().text);
+    throw to_refusal(outcome.error());
+}
+
+ZoneKeeper::Builder from_files(const Call& call) {
+    return [&request = call.request, apex = call.name()](const trie::Group& group) {
+        const std::vector<control::File> files = std::move(request.files);  // freed as soon as they are read
+        return control::read_zone_files(apex, group, files, request.on_progress);
+    };
 }
 
 json::object load(const Call& call) {
-    const dns::Name apex = call.name();
-    const auto loaded = call.service.zone_keeper().load(
-        [&](const trie::Group& group) { return control::read_zone_files(apex, group, call.request.files); });
-    call.request.files.clear();
+    auto outcome = call.service.zone_keeper().load(call.name(), from_files(call));
     release_free_memory();
-    if (!loaded) {
-        log::warning("zone {} was not loaded: {}", to_text(apex), to_text(loaded.error()));
-        throw control::to_refusal(loaded.error());
-    }
-    json::object result = control::describe(loaded->summary, loaded->warnings);
-    result["replaced"] = loaded->replaced;
+    const ChangedZone loaded = or_refuse(call, std::move(outcome));
+    json::object result = control::describe(loaded.summary, loaded.warnings);
+    result["replaced"] = loaded.replaced;
     return result;
 }
 
+json::object diff(const Call& call) {
+    const auto difference = or_refuse(call, call.service.zone_keeper().diff(call.name(), from_files(call)));
+    call.print(difference.text);
+    release_free_memory();
+    return {{"name", to_text(call.name())}, {"added", difference.added}, {"deleted", difference.deleted}};
+}
+
+json::object update(const Call& call) {
+    if (call.request.files.size() != 1) throw Refusal{Refusal::Code::usage, "zone update takes one file"};
+    const control::File& file = call.request.files.front();
+    const auto change = dns::read_update_script(call.name(), dns::memory_input(file.name, file.content));
+    if (!change) throw control::to_refusal(change.error());
+
+    const ChangedZone updated = or_refuse(call, call.service.zone_keeper().update(call.name(), *change));
+    json::object result = control::describe(updated.summary, updated.warnings);
+    result["added"] = updated.added;
+    result["deleted"] = updated.deleted;
+    return result;
+}
+
+json::object rollback(const Call& call) {
+    return control::describe(or_refuse(call, call.service.zone_keeper().rollback(call.name())).summary);
+}
+
 json::object remove(const Call& call) {
-    const dns::Name apex = call.name();
-    const auto removed = call.service.zone_keeper().remove(apex);
-    if (!removed) refuse_as_absent(call, apex);
-    return control::describe(*removed);
+    return control::describe(or_refuse(call, call.service.zone_keeper().remove(call.name())));
+}
+
+std::string_view source_of(const ListedZone& zone) {
+    if (zone.summary.built_in) return "built-in";
+    if (zone.origin == dns::Origin::configuration) return "file";
+    return zone.origin == dns::Origin::command ? "graftctl" : "transfer";
 }
 
 json::object list(const Call& call) {
     const bool all = call.flag("all");
     json::array zones;
-    for (const dns::ZoneSummary& zone : call.service.shared().zones.list()) {
-        if (zone.built_in && !all) continue;
-        json::object entry = control::describe(zone);
-        entry["built-in"] = zone.built_in;
+    for (const ListedZone& zone : call.service.zone_keeper().list()) {
+        if (zone.summary.built_in && !all) continue;
+        json::object entry = control::describe(zone.summary);
+        entry["built-in"] = zone.summary.built_in;
+        entry["source"] = source_of(zone);
+        entry["overrides-file"] = zone.overrides_file;
+        if (zone.summary.outage != dns::Outage::none) entry["outage"] = to_text(zone.summary.outage);
         zones.push_back(std::move(entry));
     }
     return {{"zones", std::move(zones)}};
 }
 
 json::object dump(const Call& call) {
-    const dns::Name apex = call.name();
-    auto snapshot = call.service.zone_keeper().snapshot(apex);
-    if (!snapshot) refuse_as_absent(call, apex);
-    while (const auto record = snapshot->next()) call.print(to_text(*record) + '\n');
+    auto snapshot = or_refuse(call, call.service.zone_keeper().snapshot(call.name()));
+    while (const auto record = snapshot.next()) call.print(to_text(*record) + '\n');
     release_free_memory();
-    return control::describe(snapshot->summary());
+    return control::describe(snapshot.summary());
 }
 
 }  // namespace
@@ -65,6 +103,9 @@ json::object dump(const Call& call) {
 std::vector<Command> zone_commands() {
     return {
         {.name = "zone load", .run = load, .arguments = {"name"}, .takes_files = true},
+        {.name = "zone diff", .run = diff, .arguments = {"name"}, .takes_files = true},
+        {.name = "zone update", .run = update, .arguments = {"name"}, .takes_files = true},
+        {.name = "zone rollback", .run = rollback, .arguments = {"name"}},
         {.name = "zone remove", .run = remove, .arguments = {"name"}},
         {.name = "zone list", .run = list, .arguments = {"all"}},
         {.name = "zone dump", .run = dump, .arguments = {"name"}},

@@ -4,15 +4,28 @@
 #include <cstdio>
 
 #include "daemon/graftctl/command_line.hpp"
+#include "daemon/graftctl/progress_line.hpp"
 #include "daemon/system/descriptor.hpp"
 #include "dns/text/scalars.hpp"
 
 namespace graftd::daemon::graftctl {
 namespace {
 
+bool takes_file(const Verb& verb) {
+    return std::ranges::count(verb.parameters, "file", &Parameter::name) > 0;
+}
+
 void run_for_people(CommandLine& line) {
-    line.invocation.print = [](std::string_view text) { fmt::print("{}", text); };
+    ProgressLine progress;
+    if (ProgressLine::is_wanted() && takes_file(*line.verb)) {
+        line.invocation.request.on_progress = std::bind_front(&ProgressLine::show, &progress);
+    }
+    line.invocation.print = [&](std::string_view text) {
+        progress.wipe();
+        fmt::print("{}", text);
+    };
     const json::object result = line.verb->run(line.invocation);
+    progress.wipe();
     if (line.verb->show != nullptr) line.verb->show(result);
 }
 

@@ -15,7 +15,7 @@ struct ZoneRefusal {
     };
 
     Kind kind;
-    std::string text;       // printable and complete
+    std::string text;        // printable and complete
     dns::TextError error{};  // for Kind::input
 };
 

@@ -5,6 +5,7 @@
 #pragma once
 
 #include <map>
+#include <mutex>
 
 #include "config/settings.hpp"
 #include "daemon/service/writer.hpp"
@@ -54,7 +55,8 @@ public:
     [[nodiscard]] Kept<dns::ZoneSnapshot> snapshot(dns::NameView apex);
     // What a load would change.
     [[nodiscard]] Kept<dns::ZoneDiff> diff(dns::NameView apex, const Builder& build);
-    [[nodiscard]] std::vector<ListedZone> list();
+    // In canonical order, the built-in zones too. It waits for no change.
+    [[nodiscard]] std::vector<ListedZone> list() const;
 
     // For transfers. Each refuses a zone that is not a secondary, as after a reload. A secondary answers
     // SERVFAIL until it has a copy, and start() serves the stored copy unless that has expired.
@@ -71,16 +73,21 @@ public:
 private:
     [[nodiscard]] Kept<ZonePlan> make_plan(const config::Settings& settings) const;
     std::vector<std::string> carry_out(ZonePlan plan);
-    [[nodiscard]] KeptZone& zone_named(dns::NameView apex);
+    void follow_file(KeptZone& zone, ZonePlan::Entry& entry, std::vector<std::string>& warnings);
+    KeptZone& zone_named(dns::NameView apex);
     template <typename Job>
-    auto with_zone(dns::NameView apex, Job job);
-    void tidy_later(const KeptZone& zone);
+    auto change_zone(dns::NameView apex, dns::Origin asker, Job job);
+    void publish(const KeptZone& zone);
+    void save_later(const KeptZone& zone);
 
     dns::Shared& shared_;
     Writer& writer_;
     LoopThread& loader_;
     const std::filesystem::path shelf_;
     std::map<std::string, KeptZone> zones_;  // by their names in lower case
+
+    mutable std::mutex listings_mutex_;
+    std::map<dns::Name, ListedZone> listings_;
 };
 
 [[nodiscard]] ZoneKeeper::Built read_configured_zone(const config::ZoneSettings& zone,
