@@ -45,7 +45,8 @@ add_library(graftd_service STATIC
     service/service.cpp
     service/statistics.cpp
     service/writer.cpp
-    service/zone_keeper.cpp)
+    zones/kept_zone.cpp
+    zones/zone_keeper.cpp)
 target_include_directories(graftd_service PUBLIC ${PROJECT_BINARY_DIR}/generated)
 target_link_libraries(graftd_service PUBLIC graftd_config graftd_control graftd_dns)
 add_subdirectory(redis)

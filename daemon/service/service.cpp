@@ -51,17 +51,11 @@ dns::Hooks Service::hooks() {
 }
 
 void Service::start(const config::Settings& settings, Claims& claims) {
-    shared_.zones.serve_built_in(settings.special_use_zones);
     if (persist_cache_) next_save_.start(save_interval);
     writer_.start();
     loader_.start();
 
-    for (const config::ZoneSettings& zone : settings.zones) {
-        // Read here, at full priority: there is no reader yet to give way to.
-        auto built = read_configured_zone(zone, shared_.zones.group());
-        const auto loaded = zone_keeper_.load([&](const trie::Group&) { return std::move(built); });
-        if (!loaded) throw std::runtime_error{to_text(loaded.error())};
-    }
+    if (const auto kept = zone_keeper_.start(settings); !kept) throw std::runtime_error{kept.error().text};
     if (persist_cache_) load_cache();
     release_free_memory();
 

@@ -4,7 +4,7 @@
 
 #include "daemon/service/reader.hpp"
 #include "daemon/service/writer.hpp"
-#include "daemon/service/zone_keeper.hpp"
+#include "daemon/zones/zone_keeper.hpp"
 #include "dns/engine/shared.hpp"
 
 namespace graftd::daemon {
@@ -47,7 +47,7 @@ private:
     dns::Shared shared_;
     LoopThread loader_{"loader", LoopThread::Priority::background};
     Timer next_save_;  // on the loader's loop
-    ZoneKeeper zone_keeper_{shared_, writer_, loader_};
+    ZoneKeeper zone_keeper_{shared_, writer_, loader_, state_folder_};
     ConnectionQuota connections_;
     std::list<Reader> readers_;
 };
