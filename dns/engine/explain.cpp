@@ -20,6 +20,7 @@ public:
     void tell_ending();
 
     void zone(NameView name, const Zone& zone, const ZoneOutcome& outcome) override;
+    void rule(NameView name, const RuleMatch& rule) override;
     void entry(NameView name, EntryView entry) override;
 
 private:
@@ -41,6 +42,13 @@ void Story::zone(NameView name, const Zone& zone, const ZoneOutcome& outcome) {
     if (outcome.kind == ZoneOutcome::Kind::delegated)
         text += fmt::format(", which delegates {}", outcome.cut);
     resolution_.add_line(1, std::move(text));
+}
+
+void Story::rule(NameView name, const RuleMatch& rule) {
+    std::string_view fate = rule.allows() ? "allowed" : "blocked";
+    if (rule.action == RuleAction::local_data) fate = "rewritten";
+    resolution_.add_line(
+        1, fmt::format("{} is {} by list {}, rule {}", name, fate, rule.list, rule.text().view()));
 }
 
 void Story::entry(NameView name, EntryView entry) {
@@ -69,6 +77,8 @@ Progress Story::tell(const Responder::Options& options) {
         resolution_.add_line(
             1, fmt::format("the cache has {} for {} {}", progress.has_stale ? "only stale data" : "nothing",
                            *progress.missing, ask_.type));
+    } else if (progress.dropped) {
+        resolution_.add_line(1, "the query is dropped, with no reply");
     } else {
         tell_reply();
     }

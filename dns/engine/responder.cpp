@@ -56,6 +56,7 @@ private:
 
     [[nodiscard]] Next from_zones(const NameKey& key) noexcept;
     [[nodiscard]] bool yields(const Zone& zone) const noexcept;
+    [[nodiscard]] Next from_lists(const NameKey& key) noexcept;
     [[nodiscard]] Next from_cache(trie::Chain chain) noexcept;
     [[nodiscard]] Next from_problem(EntryView problem, const Known& known) noexcept;
     [[nodiscard]] Next from_stale(EntryView entry, std::string_view why) noexcept;
@@ -70,6 +71,7 @@ private:
     Reply& reply_;
     NameView name_;  // where the chain of aliases has got to
     bool secure_ = true;
+    bool allowed_ = false;
     Progress progress_;
 };
 
@@ -78,6 +80,7 @@ Progress Responder::Walk::run(const NameKey& first_key, trie::Chain first_chain)
     NameKey later_key;
     for (const NameKey* key = &first_key;; key = &later_key) {
         Next next = from_zones(*key);
+        if (next == Next::cache && !responder_.lists_.empty()) next = from_lists(*key);
         if (next == Next::cache)
             next = from_cache(key == &first_key ? first_chain : responder_.cache_.find(key->bytes()));
         if (next == Next::stop) break;
@@ -119,6 +122,27 @@ Responder::Walk::Next Responder::Walk::from_zones(const NameKey& key) noexcept {
     }
     if (!has_spoken) return Next::cache;
     name_ = outcome.name;
+    return Next::follow;
+}
+
+Responder::Walk::Next Responder::Walk::from_lists(const NameKey& key) noexcept {
+    // To allow a name is to want it to work, wherever its aliases lead.
+    if (allowed_) return Next::cache;
+    const auto rule = responder_.lists_.match(name_, key);
+    // An answer is rewritten only once, so that a wildcard may cover its own target.
+    if (!rule || (progress_.blocked && rule->rewrites())) return Next::cache;
+
+    if (responder_.options_.narrator != nullptr) responder_.options_.narrator->rule(name_, *rule);
+    allowed_ = rule->allows();
+    if (allowed_) return Next::cache;
+    if (rule->rewrites() && reply_.alias_count() >= max_alias_chain) return fail_on_loop();
+
+    secure_ = false;
+    progress_.blocked = true;
+    progress_.dropped = rule->action == RuleAction::drop;
+    const auto target = rule->answer(name_, ask_.type, reply_);
+    if (!target || !ask_.recursive) return Next::stop;
+    name_ = *target;
     return Next::follow;
 }
 
@@ -227,6 +251,7 @@ Responder::Responder(const Shared& shared, const rcu::ReadGuard& guard, Instant 
     : shared_{shared},
       guard_{guard},
       settings_{*shared.settings(guard)},
+      lists_{shared.blocklists.view(guard)},
       cache_{options.use_cache ? shared.cache.view(guard) : trie::View{}},
       now_{cache_time(now)},
       options_{options} {}

@@ -1,4 +1,4 @@
-// The one answering path: follows a question through the local zones and the cache, alias by alias.
+// The one answering path: follows a question through local zones, blocklists and the cache, alias by alias.
 //
 // It never waits and never allocates. Where data is lacking it says which, and is run again from the start
 // once that has been resolved, so an answer from the network and one from the cache cannot differ.
@@ -30,12 +30,15 @@ struct Progress {
     bool used_cache = false;
     bool stale = false;
     bool bogus = false;
+    bool blocked = false;  // or rewritten, by a list
+    bool dropped = false;  // the list wants no reply to be sent
 };
 
 // Is told what each step of an answer came from.
 class Narrator {
 public:
     virtual void zone(NameView name, const Zone& zone, const ZoneOutcome& outcome) = 0;
+    virtual void rule(NameView name, const RuleMatch& rule) = 0;
     virtual void entry(NameView name, EntryView entry) = 0;
 
 protected:
@@ -69,6 +72,7 @@ private:
     const Shared& shared_;
     const rcu::ReadGuard& guard_;
     const Settings& settings_;
+    Blocklists::View lists_;
     trie::View cache_;
     CacheTime now_;
     Options options_;

@@ -1,1 +1,3 @@
-graftd_test(policy SOURCES rate_limiter_test.cpp LIBRARIES graftd_policy)
+graftd_test(policy
+    SOURCES blocking_test.cpp list_file_test.cpp rate_limiter_test.cpp ../../support/allocation_count.cpp
+    LIBRARIES graftd_test_world)

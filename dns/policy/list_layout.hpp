@@ -1,0 +1,81 @@
+// How one list lies in a Fractal Trie, and in its stored form.
+//
+//     00            one leaf: the list's action, then its name. No name's key begins so.
+//     a name's key  a leaf of two Marks, for the name and for those below it; then any local data, a leaf
+//                   for each RRset: scope (u8) | type (u16) | TTL (u32) | packed records
+#pragma once
+
+#include "dns/policy/rule.hpp"
+#include "dns/wire/name_key.hpp"
+#include "dns/wire/rrset.hpp"
+#include "trie/fractal/leaf.hpp"
+
+namespace graftd::dns::list_layout {
+
+inline constexpr std::array<std::uint8_t, 1> heading_key{NameKey::terminator};
+
+struct Heading {
+    ListAction action;
+    std::string_view name;
+
+    [[nodiscard]] static Heading read(Bytes leaf) noexcept {
+        return {ListAction{leaf[0]}, as_text(leaf.subspan(1))};
+    }
+};
+
+// A rule in one byte. Zero is no rule.
+struct Mark {
+    static constexpr unsigned form_shift = 4;
+    static constexpr unsigned effect_mask = (1U << form_shift) - 1;
+
+    RuleEffect effect = RuleEffect::none;
+    RuleForm form = RuleForm::bare;
+
+    [[nodiscard]] static Mark read(std::uint8_t byte) noexcept {
+        return {static_cast<RuleEffect>(byte & effect_mask), static_cast<RuleForm>(byte >> form_shift)};
+    }
+    // `scope` is not `both`.
+    [[nodiscard]] static Mark in(trie::Chain chain, RuleScope scope) noexcept {
+        return read(chain.front().value()[std::to_underlying(scope)]);
+    }
+    [[nodiscard]] std::uint8_t byte() const noexcept {
+        return static_cast<std::uint8_t>(std::to_underlying(effect) | std::to_underlying(form) << form_shift);
+    }
+};
+
+using Marks = std::array<std::uint8_t, 2>;
+
+struct LocalData {
+    static constexpr std::size_t type_offset = 1;
+    static constexpr std::size_t ttl_offset = 3;
+    static constexpr std::size_t records_offset = 7;
+
+    RuleScope scope;
+    RrType type;
+    std::uint32_t ttl;
+    RdataList records;
+
+    [[nodiscard]] static LocalData read(Bytes leaf) noexcept {
+        return {RuleScope{leaf[0]}, RrType{load_u16(&leaf[type_offset])}, load_u32(&leaf[ttl_offset]),
+                RdataList{leaf.subspan(records_offset)}};
+    }
+    [[nodiscard]] Buffer bytes() const {
+        Buffer leaf{std::to_underlying(scope)};
+        append_u16(leaf, std::to_underlying(type));
+        append_u32(leaf, ttl);
+        append(leaf, records.packed());
+        return leaf;
+    }
+};
+
+// The leaf of local data with this type, or with any if that is `any`. Null if there is none.
+[[nodiscard]] inline const trie::Leaf* find_local_data(trie::Chain chain, RuleScope scope,
+                                                       RrType type) noexcept {
+    for (std::size_t index = 1; index < chain.size(); ++index) {
+        const LocalData data = LocalData::read(chain[index].value());
+        if (data.scope == scope && (data.type == type || type == RrType::any)) return &chain[index];
+    }
+    return nullptr;
+}
+
+}  // namespace graftd::dns::list_layout

@@ -1,0 +1,164 @@
+#include "dns/policy/list_line.hpp"
+
+#include <algorithm>
+
+#include "dns/text/scalars.hpp"
+#include "dns/wire/address.hpp"
+
+namespace graftd::dns {
+namespace {
+
+constexpr bool is_space(char character) noexcept {
+    return character == ' ' || (character >= '\t' && character <= '\r');
+}
+
+void skip_spaces(std::string_view& text) noexcept {
+    while (!text.empty() && is_space(text.front())) text.remove_prefix(1);
+}
+
+bool take_prefix(std::string_view& text, std::string_view prefix) noexcept {
+    if (!text.starts_with(prefix)) return false;
+    text.remove_prefix(prefix.size());
+    return true;
+}
+
+bool take_suffix(std::string_view& text, std::string_view suffix) noexcept {
+    if (!text.ends_with(suffix)) return false;
+    text.remove_suffix(suffix.size());
+    return true;
+}
+
+// Empty at the end of the line, and where its comment begins.
+std::string_view take_word(std::string_view& line) noexcept {
+    skip_spaces(line);
+    if (is_comment_line(line)) return {};
+    const auto end = std::ranges::find_if(line, [](char next) { return is_space(next) || next == '#'; });
+    const std::string_view word{line.begin(), end};
+    line.remove_prefix(word.size());
+    return word;
+}
+
+// "example.com##.banner" hides a part of a page. It must not pass for a name and a comment.
+bool begins_page_filter(std::string_view rest) noexcept {
+    return rest.size() > 1 && rest[0] == '#' && std::string_view{"#@?$%"}.contains(rest[1]);
+}
+
+OrCause<Name> parse_rule_name(std::string_view text) {
+    std::string converted;
+    if (!is_ascii(text)) [[unlikely]] {
+        auto ascii = to_ascii_name(text);
+        if (!ascii) return std::unexpected(std::move(ascii.error()));
+        text = converted = std::move(*ascii);
+    }
+    if (text.contains('/')) return std::unexpected("only names can be blocked, not URLs or patterns");
+    const auto name = Name::parse(text);
+    if (!name) return std::unexpected(std::string{to_text(name.error())});
+    if (name->is_root()) return std::unexpected(std::string{to_text(NameError::empty)});
+    if (auto checked = check_rule_name(*name); !checked) return std::unexpected(std::move(checked.error()));
+    return *name;
+}
+
+OrCause<LineUse> add_rule(StagedList& list, std::string_view text, Rule rule) {
+    if (take_prefix(text, "*.")) {
+        rule.scope = RuleScope::below;
+        rule.form = RuleForm::wildcard;
+    }
+    const auto name = parse_rule_name(text);
+    if (!name) return std::unexpected(name.error());
+    // Or the one word of an error page would be a rule.
+    if (rule.form == RuleForm::bare && rule.scope == RuleScope::both && name->parent().is_root()) {
+        return std::unexpected("a lone word is not taken for a name (a top-level domain is written *.NAME)");
+    }
+    rule.name = *name;
+    list.add(rule);
+    return LineUse::used;
+}
+
+// What a hosts file says of the machine itself.
+bool is_boilerplate(std::string_view name) noexcept {
+    static constexpr auto names = std::to_array<std::string_view>(
+        {"localhost", "localhost.localdomain", "localhost4", "localhost4.localdomain4", "localhost6",
+         "localhost6.localdomain6", "local", "broadcasthost", "ip6-localhost", "ip6-loopback", "ip6-localnet",
+         "ip6-mcastprefix", "ip6-allnodes", "ip6-allrouters", "ip6-allhosts", "0.0.0.0"});
+    take_suffix(name, ".");
+    return std::ranges::any_of(names, [&](std::string_view known) { return is_keyword(name, known); });
+}
+
+bool is_hosts_address(std::string_view word) noexcept {
+    return word == "0" || IpAddress::parse(take_until(word, '%'));  // "fe80::1%lo0" names an interface
+}
+
+OrCause<LineUse> add_hosts(StagedList& list, std::string_view names) {
+    OrCause<LineUse> outcome = LineUse::ignored;
+    for (auto name = take_word(names); !name.empty(); name = take_word(names)) {
+        if (is_boilerplate(name)) continue;
+        auto added = add_rule(list, name, {.scope = RuleScope::name});
+        if (outcome) outcome = std::move(added);
+    }
+    return outcome;
+}
+
+OrCause<LineUse> add_adblock_rule(StagedList& list, std::string_view text) {
+    Rule rule{.effect = take_prefix(text, "@@") ? RuleEffect::allow : RuleEffect::block,
+              .form = RuleForm::adblock_tree};
+    std::string_view pattern = take_until(text, '$');
+    while (!text.empty()) {
+        // Any other narrows the rule to requests that a resolver cannot tell from the rest.
+        const std::string_view option = take_until(text, ',');
+        if (option == "important" || option == "all") continue;
+        return std::unexpected("the option " + excerpt(option) + " is not supported");
+    }
+    if (!take_prefix(pattern, "||") && take_prefix(pattern, "|")) {
+        rule.scope = RuleScope::name;
+        rule.form = RuleForm::adblock_name;
+    }
+    const bool is_anchored = take_suffix(pattern, "|");
+    const bool is_closed = take_suffix(pattern, "^") || is_anchored;
+    // "||ads." means every name that begins so.
+    if (!is_closed && (pattern.ends_with('.') || !pattern.contains('.'))) {
+        return std::unexpected("only whole names can be blocked, not their beginnings");
+    }
+    return add_rule(list, pattern, rule);
+}
+
+OrCause<LineUse> add_words(StagedList& list, std::string_view line) {
+    std::string_view first = take_word(line);
+    if (first.empty()) return LineUse::ignored;
+    if (begins_page_filter(line)) return std::unexpected("it filters a page's content, not a name");
+
+    if (std::string_view rest = line; !take_word(rest).empty()) {
+        if (is_hosts_address(first)) return add_hosts(list, line);
+        return std::unexpected("expected one name, an Adblock rule, or an address and names");
+    }
+    if (first.starts_with('|') || first.starts_with("@@")) return add_adblock_rule(list, first);
+    if (is_boilerplate(first)) return LineUse::ignored;
+    take_prefix(first, ".");
+    return add_rule(list, first, {});
+}
+
+}  // namespace
+
+bool is_comment_line(std::string_view line) noexcept {
+    skip_spaces(line);
+    if (line.empty() || line[0] == '#' || line[0] == '!' || line[0] == ';') return true;
+    constexpr std::string_view adblock_title = "[Adblock";
+    return line.starts_with("//") || is_keyword(line.substr(0, adblock_title.size()), adblock_title);
+}
+
+OrCause<LineUse> add_list_line(StagedList& list, std::string_view line) {
+    if (is_ascii(line)) [[likely]] {
+        return add_words(list, line);
+    }
+    // What was copied from a web page has these for spaces.
+    constexpr std::string_view no_break_space = "\xc2\xa0";
+    std::string spaced;
+    while (!line.empty()) {
+        const std::size_t size = std::min(line.find(no_break_space), line.size());
+        spaced.append(line.substr(0, size)).push_back(' ');
+        line.remove_prefix(size);
+        take_prefix(line, no_break_space);
+    }
+    return add_words(list, spaced);
+}
+
+}  // namespace graftd::dns

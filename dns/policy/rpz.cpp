@@ -1,0 +1,146 @@
+#include "dns/policy/rpz.hpp"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+
+#include "dns/text/record_syntax.hpp"
+#include "dns/text/scalars.hpp"
+
+namespace graftd::dns {
+namespace {
+
+constexpr std::string_view reserved_prefix = "rpz-";
+
+// The last label, if it is one of those that RPZ gives a meaning; else empty.
+std::string_view reserved_label(NameView name) noexcept {
+    const std::string_view label = as_text(name.suffix(1).first_label());
+    return is_keyword(label.substr(0, reserved_prefix.size()), reserved_prefix) ? label : std::string_view{};
+}
+
+OrCause<RuleEffect> effect_of(const RecordView& record, NameView trigger) {
+    if (record.type == RrType::ns || record.type == RrType::soa || record.type == RrType::dname) {
+        return std::unexpected(to_text(record.type) + " cannot be the data of a rule");
+    }
+    if (record.type != RrType::cname) return RuleEffect::local_data;
+
+    const NameView target{record.rdata};
+    if (target.is_root()) return RuleEffect::block;
+    if (target.is_wildcard() && target.parent().is_root()) return RuleEffect::no_data;
+    if (target == trigger && !trigger.is_wildcard()) return RuleEffect::allow;  // the first form of passthru
+
+    const std::string_view special = reserved_label(target);
+    if (special.empty()) return RuleEffect::local_data;
+    if (is_keyword(special, "rpz-passthru")) return RuleEffect::allow;
+    if (is_keyword(special, "rpz-drop")) return RuleEffect::drop;
+    return std::unexpected("the action " + excerpt(special) + " is not supported");
+}
+
+bool is_signing(RrType type) noexcept {
+    return type == RrType::rrsig || type == RrType::nsec || type == RrType::nsec3;
+}
+
+}  // namespace
+
+OrCause<LineUse> add_rpz_record(StagedList& list, const RecordView& record) {
+    const NameView apex = list.summary.apex;
+    if (!record.owner.is_within(apex))
+        return std::unexpected("the name is outside the zone " + to_text(apex));
+    if (record.owner == apex && record.type == RrType::soa) {
+        list.summary.soa.assign(record.rdata.begin(), record.rdata.end());
+    }
+    if (record.owner == apex || is_signing(record.type)) return LineUse::ignored;
+
+    const Name trigger = *replace_suffix(record.owner, apex, NameView{});
+    if (const std::string_view kind = reserved_label(trigger); !kind.empty()) {
+        return std::unexpected("only names are supported as triggers, not " + excerpt(kind));
+    }
+    const bool is_wildcard = trigger.is_wildcard();
+    const NameView name = is_wildcard ? trigger.parent() : trigger.view();
+    const RuleScope scope = is_wildcard ? RuleScope::below : RuleScope::name;
+    if (auto checked = check_rule_name(name); !checked) return std::unexpected(std::move(checked.error()));
+    const auto effect = effect_of(record, trigger);
+    if (!effect) return std::unexpected(effect.error());
+
+    if (*effect != RuleEffect::local_data) {
+        list.add({name, scope, *effect, is_wildcard ? RuleForm::wildcard : RuleForm::bare});
+    } else if (auto added = list.add_local_data({name, record.type, record.ttl, record.rdata}, scope);
+               !added) {
+        return std::unexpected(std::move(added.error()));
+    }
+    return LineUse::used;
+}
+
+bool is_zone_line(std::string_view line) {
+    Lexer lexer;
+    if (!lexer.add_line(line) || lexer.tokens().size() < 2) return false;
+    Tokens tokens = lexer.tokens();
+    const Token& first = tokens.front();
+    if (is_keyword(first.text, "$TTL") || is_keyword(first.text, "$ORIGIN")) return true;
+
+    if (!first.spaced) tokens = tokens.subspan(1);
+    const auto head = take_record_head(tokens);
+    if (!head) return false;
+    // Prose may well have a word that names a type, but hardly that type's data after it.
+    Buffer rdata;
+    return head->type == RrType::soa || parse_rdata(head->type, tokens, NameView{}, rdata).has_value();
+}
+
+OrCause<LineUse> RpzFile::add_entry(Tokens tokens) {
+    if (tokens.empty()) return LineUse::ignored;
+    const Token& first = tokens.front();
+    if (first.spaced) return add_record(tokens);
+    if (first.text.starts_with('$')) return add_directive(tokens);
+
+    owner_.reset();
+    const auto owner = parse_international(first.text);
+    if (!owner) return std::unexpected(owner.error());
+    owner_ = *owner;
+    return add_record(tokens.subspan(1));
+}
+
+OrCause<Name> RpzFile::parse_international(std::string_view text) const {
+    const NameView origin = origin_ ? origin_->view() : NameView{};
+    if (is_ascii(text)) return parse_name(text, origin);
+    const bool is_wildcard = text.starts_with("*.");
+    const auto ascii = to_ascii_name(text.substr(is_wildcard ? 2 : 0));
+    if (!ascii) return std::unexpected(ascii.error());
+    return parse_name((is_wildcard ? "*." : "") + *ascii, origin);
+}
+
+OrCause<LineUse> RpzFile::add_directive(Tokens tokens) {
+    const std::string_view directive = tokens.front().text;
+    if (tokens.size() == 2 && is_keyword(directive, "$TTL")) {
+        const auto ttl = parse_ttl(tokens[1].text);
+        if (!ttl) return std::unexpected(ttl.error());
+        default_ttl_ = *ttl;
+        return LineUse::ignored;
+    }
+    if (tokens.size() != 2 || !is_keyword(directive, "$ORIGIN")) {
+        return std::unexpected("the only directives in a list are $ORIGIN NAME and $TTL DURATION");
+    }
+    const auto origin = parse_international(tokens[1].text);
+    if (!origin) return std::unexpected(origin.error());
+    if (!origin_ && !has_records_) owner_ = list_.summary.apex = *origin;
+    origin_ = *origin;
+    return LineUse::ignored;
+}
+
+OrCause<LineUse> RpzFile::add_record(Tokens tokens) {
+    if (!owner_) return std::unexpected("it belongs to the bad name before it");
+    const auto head = take_record_head(tokens);
+    if (!head) return std::unexpected(head.error());
+    if (head->type == RrType::soa && !has_records_) {
+        list_.summary.apex = *owner_;
+        if (!origin_) origin_ = owner_;
+    }
+    has_records_ = true;
+
+    if (auto parsed = parse_rdata(head->type, tokens, origin_.value_or(Name{}), rdata_); !parsed) {
+        return std::unexpected(std::move(parsed.error().cause));
+    }
+    const std::uint32_t ttl = head->ttl.value_or(default_ttl_);
+    return add_rpz_record(list_, {*owner_, head->type, ttl > max_record_ttl ? 0 : ttl, rdata_});
+}
+
+}  // namespace graftd::dns

@@ -1,0 +1,46 @@
+// A rule that covers some name, and the answer that it gives. Nothing here waits or allocates.
+// A match borrows the name that was looked up, and dies with the ReadGuard that it was found under.
+#pragma once
+
+#include <boost/container/static_vector.hpp>
+
+#include "dns/policy/rule.hpp"
+#include "dns/wire/reply.hpp"
+#include "trie/fractal/leaf.hpp"
+
+namespace graftd::dns {
+
+// How long clients may remember that a name is blocked, and so how soon they notice that it no longer is.
+inline constexpr std::uint32_t blocked_ttl = 60;
+
+// A rule's effect and its list's action, taken together.
+enum class RuleAction : std::uint8_t { allow, nxdomain, no_data, null, refuse, drop, local_data };
+
+class RuleText {
+public:
+    void add(std::string_view text) noexcept { text_.insert(text_.end(), text.begin(), text.end()); }
+    [[nodiscard]] std::string_view view() const noexcept { return {text_.data(), text_.size()}; }
+
+private:
+    boost::container::static_vector<char, max_name_size + sizeof "@@||^"> text_;
+};
+
+struct RuleMatch {
+    std::string_view list;
+    RuleAction action;
+    NameView name;    // the rule's: the one that was looked up, or an ancestor
+    RuleScope scope;  // which of those it is
+    trie::Chain chain;
+
+    [[nodiscard]] bool allows() const noexcept { return action == RuleAction::allow; }
+    // Whether its local data is a CNAME.
+    [[nodiscard]] bool rewrites() const noexcept;
+    // As it was written, but in lower case and ASCII.
+    [[nodiscard]] RuleText text() const noexcept;
+
+    // Adds the answer for `asked` to `reply`, which may hold aliases already, and says why in its Extended
+    // DNS Error. Returns the target if it added a CNAME that is to be followed. Not for a rule that allows.
+    std::optional<NameView> answer(NameView asked, RrType type, Reply& reply) const noexcept;
+};
+
+}  // namespace graftd::dns

@@ -1,0 +1,94 @@
+#include "dns/policy/staged_list.hpp"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <stdexcept>
+
+#include "dns/policy/list_layout.hpp"
+
+namespace graftd::dns {
+
+using namespace list_layout;
+
+StagedList::StagedList(std::string name, ListAction action, const trie::Group& group)
+    : summary{std::move(name), action}, trie_{trie::Trie::staging(group)} {
+    Buffer heading{std::to_underlying(action)};
+    append(heading, as_bytes(summary.name));
+    trie_.insert(heading_key, heading);
+}
+
+void StagedList::add(const Rule& rule) {
+    count(mark(NameKey{rule.name}.bytes(), rule));
+}
+
+// Says whether that changed anything.
+bool StagedList::mark(Bytes key, const Rule& rule) {
+    const std::uint8_t byte = Mark{rule.effect, rule.form}.byte();
+    Marks wanted{};
+    if (rule.scope != RuleScope::below) wanted[std::to_underlying(RuleScope::name)] = byte;
+    if (rule.scope != RuleScope::name) wanted[std::to_underlying(RuleScope::below)] = byte;
+    if (trie_.insert(key, wanted) != nullptr) return true;
+
+    const MutableBytes marks = trie_.writer_view().find(key).front().mutable_value();
+    bool changed = false;
+    for (std::size_t scope = 0; scope < wanted.size(); ++scope) {
+        const RuleEffect old = Mark::read(marks[scope]).effect;
+        const bool wins = old == RuleEffect::none || (rule.effect == RuleEffect::allow && old != rule.effect);
+        if (wanted[scope] == 0 || !wins) continue;
+        marks[scope] = byte;
+        changed = true;
+    }
+    return changed;
+}
+
+void StagedList::count(bool is_new) {
+    ++(is_new ? summary.counts.rules : summary.counts.duplicates);
+    if (summary.counts.rules > max_rules) {
+        throw std::length_error{fmt::format("the list has more than the limit of {} rules", max_rules)};
+    }
+}
+
+OrCause<> StagedList::add_local_data(const RecordView& record, RuleScope scope) {
+    const NameKey key{record.owner};
+    const trie::Chain chain = trie_.writer_view().find(key.bytes());
+    const RuleEffect effect = chain ? Mark::in(chain, scope).effect : RuleEffect::none;
+    if (effect != RuleEffect::none && effect != RuleEffect::local_data) {
+        return std::unexpected("the name has another rule already");
+    }
+
+    const trie::Leaf* const old = find_local_data(chain, scope, record.type);
+    LocalData data =
+        old != nullptr ? LocalData::read(old->value()) : LocalData{scope, record.type, record.ttl};
+    if (std::ranges::any_of(data.records,
+                            [&](Bytes rdata) { return as_text(rdata) == as_text(record.rdata); })) {
+        count(false);
+        return {};
+    }
+    const RrType rival = record.type == RrType::cname ? RrType::any : RrType::cname;
+    if (find_local_data(chain, scope, rival) != nullptr) {
+        return std::unexpected("a CNAME cannot stand beside other data");
+    }
+
+    Buffer packed{data.records.packed().begin(), data.records.packed().end()};
+    append_rdata(packed, record.rdata);
+    if (packed.size() > max_local_rrset_size || (old == nullptr && chain.size() > max_local_rrsets)) {
+        return std::unexpected(fmt::format("over the limit of {} RRsets of {} bytes at one name",
+                                           max_local_rrsets, max_local_rrset_size));
+    }
+    data.records = RdataList{packed};
+    data.ttl = std::min(data.ttl, record.ttl);
+    const Buffer leaf = data.bytes();
+
+    if (old != nullptr) {
+        trie_.replace(key.bytes(), *old, leaf);
+    } else {
+        const RuleForm form = scope == RuleScope::below ? RuleForm::wildcard : RuleForm::bare;
+        std::ignore = mark(key.bytes(), {record.owner, scope, RuleEffect::local_data, form});
+        trie_.append(key.bytes(), leaf);
+    }
+    count(true);
+    return {};
+}
+
+}  // namespace graftd::dns

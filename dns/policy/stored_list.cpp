@@ -1,0 +1,117 @@
+// The stored form of a list. The first block is the summary:
+//
+//     action (u8) | the five counts (u64) | apex | counted SOA data
+//
+// The others hold the leaves of list_layout.hpp in order, each as a counted key and a counted value.
+#include <algorithm>
+
+#include "dns/policy/list_layout.hpp"
+#include "dns/policy/staged_list.hpp"
+#include "dns/store/field_reader.hpp"
+#include "dns/wire/rdata_layout.hpp"
+
+namespace graftd::dns {
+namespace {
+
+using namespace list_layout;
+
+constexpr std::size_t block_size = 256 << 10;
+constexpr std::array stored_counts{&ListCounts::used, &ListCounts::ignored, &ListCounts::unusable,
+                                   &ListCounts::rules, &ListCounts::duplicates};
+
+Buffer encode_summary(const ListSummary& summary) {
+    Buffer block{std::to_underlying(summary.action)};
+    for (const auto count : stored_counts) append_u64(block, summary.counts.*count);
+    append(block, summary.apex.wire());
+    append_counted(block, summary.soa);
+    return block;
+}
+
+std::optional<ListSummary> decode_summary(Bytes block) {
+    FieldReader in{block};
+    ListSummary summary{.action = ListAction{in.u8()}};
+    for (const auto count : stored_counts) summary.counts.*count = in.u64();
+    summary.apex = in.name();
+    const Bytes soa = in.counted_bytes();
+    append(summary.soa, soa);
+    const bool is_sound = in.ok() && in.at_end() && summary.action <= ListAction::allow &&
+                          (soa.empty() || is_well_formed(RrType::soa, soa));
+    return is_sound ? std::optional{std::move(summary)} : std::nullopt;
+}
+
+bool is_rule_key(Bytes key) noexcept {
+    if (key.empty()) return true;
+    const auto is_plain = [](std::uint8_t byte) {
+        return byte == NameKey::terminator || is_host_character(byte);
+    };
+    return key.size() < max_name_size && key.front() != NameKey::terminator &&
+           key.back() == NameKey::terminator && std::ranges::all_of(key, is_plain);
+}
+
+bool are_marks(Bytes value) noexcept {
+    return value.size() == sizeof(Marks) && std::ranges::all_of(value, [](std::uint8_t byte) {
+               const Mark mark = Mark::read(byte);
+               return mark.effect <= RuleEffect::local_data && mark.form <= RuleForm::adblock_name;
+           });
+}
+
+bool is_local_data(Bytes value) noexcept {
+    if (value.size() <= LocalData::records_offset) return false;
+    const LocalData data = LocalData::read(value);
+    return data.scope != RuleScope::both && !is_meta_type(data.type) &&
+           is_well_formed(data.type, data.records);
+}
+
+}  // namespace
+
+void StagedList::save(StateWriter& out) const {
+    out.write(encode_summary(summary));
+    Buffer block;
+    for (const auto& [key, chain] : trie_.writer_view()) {
+        if (std::ranges::equal(key, heading_key)) continue;
+        for (const trie::Leaf& leaf : chain) {
+            append_counted(block, key);
+            append_counted(block, leaf.value());
+        }
+        if (block.size() < block_size) continue;
+        out.write(block);
+        block.clear();
+    }
+    out.write(block);
+}
+
+Stored<StagedList> StagedList::load(const std::filesystem::path& path, std::string name,
+                                    const trie::Group& group, std::optional<ListAction> action) {
+    auto in = StateReader::open(path, list_format);
+    if (!in) return std::unexpected(in.error());
+    auto block = in->next();
+    if (!block) return std::unexpected(block.error());
+    auto stored = decode_summary(*block);
+    if (!stored) return in->damaged("its summary is malformed");
+    stored->name = std::move(name);
+    stored->action = action.value_or(stored->action);
+
+    StagedList list{stored->name, stored->action, group};
+    list.summary = std::move(*stored);
+    for (block = in->next(); block && !block->empty(); block = in->next()) {
+        if (!list.load_block(*block)) return in->damaged("a rule is malformed");
+    }
+    if (!block) return std::unexpected(block.error());
+    return list;
+}
+
+bool StagedList::load_block(Bytes block) {
+    for (FieldReader in{block}; !in.at_end();) {
+        const Bytes key = in.counted_bytes();
+        const Bytes value = in.counted_bytes();
+        if (!in.ok() || !is_rule_key(key)) return false;
+        if (are_marks(value) && trie_.insert(key, value) != nullptr) continue;
+
+        const std::size_t leaves = trie_.writer_view().find(key).size();
+        if (leaves == 0 || leaves > max_local_rrsets || !is_local_data(value)) return false;
+        trie_.append(key, value);
+    }
+    return true;
+}
+
+}  // namespace graftd::dns
