@@ -140,9 +140,11 @@ void Engine::State::respond(const Admitted& admitted, trie::Chain chain,
         reply_.fail(Rcode::refused, Ede::not_authoritative,
                     {"RD is clear, and the answer is neither local nor cached"});
     } else {
-        (progress.used_cache ? counters.hits : counters.local).add();
+        if (progress.used_cache || !progress.blocked)
+            (progress.used_cache ? counters.hits : counters.local).add();
         sender_.count(progress);
     }
+    if (progress.dropped) return;
     if (progress.expiring && query.recursion_desired() && expiring_.size() < max_prefetches_per_batch) {
         expiring_.push_back({*progress.expiring, query.type});
     }

@@ -28,8 +28,8 @@ public:
     void answer(std::span<Request> batch) noexcept;
 
     // For a request whose action was `resolve`. `done` is called once, perhaps before this returns, with
-    // bytes that last only for the call. It must not throw, nor call the engine. If this throws, it is never
-    // called.
+    // bytes that last only for the call: none, if no reply is to be sent. It must not throw, nor call the
+    // engine. If this throws, it is never called.
     void resolve(Bytes message, const Client& client, std::function<void(Bytes reply)> done);
 
     // `done` may be called before this returns. The trace is empty if memory ran out.

@@ -122,6 +122,7 @@ void Flights::deliver(Waiter& waiter, const Progress& progress, const Settings& 
     if (--waiting->second == 0) waiters_by_client_.erase(waiting);
     counters_.latency.add(shared_.clock.now() - waiter.since);
     sender_.count(progress);
+    if (progress.dropped) return waiter.done({});
 
     const std::size_t size = sender_.render(*Query::parse(waiter.message), waiter.client, reply_,
                                             {.nsid = settings.identity}, rendered_);

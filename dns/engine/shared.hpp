@@ -7,6 +7,7 @@
 #include "dns/cache/flush_log.hpp"
 #include "dns/dnssec/anchor_tracker.hpp"
 #include "dns/engine/settings.hpp"
+#include "dns/policy/blocklists.hpp"
 #include "dns/policy/rate_limiter.hpp"
 #include "dns/resolver/server_table.hpp"
 #include "dns/zone/zones.hpp"
@@ -54,6 +55,7 @@ public:
 
     const Clock& clock;
     Zones zones;
+    Blocklists blocklists;
     Cache cache;
     FlushLog flushes;
     Keyring keyring;

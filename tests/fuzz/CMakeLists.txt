@@ -4,6 +4,7 @@ function(graftd_fuzzer name)
     target_link_options(${name}-fuzzer PRIVATE -fsanitize=fuzzer)
 endfunction()
 
+graftd_fuzzer(blocklist graftd_policy)
 graftd_fuzzer(control graftd_control)
 graftd_fuzzer(master_file graftd_text)
 graftd_fuzzer(message graftd_resolver)
