@@ -94,7 +94,7 @@ public:
             start_run(record.owner, hashed);
         }
         if (record.type == RrType::soa && !run_key_.empty()) return refuse(position, misplaced_soa(record));
-        if (!run_straggles_) return add_to_draft(record, position, run_);
+        if (!run_straggles_) return add_to_draft(run_key_, record, position, run_);
         stragglers_.add(run_key_, record, position, run_);
         return {};
     }
@@ -159,10 +159,10 @@ private:
         if (run_ > 0 && !run_straggles_) draft_.store(trie_, run_key_);
     }
 
-    Checked add_to_draft(const RecordView& record, Position position, NodeDraft::Run run) {
+    Checked add_to_draft(Bytes key, const RecordView& record, Position position, NodeDraft::Run run) {
         const auto added = draft_.add(record, run);
         if (!added) return refuse(position, added.error());
-        if (added->is_new) ++summary_.record_count;
+        if (added->is_new) summary_.count(key, record);
         if (added->settled_ttl) {
             warn(position, fmt::format("the TTLs of {} differ: all are set to {}",
                                        to_text(record.owner, record.type), *added->settled_ttl));
@@ -177,7 +177,8 @@ private:
             for (; !rest.empty() && as_text(stragglers_.key(rest.front())) == as_text(key);
                  rest = rest.subspan(1)) {
                 const Stragglers::Entry& entry = rest.front();
-                auto added = add_to_draft(stragglers_.record(entry), stragglers_.position(entry), entry.run);
+                auto added =
+                    add_to_draft(key, stragglers_.record(entry), stragglers_.position(entry), entry.run);
                 if (!added) return added;
             }
             draft_.store(trie_, key);

@@ -1,6 +1,7 @@
 #include "dns/zone/zone_content.hpp"
 
 #include <algorithm>
+#include <utility>
 
 #include "dns/wire/rdata_layout.hpp"
 #include "trie/fractal/cursor.hpp"
@@ -48,6 +49,13 @@ void visit_rrset(Name owner, const RRsetBlock& block, RecordVisitor visit) {
     visit_in_order({owner, RrType::rrsig, block.signature_ttl, {}}, block.signatures, visit);
 }
 
+std::uint32_t digest_of(Bytes key, const RecordView& record) noexcept {
+    const std::hash<std::string_view> hash;
+    const std::uint64_t mixed =
+        (hash(as_text(key)) | 1) * (hash(as_text(record.rdata)) + std::to_underlying(record.type));
+    return static_cast<std::uint32_t>(mixed >> 32);
+}
+
 }  // namespace
 
 std::string_view to_text(Outage outage) noexcept {
@@ -58,6 +66,16 @@ std::string_view to_text(Outage outage) noexcept {
         case Outage::damaged: return "is damaged on disk";
     }
     return "is served";
+}
+
+void ZoneContent::Summary::count(Bytes key, const RecordView& record) noexcept {
+    ++record_count;
+    digest += digest_of(key, record);
+}
+
+void ZoneContent::Summary::discount(Bytes key, const RecordView& record) noexcept {
+    --record_count;
+    digest -= digest_of(key, record);
 }
 
 Buffer ZoneContent::Summary::encode(NameView apex) const {
@@ -79,8 +97,12 @@ std::optional<ZoneContent> ZoneContent::open(trie::View root) noexcept {
 }
 
 ZoneSummary ZoneContent::summary() const noexcept {
-    return {apex_, SoaView{soa().records.front()}.serial(), summary_.record_count, summary_.built_in,
-            summary_.outage};
+    return {apex_,
+            SoaView{soa().records.front()}.serial(),
+            summary_.record_count,
+            summary_.built_in,
+            summary_.outage,
+            summary_.digest};
 }
 
 Name ZoneContent::owner_of(Bytes relative_key) const noexcept {

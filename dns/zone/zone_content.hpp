@@ -29,6 +29,8 @@ struct ZoneSummary {
     std::size_t record_count = 0;
     bool built_in = false;
     Outage outage = Outage::none;
+    // Tells versions apart even if their author left the serial alone. TTLs and order do not count.
+    std::uint32_t digest = 0;
 };
 
 // Is shown one record at a time. The record dies with the call.
@@ -58,11 +60,16 @@ public:
     // The value under summary_key.
     struct Summary {
         std::uint32_t record_count = 0;
+        std::uint32_t digest = 0;
         std::uint16_t apex_key_size = 0;
         Denial denial = Denial::none;
         bool is_signed = false;
         bool built_in = false;
         Outage outage = Outage::none;
+
+        // For a record that comes to, or goes from, this key of names().
+        void count(Bytes key, const RecordView& record) noexcept;
+        void discount(Bytes key, const RecordView& record) noexcept;
 
         [[nodiscard]] Buffer encode(NameView apex) const;
     };

@@ -198,7 +198,6 @@ private:
             for (const bool hashed : {false, true}) {
                 if (auto written = write_chain(as_bytes(key), name, hashed); !written) return written;
             }
-            summary_.record_count += static_cast<std::uint32_t>(difference.added - difference.deleted);
             report_.names.push_back(std::move(name));
         }
         return {};
@@ -216,10 +215,11 @@ private:
                 records.push_back({{name.owner(), set.type, set.ttl, entry.rdata}, entry.line});
             }
         }
-        const Buffer key =
-            joined(joined(prefix_, hashed ? ZoneContent::hashed_prefix : Bytes{}), relative_key);
+        const Buffer key = joined(hashed ? ZoneContent::hashed_prefix : Bytes{}, relative_key);
+        content().for_each_record_at(key, content().names().find(key),
+                                     [&](const RecordView& old) { summary_.discount(key, old); });
         if (records.empty()) {
-            trie_.erase(key);
+            trie_.erase(joined(prefix_, key));
             return {};
         }
 
@@ -228,8 +228,9 @@ private:
         draft_.start(name.owner(), before_.apex);
         for (const auto& [record, line] : records) {
             if (const auto added = draft_.add(record, 1); !added) return refuse(line, added.error());
+            summary_.count(key, record);
         }
-        draft_.store(trie_, key);
+        draft_.store(trie_, joined(prefix_, key));
         return {};
     }
 
