@@ -125,7 +125,7 @@ Premises Shared::premises() const {
     Premises premises = premises_of(*settings(guard));
     for (const ZoneSummary& zone : zones.list()) {
         if (!zone.built_in)
-            premises.push_back({zone.apex, fmt::format("zone {} {}", zone.serial, zone.record_count)});
+            premises.push_back({zone.apex, fmt::format("zone {} {}", zone.serial, zone.digest)});
     }
     return premises;
 }

@@ -205,6 +205,18 @@ def test_an_update_drops_what_was_cached_below_the_apex(lab):
     assert not graftd.has_cached(f"x.far.{NAME}")
 
 
+def test_the_saved_cache_does_not_outlive_an_edit_that_leaves_the_serial_alone(lab):
+    upstream = lab.mock(always("203.0.113.1"))
+    graftd = lab.graftd(zones=[ZONE], forward=[dict(zone=f"far.{NAME}", servers=[upstream.endpoint])])
+    graftd.ask(f"x.far.{NAME}")
+    graftd.wait_until_cached(f"x.far.{NAME}")
+    graftd.restart()
+    assert graftd.has_cached(f"x.far.{NAME}")
+    graftd.write(ZONE.file_name, ZONE.edited("100.2", "100.3").text)
+    graftd.restart()
+    assert not graftd.has_cached(f"x.far.{NAME}")
+
+
 def test_a_diff_shows_what_a_load_would_change_and_changes_nothing(graftd):
     before = dump(graftd)
     assert graftd.ctl("zone", "diff", NAME, "-", input=before) == ""
