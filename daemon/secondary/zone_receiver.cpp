@@ -43,7 +43,9 @@ public:
     ZoneChanges(dns::NameView apex, ZoneKeeper& keeper) : apex_{apex}, keeper_{keeper} {}
 
     dns::OrCause<> add(const dns::RecordView& record) override { return note(Kind::add, record); }
-    dns::OrCause<> remove(const dns::RecordView& record) override { return note(Kind::delete_record, record); }
+    dns::OrCause<> remove(const dns::RecordView& record) override {
+        return note(Kind::delete_record, record);
+    }
     dns::OrCause<> commit() override { return outcome_of(keeper_.change_copy(apex_, change_)); }
 
 private:
@@ -94,8 +96,8 @@ private:
 
 }  // namespace
 
-std::vector<Subscription> zone_subscriptions(std::span<const config::ZoneSettings> settings, ZoneKeeper& keeper,
-                                             const dns::Zones& zones) {
+std::vector<Subscription> zone_subscriptions(std::span<const config::ZoneSettings> settings,
+                                             ZoneKeeper& keeper, const dns::Zones& zones) {
     std::vector<Subscription> subscriptions;
     for (const config::ZoneSettings& zone : settings) {
         if (zone.source.primaries.empty()) continue;
