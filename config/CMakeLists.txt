@@ -8,5 +8,6 @@ add_library(graftd_config STATIC
     schema.cpp
     settings.cpp
     spelling.cpp
+    transfer.cpp
     value.cpp)
 target_link_libraries(graftd_config PUBLIC graftd_dnssec graftd_resolver PRIVATE graftd_text tomlplusplus::tomlplusplus)

@@ -101,6 +101,7 @@ std::expected<Settings, std::string> parse_settings(std::string_view text, const
         for (const Node& node : std::get<Node::Table>(document->content).members) {
             read_section(node, folder, settings);
         }
+        check_whole(settings);
     } catch (const Fault& fault) {
         return refuse(file, fault);
     }

@@ -89,6 +89,7 @@ void check_route(const Value& table, const Settings& settings) {
 }
 
 void check_zone(const Value& table, const Settings& settings) {
+    settings.zones.back().source.check(table, !settings.zones.back().file.empty());
     const dns::NameView name = settings.zones.back().name;
     if (std::ranges::count_if(settings.zones, [&](const ZoneSettings& zone) { return zone.name == name; }) >
         1) {
@@ -152,13 +153,20 @@ std::vector<Section> make_schema() {
         }, .check = check_route},
         {.name = "zone", .add_item = [](S s) { s.zones.emplace_back(); }, .keys = {
             {"name", [](V v, S s) { s.zones.back().name = v.name(); }, required},
-            {"file", [](V v, S s) { s.zones.back().file = v.path(); }, required},
+            {"file", [](V v, S s) { s.zones.back().file = v.path(); }},
+            {"primaries", [](V v, S s) { s.zones.back().source.read_primaries(v); }},
+            {"key", [](V v, S s) { s.zones.back().source.read_key(v); }},
         }, .check = check_zone},
+        key_section(),
     };
 }
 // clang-format on
 
 }  // namespace
+
+void check_whole(const Settings& settings) {
+    for (const ZoneSettings& zone : settings.zones) zone.source.check_key(settings.keys);
+}
 
 std::span<const Section> schema() {
     static const std::vector<Section> sections = make_schema();

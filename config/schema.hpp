@@ -25,5 +25,7 @@ struct Section {
 };
 
 [[nodiscard]] std::span<const Section> schema();
+// Checks the sections against each other, once all are read. Throws a Fault.
+void check_whole(const Settings& settings);
 
 }  // namespace graftd::config

@@ -7,6 +7,7 @@
 
 #include "config/log_level.hpp"
 #include "config/redis.hpp"
+#include "config/transfer.hpp"
 #include "dns/engine/settings.hpp"
 
 namespace graftd::config {
@@ -26,7 +27,8 @@ struct ServerSettings {
 
 struct ZoneSettings {
     dns::Name name;
-    std::filesystem::path file;
+    std::filesystem::path file;  // empty for a secondary
+    TransferSource source;
 };
 
 // Paths are absolute.
@@ -38,6 +40,7 @@ struct Settings {
     RedisSettings redis;
     bool special_use_zones = true;
     std::vector<ZoneSettings> zones;
+    std::vector<dns::TsigKey> keys;
 };
 
 }  // namespace graftd::config

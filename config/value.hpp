@@ -41,6 +41,7 @@ public:
         return results;
     }
 
+    [[nodiscard]] std::size_t line() const noexcept { return node_->line; }
     [[noreturn]] void reject(std::string_view cause) const;
 
 private:

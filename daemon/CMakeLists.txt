@@ -39,6 +39,7 @@ add_library(graftd_service STATIC
     commands/cache_commands.cpp
     commands/command.cpp
     commands/general_commands.cpp
+    commands/transfer_commands.cpp
     commands/zone_commands.cpp
     service/claims.cpp
     service/reader.cpp
@@ -50,6 +51,7 @@ add_library(graftd_service STATIC
 target_include_directories(graftd_service PUBLIC ${PROJECT_BINARY_DIR}/generated)
 target_link_libraries(graftd_service PUBLIC graftd_config graftd_control graftd_dns)
 add_subdirectory(redis)
+add_subdirectory(secondary)
 
 add_executable(graftd graftd/command_line.cpp graftd/main.cpp)
 target_link_libraries(graftd PRIVATE graftd_service CLI11::CLI11)
@@ -59,6 +61,7 @@ add_executable(graftctl
     graftctl/command_line.cpp
     graftctl/general_verbs.cpp
     graftctl/main.cpp
+    graftctl/transfer_verbs.cpp
     graftctl/verb.cpp
     graftctl/zone_verbs.cpp)
 target_link_libraries(graftctl PRIVATE graftd_control CLI11::CLI11)

@@ -37,6 +37,7 @@ struct Command {
 
 [[nodiscard]] std::vector<Command> general_commands();
 [[nodiscard]] std::vector<Command> zone_commands();
+[[nodiscard]] std::vector<Command> transfer_commands();
 [[nodiscard]] std::vector<Command> cache_commands();
 
 [[nodiscard]] json::object dispatch(Service& service, control::Request& request,

@@ -47,6 +47,7 @@ struct Family {
 
 [[nodiscard]] Family general_verbs();
 [[nodiscard]] Family zone_verbs();
+[[nodiscard]] Family transfer_verbs();
 [[nodiscard]] Family cache_verbs();
 
 // A value of a result, safe for a terminal.

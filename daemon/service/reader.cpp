@@ -1,28 +1,16 @@
 #include "daemon/service/reader.hpp"
 
-#include "dns/wire/reply.hpp"
-
 namespace graftd::daemon {
 namespace {
 
 static_assert(Responder::max_batch <= dns::Engine::max_batch);
 
-void refuse_notify(dns::Bytes message, const Responder::Completion& done) {
-    const auto query = dns::Query::parse(message);
-    if (!query) return done({});
-
-    dns::Reply reply;
-    reply.fail(dns::Rcode::refused, dns::Ede::not_authoritative,
-               {"graftd has no secondary zone of this name"});
-    std::array<std::uint8_t, dns::plain_udp_size> buffer{};
-    done(dns::Bytes{buffer}.first(dns::render(*query, reply, {}, buffer)));
-}
-
 }  // namespace
 
-Reader::Reader(std::size_t number, dns::Shared& shared, ReaderSockets sockets, ConnectionQuota& quota,
-               const UpstreamLimits& upstream)
-    : thread_{"reader-" + std::to_string(number)},
+Reader::Reader(std::size_t number, dns::Shared& shared, Secondaries& secondaries, ReaderSockets sockets,
+               ConnectionQuota& quota, const UpstreamLimits& upstream)
+    : secondaries_{secondaries},
+      thread_{"reader-" + std::to_string(number)},
       network_{thread_.loop(), upstream},
       sessions_{thread_.loop(), *this, quota},
       engine_{shared, network_} {
@@ -32,7 +20,9 @@ Reader::Reader(std::size_t number, dns::Shared& shared, ReaderSockets sockets, C
 }
 
 void Reader::answer_later(const dns::Request& request, Completion done) {
-    if (request.action == dns::Request::Action::notify) return refuse_notify(request.message, done);
+    if (request.action == dns::Request::Action::notify) {
+        return done(secondaries_.notify(request.message, request.client.endpoint.address));
+    }
     engine_.resolve(request.message, request.client, std::move(done));
 }
 

@@ -4,6 +4,7 @@
 #include "daemon/listen/tcp_listener.hpp"
 #include "daemon/listen/udp_listener.hpp"
 #include "daemon/loop/loop_thread.hpp"
+#include "daemon/secondary/secondaries.hpp"
 #include "daemon/service/claims.hpp"
 #include "dns/engine/engine.hpp"
 
@@ -12,8 +13,8 @@ namespace graftd::daemon {
 // The public members are for other threads.
 class Reader final : Responder {
 public:
-    Reader(std::size_t number, dns::Shared& shared, ReaderSockets sockets, ConnectionQuota& quota,
-           const UpstreamLimits& upstream);
+    Reader(std::size_t number, dns::Shared& shared, Secondaries& secondaries, ReaderSockets sockets,
+           ConnectionQuota& quota, const UpstreamLimits& upstream);
     ~Reader() { thread_.stop(); }
 
     void start() { thread_.start(); }
@@ -26,6 +27,7 @@ private:
     void answer(std::span<dns::Request> batch) override { engine_.answer(batch); }
     void answer_later(const dns::Request& request, Completion done) override;
 
+    Secondaries& secondaries_;
     LoopThread thread_;
     SocketNetwork network_;
     Sessions sessions_;

@@ -1,5 +1,6 @@
 #include "daemon/service/service.hpp"
 
+#include "daemon/secondary/zone_receiver.hpp"
 #include "daemon/system/log.hpp"
 #include "daemon/system/resources.hpp"
 
@@ -58,19 +59,27 @@ void Service::start(const config::Settings& settings, Claims& claims) {
     if (const auto kept = zone_keeper_.start(settings); !kept) throw std::runtime_error{kept.error().text};
     if (persist_cache_) load_cache();
     release_free_memory();
+    secondaries_.start();
+    follow_primaries(settings);
 
     for (ReaderSockets& sockets : claims.ports.readers) {
         readers_
-            .emplace_back(readers_.size() + 1, shared_, std::move(sockets), connections_,
+            .emplace_back(readers_.size() + 1, shared_, secondaries_, std::move(sockets), connections_,
                           claims.budget.upstream)
             .start();
     }
     for (const dns::Endpoint& endpoint : endpoints_) log::info("listening on {}", to_text(endpoint));
 }
 
+void Service::follow_primaries(const config::Settings& settings) {
+    writer_.call([&] { shared_.keyring.set_tsig_keys(settings.keys); });
+    secondaries_.configure(zone_subscriptions(settings.zones, zone_keeper_, shared_.zones));
+}
+
 // Each thread goes before those that it hands work to.
 void Service::stop() {
     readers_.clear();
+    secondaries_.stop();
     loader_.stop();
     writer_.stop();
 }

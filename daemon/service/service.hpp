@@ -2,6 +2,7 @@
 // Between construction and destruction, any thread but its own may call any member.
 #pragma once
 
+#include "daemon/secondary/secondaries.hpp"
 #include "daemon/service/reader.hpp"
 #include "daemon/service/writer.hpp"
 #include "daemon/zones/zone_keeper.hpp"
@@ -20,6 +21,7 @@ public:
     [[nodiscard]] dns::Shared& shared() noexcept { return shared_; }
     [[nodiscard]] Writer& writer() noexcept { return writer_; }
     [[nodiscard]] ZoneKeeper& zone_keeper() noexcept { return zone_keeper_; }
+    [[nodiscard]] Secondaries& secondaries() noexcept { return secondaries_; }
     [[nodiscard]] std::list<Reader>& readers() noexcept { return readers_; }
     [[nodiscard]] const ConnectionQuota& connections() const noexcept { return connections_; }
 
@@ -33,6 +35,7 @@ public:
 private:
     [[nodiscard]] dns::Hooks hooks();
     void start(const config::Settings& settings, Claims& claims);
+    void follow_primaries(const config::Settings& settings);
     void stop();
     void load_cache();
     void save_cache() noexcept;
@@ -48,6 +51,7 @@ private:
     LoopThread loader_{"loader", LoopThread::Priority::background};
     Timer next_save_;  // on the loader's loop
     ZoneKeeper zone_keeper_{shared_, writer_, loader_, state_folder_};
+    Secondaries secondaries_{shared_.keyring, clock_};
     ConnectionQuota connections_;
     std::list<Reader> readers_;
 };

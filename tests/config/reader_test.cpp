@@ -213,6 +213,7 @@ TEST_CASE("the example shows exactly the keys that are read, and their true defa
         } else if (is_commented_setting(line)) {
             keys.push_back(section + '.' + live.substr(0, live.find(' ')));
         }
+        if (section == "key" || live.starts_with("primaries =") || live.starts_with("key =")) continue;
         if (!live.contains("/usr/share/")) uncommented += live + '\n';
     }
     CHECK_THAT(keys, Catch::Matchers::UnorderedEquals(known_keys()));

@@ -8,6 +8,7 @@ import pytest
 from support.graftd import Graftd
 from support.internet import Internet
 from support.mock import Mock, route
+from support.primaries import ScriptedPrimary
 
 
 def pytest_addoption(parser):
@@ -51,6 +52,12 @@ class Lab:
     def server(self, kind, *arguments, **options):
         """Starts any server whose class takes a folder first."""
         return self._run(kind(next(self._folders), *arguments, **options))
+
+    def scripted_primary(self, zone, key=None, *, start=True):
+        return self._run(ScriptedPrimary(zone, key), start)
+
+    def real_primary(self, server, *arguments):
+        return self._run(server(next(self._folders), *arguments))
 
     def mock(self, script):
         return self._run(Mock(script))
