@@ -1,6 +1,7 @@
 find_package(tomlplusplus REQUIRED)
 
 add_library(graftd_config STATIC
+    blocklist.cpp
     document.cpp
     reader.cpp
     record_files.cpp
@@ -10,4 +11,4 @@ add_library(graftd_config STATIC
     spelling.cpp
     transfer.cpp
     value.cpp)
-target_link_libraries(graftd_config PUBLIC graftd_dnssec graftd_resolver PRIVATE graftd_text tomlplusplus::tomlplusplus)
+target_link_libraries(graftd_config PUBLIC graftd_dnssec graftd_policy graftd_resolver PRIVATE graftd_text tomlplusplus::tomlplusplus)

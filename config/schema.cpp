@@ -157,6 +157,7 @@ std::vector<Section> make_schema() {
             {"primaries", [](V v, S s) { s.zones.back().source.read_primaries(v); }},
             {"key", [](V v, S s) { s.zones.back().source.read_key(v); }},
         }, .check = check_zone},
+        blocklist_section(),
         key_section(),
     };
 }
@@ -166,6 +167,7 @@ std::vector<Section> make_schema() {
 
 void check_whole(const Settings& settings) {
     for (const ZoneSettings& zone : settings.zones) zone.source.check_key(settings.keys);
+    for (const BlocklistSettings& list : settings.blocklists) list.source.check_key(settings.keys);
 }
 
 std::span<const Section> schema() {

@@ -5,6 +5,7 @@
 #include <optional>
 #include <vector>
 
+#include "config/blocklist.hpp"
 #include "config/log_level.hpp"
 #include "config/redis.hpp"
 #include "config/transfer.hpp"
@@ -40,6 +41,7 @@ struct Settings {
     RedisSettings redis;
     bool special_use_zones = true;
     std::vector<ZoneSettings> zones;
+    std::vector<BlocklistSettings> blocklists;
     std::vector<dns::TsigKey> keys;
 };
 

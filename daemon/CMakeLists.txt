@@ -36,6 +36,7 @@ configure_file(version.hpp.in ${PROJECT_BINARY_DIR}/generated/daemon/version.hpp
 set_source_files_properties(graftctl/command_line.cpp graftd/command_line.cpp PROPERTIES COMPILE_OPTIONS -O0)
 
 add_library(graftd_service STATIC
+    commands/blocklist_commands.cpp
     commands/cache_commands.cpp
     commands/command.cpp
     commands/general_commands.cpp
@@ -51,12 +52,14 @@ add_library(graftd_service STATIC
 target_include_directories(graftd_service PUBLIC ${PROJECT_BINARY_DIR}/generated)
 target_link_libraries(graftd_service PUBLIC graftd_config graftd_control graftd_dns)
 add_subdirectory(redis)
+add_subdirectory(blocklists)
 add_subdirectory(secondary)
 
 add_executable(graftd graftd/command_line.cpp graftd/main.cpp)
 target_link_libraries(graftd PRIVATE graftd_service CLI11::CLI11)
 
 add_executable(graftctl
+    graftctl/blocklist_verbs.cpp
     graftctl/cache_verbs.cpp
     graftctl/command_line.cpp
     graftctl/general_verbs.cpp

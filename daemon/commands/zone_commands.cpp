@@ -1,4 +1,5 @@
 #include "daemon/commands/command.hpp"
+#include "daemon/commands/outcomes.hpp"
 #include "daemon/control/zone_files.hpp"
 #include "daemon/service/service.hpp"
 #include "daemon/system/log.hpp"
@@ -8,16 +9,6 @@
 
 namespace graftd::daemon::commands {
 namespace {
-
-Refusal to_refusal(const ZoneRefusal& refusal) {
-    switch (refusal.kind) {
-        case ZoneRefusal::Kind::input: return control::to_refusal(refusal.error);
-        case ZoneRefusal::Kind::absent: return {Refusal::Code::not_found, refusal.text};
-        case ZoneRefusal::Kind::conflict: return {Refusal::Code::conflict, refusal.text};
-        case ZoneRefusal::Kind::storage: break;
-    }
-    return {Refusal::Code::storage, refusal.text};
-}
 
 template <typename T>
 T or_refuse(const Call& call, Kept<T> outcome) {
@@ -70,12 +61,6 @@ json::object remove(const Call& call) {
     return control::describe(or_refuse(call, call.service.zone_keeper().remove(call.name())));
 }
 
-std::string_view source_of(const ListedZone& zone) {
-    if (zone.summary.built_in) return "built-in";
-    if (zone.origin == dns::Origin::configuration) return "file";
-    return zone.origin == dns::Origin::command ? "graftctl" : "transfer";
-}
-
 json::object list(const Call& call) {
     const bool all = call.flag("all");
     json::array zones;
@@ -83,7 +68,7 @@ json::object list(const Call& call) {
         if (zone.summary.built_in && !all) continue;
         json::object entry = control::describe(zone.summary);
         entry["built-in"] = zone.summary.built_in;
-        entry["source"] = source_of(zone);
+        entry["source"] = zone.summary.built_in ? "built-in" : source_name(zone.origin);
         entry["overrides-file"] = zone.overrides_file;
         if (zone.summary.outage != dns::Outage::none) entry["outage"] = to_text(zone.summary.outage);
         zones.push_back(std::move(entry));

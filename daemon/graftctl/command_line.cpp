@@ -18,6 +18,10 @@ void add_parameter(CLI::App& command, const Parameter& parameter, json::object& 
     std::string placeholder = name;
     for (char& letter : placeholder) letter = static_cast<char>(std::toupper(letter));
     const auto keep = [&arguments, name](const std::string& value) { arguments[name] = value; };
+    if (parameter.kind == Parameter::Kind::option) {
+        command.add_option_function<std::string>("--" + name, keep, help)->type_name(placeholder);
+        return;
+    }
     command.add_option_function<std::string>(placeholder, keep, help)
         ->type_name("")
         ->required(parameter.kind == Parameter::Kind::required);

@@ -20,7 +20,7 @@ struct Invocation {
 };
 
 struct Parameter {
-    enum class Kind { required, optional, flag };
+    enum class Kind { required, optional, flag, option };  // the last two are written --name
 
     std::string_view name;  // as the protocol has it
     Kind kind;
@@ -47,6 +47,7 @@ struct Family {
 
 [[nodiscard]] Family general_verbs();
 [[nodiscard]] Family zone_verbs();
+[[nodiscard]] Family blocklist_verbs();
 [[nodiscard]] Family transfer_verbs();
 [[nodiscard]] Family cache_verbs();
 

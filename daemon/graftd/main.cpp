@@ -19,11 +19,19 @@ config::Settings settings_for(const Options& options) {
 }
 
 void check(const Options& options) {
-    for (const config::ZoneSettings& zone : settings_for(options).zones) {
+    const config::Settings settings = settings_for(options);
+    for (const config::ZoneSettings& zone : settings.zones) {
         const auto built = read_configured_zone(zone, trie::Group{});
         if (!built) throw std::runtime_error{to_text(built.error())};
         for (const dns::TextError& warning : built->warnings)
             fmt::print(stderr, "warning: {}\n", to_text(warning));
+    }
+    for (const config::BlocklistSettings& list : settings.blocklists) {
+        const auto read = read_configured_list(list, trie::Group{});
+        if (!read) throw std::runtime_error{to_text(read.error())};
+        if (!read->built) continue;
+        for (const std::string& line : describe_unusable(*read->built))
+            fmt::print(stderr, "warning: {}\n", line);
     }
     fmt::print("{} is sound\n",
                options.config ? dns::printable(options.config->string()) : "the default configuration");

@@ -1,5 +1,6 @@
 #include "daemon/service/service.hpp"
 
+#include "daemon/blocklists/list_receiver.hpp"
 #include "daemon/secondary/zone_receiver.hpp"
 #include "daemon/system/log.hpp"
 #include "daemon/system/resources.hpp"
@@ -57,6 +58,9 @@ void Service::start(const config::Settings& settings, Claims& claims) {
     loader_.start();
 
     if (const auto kept = zone_keeper_.start(settings); !kept) throw std::runtime_error{kept.error().text};
+    if (const auto kept = list_keeper_.start(settings.blocklists); !kept) {
+        throw std::runtime_error{kept.error().text};
+    }
     if (persist_cache_) load_cache();
     release_free_memory();
     secondaries_.start();
@@ -73,7 +77,10 @@ void Service::start(const config::Settings& settings, Claims& claims) {
 
 void Service::follow_primaries(const config::Settings& settings) {
     writer_.call([&] { shared_.keyring.set_tsig_keys(settings.keys); });
-    secondaries_.configure(zone_subscriptions(settings.zones, zone_keeper_, shared_.zones));
+    auto subscriptions = zone_subscriptions(settings.zones, zone_keeper_, shared_.zones);
+    std::ranges::move(list_subscriptions(list_keeper_, settings.blocklists),
+                      std::back_inserter(subscriptions));
+    secondaries_.configure(std::move(subscriptions));
 }
 
 // Each thread goes before those that it hands work to.

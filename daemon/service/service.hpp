@@ -2,6 +2,7 @@
 // Between construction and destruction, any thread but its own may call any member.
 #pragma once
 
+#include "daemon/blocklists/list_keeper.hpp"
 #include "daemon/secondary/secondaries.hpp"
 #include "daemon/service/reader.hpp"
 #include "daemon/service/writer.hpp"
@@ -21,6 +22,7 @@ public:
     [[nodiscard]] dns::Shared& shared() noexcept { return shared_; }
     [[nodiscard]] Writer& writer() noexcept { return writer_; }
     [[nodiscard]] ZoneKeeper& zone_keeper() noexcept { return zone_keeper_; }
+    [[nodiscard]] ListKeeper& list_keeper() noexcept { return list_keeper_; }
     [[nodiscard]] Secondaries& secondaries() noexcept { return secondaries_; }
     [[nodiscard]] std::list<Reader>& readers() noexcept { return readers_; }
     [[nodiscard]] const ConnectionQuota& connections() const noexcept { return connections_; }
@@ -51,6 +53,7 @@ private:
     LoopThread loader_{"loader", LoopThread::Priority::background};
     Timer next_save_;  // on the loader's loop
     ZoneKeeper zone_keeper_{shared_, writer_, loader_, state_folder_};
+    ListKeeper list_keeper_{shared_.blocklists, clock_, writer_, loader_, state_folder_};
     Secondaries secondaries_{shared_.keyring, clock_};
     ConnectionQuota connections_;
     std::list<Reader> readers_;

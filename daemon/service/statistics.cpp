@@ -30,6 +30,7 @@ std::vector<Statistic> read_counters(const Counters& counters) {
         {"answers.refused", with(Rcode::refused)},
         {"answers.formerr", with(Rcode::formerr)},
         {"answers.local", counters.local.value()},
+        {"answers.blocked", counters.blocked.value()},
         {"answers.stale", counters.stale.value()},
         {"answers.bogus", counters.bogus.value()},
         {"upstream.queries", counters.upstream.queries.value()},
@@ -53,17 +54,19 @@ std::vector<Statistic> gather_statistics(Service& service) {
     }
 
     const dns::CacheStatistics cache = service.shared().cache.statistics();
-    totals.insert(totals.end(), {
-                                    {"cache.stored", cache.stored},
-                                    {"cache.evicted", cache.evicted},
-                                    {"cache.expired", cache.expired},
-                                    {"cache.declined", cache.declined},
-                                    {"cache.queued", cache.queued},
-                                    {"tcp.clients", service.connections().connections()},
-                                    {"memory.cache", cache.memory.in_use()},
-                                    {"memory.zones", service.shared().zones.group().memory().in_use()},
-                                    {"memory.resident", resident_bytes()},
-                                });
+    totals.insert(totals.end(),
+                  {
+                      {"cache.stored", cache.stored},
+                      {"cache.evicted", cache.evicted},
+                      {"cache.expired", cache.expired},
+                      {"cache.declined", cache.declined},
+                      {"cache.queued", cache.queued},
+                      {"tcp.clients", service.connections().connections()},
+                      {"memory.cache", cache.memory.in_use()},
+                      {"memory.zones", service.shared().zones.group().memory().in_use()},
+                      {"memory.blocklists", service.shared().blocklists.group().memory().in_use()},
+                      {"memory.resident", resident_bytes()},
+                  });
     return totals;
 }
 

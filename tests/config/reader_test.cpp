@@ -214,6 +214,7 @@ TEST_CASE("the example shows exactly the keys that are read, and their true defa
             keys.push_back(section + '.' + live.substr(0, live.find(' ')));
         }
         if (section == "key" || live.starts_with("primaries =") || live.starts_with("key =")) continue;
+        if (section == "blocklist" && live.starts_with("zone =")) continue;
         if (!live.contains("/usr/share/")) uncommented += live + '\n';
     }
     CHECK_THAT(keys, Catch::Matchers::UnorderedEquals(known_keys()));

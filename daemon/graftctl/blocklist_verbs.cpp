@@ -1,0 +1,74 @@
+#include <fmt/core.h>
+
+#include "daemon/control/zone_files.hpp"
+#include "daemon/graftctl/verb.hpp"
+
+namespace graftd::daemon::graftctl {
+namespace {
+
+using Kind = Parameter::Kind;
+
+json::object load(Invocation& invocation) {
+    auto file = control::gather_file(invocation.argument("file"));
+    if (!file) throw control::to_refusal(file.error());
+    invocation.request.files.push_back(std::move(*file));
+    invocation.request.arguments.erase("file");
+    return ask_daemon(invocation);
+}
+
+std::string counted(const json::value& count, std::string_view noun) {
+    return fmt::format("{} {}{}", plain(count), noun, count == 1 ? "" : "s");
+}
+
+void show_loaded(const json::object& list) {
+    for (const json::value& warning : list.at("warnings").as_array()) {
+        fmt::print(stderr, "warning: {}\n", plain(warning));
+    }
+    fmt::print("blocklist {} {}: {}, {}, action {}\n", plain(list.at("name")),
+               list.at("replaced").as_bool() ? "replaced" : "loaded", counted(list.at("rules"), "rule"),
+               counted(list.at("duplicates"), "duplicate"), plain(list.at("action")));
+    fmt::print("{}: {} used, {} ignored, {} unusable\n", counted(list.at("lines"), "line"),
+               plain(list.at("used")), plain(list.at("ignored")), plain(list.at("unusable")));
+}
+
+void show_removed(const json::object& list) {
+    if (list.at("overrides-file").as_bool()) {
+        fmt::print(stderr,
+                   "warning: the list is in the configuration, and comes back when its file changes\n");
+    }
+    fmt::print("blocklist {} removed: {}\n", plain(list.at("name")), counted(list.at("rules"), "rule"));
+}
+
+void show_list(const json::object& result) {
+    const json::array& lists = result.at("blocklists").as_array();
+    if (lists.empty()) return fmt::print(stderr, "no blocklists are loaded\n");
+
+    constexpr std::string_view row = "{:<{}}  {:<8}  {:>9}  {:>8}  {}{}\n";
+    std::size_t width = std::string_view{"LIST"}.size();
+    for (const json::value& list : lists) width = std::max(width, plain(list.at("name")).size());
+    fmt::print(row, "LIST", width, "ACTION", "RULES", "UNUSABLE", "SOURCE", "");
+    for (const json::value& list : lists) {
+        fmt::print(row, plain(list.at("name")), width, plain(list.at("action")), plain(list.at("rules")),
+                   plain(list.at("unusable")), plain(list.at("source")),
+                   list.at("overrides-file").as_bool() ? ", in place of its file" : "");
+    }
+}
+
+}  // namespace
+
+Family blocklist_verbs() {
+    const Parameter name{"name", Kind::required, "The list's name"};
+    const Parameter file{"file", Kind::required,
+                         "Hosts, plain names, Adblock rules or an RPZ zone; or - for standard input"};
+    const Parameter action{"action", Kind::option,
+                           "nxdomain, null, refuse or allow; by default the list's present one, or nxdomain"};
+    return {"blocklist",
+            "Load, remove and list blocklists",
+            {
+                {"load", "Apply a new list, or replace one", {name, file, action}, show_loaded, load},
+                {"remove", "Stop applying a list", {name}, show_removed},
+                {"list", "List the blocklists", {}, show_list},
+            }};
+}
+
+}  // namespace graftd::daemon::graftctl
