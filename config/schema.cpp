@@ -11,6 +11,7 @@ namespace graftd::config {
 namespace {
 
 constexpr std::uint16_t dns_port = 53;
+constexpr std::uint16_t metrics_port = 9153;
 constexpr std::uint32_t max_threads = 256;
 constexpr std::uint32_t max_rate_limit = 1'000'000;
 constexpr std::size_t max_identity_size = 128;
@@ -114,6 +115,10 @@ std::vector<Section> make_schema() {
         }},
         {.name = "log", .keys = {
             {"level", read_log_level},
+            {"queries", [](V v, S s) { s.log_queries = v.boolean(); }},
+        }},
+        {.name = "metrics", .keys = {
+            {"listen", [](V v, S s) { s.server.metrics_listen = v.endpoint(metrics_port); }},
         }},
         {.name = "cache", .keys = {
             {"size", [](V v, S s) { s.engine.cache.size = v.size(dns::CacheSettings::min_size); }},

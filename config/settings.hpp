@@ -21,7 +21,10 @@ inline constexpr std::uint16_t default_listen_port = 5335;
 struct ServerSettings {
     std::vector<dns::Endpoint> listen = default_listen();
     bool listen_is_default = true;  // then an address that the host lacks is passed over
-    unsigned threads = 0;           // 0 for as many as can run at once
+    std::vector<dns::Endpoint> dot_listen;
+    std::vector<dns::Endpoint> doh_listen;
+    std::optional<dns::Endpoint> metrics_listen;
+    unsigned threads = 0;  // 0 for as many as can run at once
     std::optional<std::filesystem::path> state_dir;
     std::optional<std::filesystem::path> control_socket;
 };
@@ -36,6 +39,7 @@ struct ZoneSettings {
 struct Settings {
     ServerSettings server;
     LogLevel log_level = LogLevel::info;
+    bool log_queries = false;
     dns::Settings engine{.allow = default_allow()};
     bool persist_cache = true;
     RedisSettings redis;

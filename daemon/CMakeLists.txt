@@ -15,6 +15,7 @@ add_library(graftd_io STATIC
     system/log.cpp
     system/resources.cpp
     system/socket.cpp
+    system/supervisor.cpp
     upstream/exchange.cpp
     upstream/socket_network.cpp
     upstream/stream_client.cpp
@@ -41,6 +42,7 @@ add_library(graftd_service STATIC
     commands/command.cpp
     commands/general_commands.cpp
     commands/transfer_commands.cpp
+    commands/running_commands.cpp
     commands/zone_commands.cpp
     service/claims.cpp
     service/reader.cpp
@@ -54,8 +56,10 @@ target_link_libraries(graftd_service PUBLIC graftd_config graftd_control graftd_
 add_subdirectory(redis)
 add_subdirectory(blocklists)
 add_subdirectory(secondary)
+add_subdirectory(reload)
+add_subdirectory(watch)
 
-add_executable(graftd graftd/command_line.cpp graftd/main.cpp)
+add_executable(graftd graftd/command_line.cpp graftd/daemon.cpp graftd/main.cpp)
 target_link_libraries(graftd PRIVATE graftd_service CLI11::CLI11)
 
 add_executable(graftctl
@@ -65,6 +69,7 @@ add_executable(graftctl
     graftctl/general_verbs.cpp
     graftctl/main.cpp
     graftctl/transfer_verbs.cpp
+    graftctl/top.cpp
     graftctl/verb.cpp
     graftctl/zone_verbs.cpp)
 target_link_libraries(graftctl PRIVATE graftd_control CLI11::CLI11)

@@ -22,6 +22,15 @@ std::vector<Command> all_commands() {
     throw Refusal{Refusal::Code::usage, std::move(message)};
 }
 
+const Command& command_named(std::string_view name, std::span<const Command> others) {
+    static const std::vector<Command> usual = all_commands();
+    for (const auto commands : {std::span{usual}, others}) {
+        const auto found = std::ranges::find(commands, name, &Command::name);
+        if (found != commands.end()) return *found;
+    }
+    misuse("there is no command " + dns::excerpt(name));
+}
+
 }  // namespace
 
 std::optional<std::string> Call::text(std::string_view argument) const {
@@ -49,20 +58,19 @@ dns::Name Call::name() const {
     return *given;
 }
 
-json::object dispatch(Service& service, control::Request& request, const control::TextSink& print) {
-    static const std::vector<Command> commands = all_commands();
-    const auto command = std::ranges::find(commands, request.command, &Command::name);
-    if (command == commands.end()) misuse("there is no command " + dns::excerpt(request.command));
+json::object dispatch(Service& service, control::Request& request, const control::TextSink& print,
+                      std::span<const Command> others) {
+    const Command& command = command_named(request.command, others);
 
     // A misspelt "name" must not turn the flush of one name into a flush of all.
     for (const auto& argument : request.arguments) {
-        if (std::ranges::count(command->arguments, std::string_view{argument.key()}) > 0) continue;
-        misuse(fmt::format("{} has no argument {}", command->name, dns::excerpt(argument.key())));
+        if (std::ranges::count(command.arguments, std::string_view{argument.key()}) > 0) continue;
+        misuse(fmt::format("{} has no argument {}", command.name, dns::excerpt(argument.key())));
     }
-    if (command->takes_files == request.files.empty()) {
-        misuse(fmt::format("{} {} 'files'", command->name, command->takes_files ? "needs" : "takes no"));
+    if (command.takes_files == request.files.empty()) {
+        misuse(fmt::format("{} {} 'files'", command.name, command.takes_files ? "needs" : "takes no"));
     }
-    return command->run({service, request, print});
+    return command.run({service, request, print});
 }
 
 }  // namespace graftd::daemon::commands

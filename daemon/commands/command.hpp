@@ -30,7 +30,7 @@ struct Call {
 
 struct Command {
     std::string_view name;
-    json::object (*run)(const Call& call);
+    std::function<json::object(const Call& call)> run;
     std::vector<std::string_view> arguments;
     bool takes_files = false;
 };
@@ -41,7 +41,8 @@ struct Command {
 [[nodiscard]] std::vector<Command> transfer_commands();
 [[nodiscard]] std::vector<Command> cache_commands();
 
+// Looks among the commands of the families above, and then among `others`.
 [[nodiscard]] json::object dispatch(Service& service, control::Request& request,
-                                    const control::TextSink& print);
+                                    const control::TextSink& print, std::span<const Command> others = {});
 
 }  // namespace graftd::daemon::commands

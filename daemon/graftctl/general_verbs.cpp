@@ -1,5 +1,6 @@
 #include <fmt/core.h>
 
+#include "daemon/graftctl/top.hpp"
 #include "daemon/graftctl/verb.hpp"
 
 namespace graftd::daemon::graftctl {
@@ -31,6 +32,14 @@ void show_stats(const json::object& stats) {
     for (const auto& [name, value] : stats) fmt::print("{:<{}}  {}\n", plain(name), width, plain(value));
 }
 
+void show_reloaded(const json::object& result) {
+    for (const json::value& warning : result.at("warnings").as_array())
+        fmt::print(stderr, "warning: {}\n", plain(warning));
+    fmt::print("reloaded {}\n", plain(result.at("file")));
+    const json::value& keys = result.at("need-restart");
+    if (!keys.as_array().empty()) fmt::print("a restart is needed for {}\n", plain(keys));
+}
+
 // Whether a later step has this depth before one is shallower.
 bool branch_goes_on(std::span<const json::value> later, std::int64_t depth) {
     for (const json::value& step : later) {
@@ -59,15 +68,18 @@ void show_story(const json::object& story) {
 }  // namespace
 
 Family general_verbs() {
-    return {.verbs = {
-                {"status", "Tell whether graftd is up", {}, show_status},
-                {"stats", "Print graftd's counters", {}, show_stats},
-                {"explain",
-                 "Resolve a name and tell how it went, step by step",
-                 {{"name", Kind::required, "The name to resolve"},
-                  {"type", Kind::optional, "The type of record; A by default"}},
-                 show_story},
-            }};
+    return {
+        .verbs = {
+            {"status", "Tell whether graftd is up", {}, show_status},
+            {"stats", "Print graftd's counters", {}, show_stats},
+            top_verb(),
+            {"reload", "Apply the configuration file again, and the files that it names", {}, show_reloaded},
+            {"explain",
+             "Resolve a name and tell how it went, step by step",
+             {{"name", Kind::required, "The name to resolve"},
+              {"type", Kind::optional, "The type of record; A by default"}},
+             show_story},
+        }};
 }
 
 }  // namespace graftd::daemon::graftctl

@@ -16,6 +16,7 @@ bool takes_file(const Verb& verb) {
 }
 
 void run_for_people(CommandLine& line) {
+    line.invocation.is_for_people = true;
     ProgressLine progress;
     if (ProgressLine::is_wanted() && takes_file(*line.verb)) {
         line.invocation.request.on_progress = std::bind_front(&ProgressLine::show, &progress);

@@ -15,6 +15,7 @@ struct Invocation {
     std::optional<std::filesystem::path> socket;
     control::Request request;  // with the parameters that were given as its arguments
     control::TextSink print;
+    bool is_for_people = false;  // as against --json
 
     [[nodiscard]] std::string argument(std::string_view name) const;
 };

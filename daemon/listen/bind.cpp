@@ -1,5 +1,6 @@
 #include "daemon/listen/bind.hpp"
 
+#include <fcntl.h>
 #include <fmt/core.h>
 
 #include "daemon/system/socket.hpp"
@@ -7,22 +8,33 @@
 namespace graftd::daemon {
 namespace {
 
+constexpr std::uint16_t dns_port = 53;
 constexpr int udp_buffer_size = 4 << 20;
 constexpr int tcp_backlog = 1024;
 
-std::string advice(std::error_code error, std::uint16_t port) {
+std::string advice(std::error_code error, std::uint16_t port, std::string_view key) {
     switch (error.value()) {
         case EADDRINUSE:
-            return fmt::format(
-                "; `ss -lntup sport = :{}` shows who has it{}: stop that, or change server.listen", port,
-                port == 53 ? " (often systemd-resolved or dnsmasq)" : "");
+            return fmt::format("; `ss -lntup sport = :{}` shows who has it{}: stop that, or change {}", port,
+                               port == dns_port ? " (often systemd-resolved, dnsmasq or graftd.socket)" : "",
+                               key);
         case EACCES:
-            return "; a port below 1024 needs CAP_NET_BIND_SERVICE: grant it with `setcap "
-                   "cap_net_bind_service=+ep` on graftd, or choose a higher port in server.listen";
-        case EADDRNOTAVAIL: return "; `ip address` shows this host's addresses: use one in server.listen";
-        case EAFNOSUPPORT: return "; take the addresses of this family out of server.listen";
+            return fmt::format(
+                "; a port below 1024 needs CAP_NET_BIND_SERVICE: run graftd.service, grant it with `setcap "
+                "cap_net_bind_service=+ep` on graftd, or choose a higher port in {}",
+                key);
+        case EADDRNOTAVAIL:
+            return fmt::format("; `ip address` shows this host's addresses: use one in {}", key);
+        case EAFNOSUPPORT: return fmt::format("; take the addresses of this family out of {}", key);
         default: return "";
     }
+}
+
+std::optional<int> option_of(int socket, int level, int option) noexcept {
+    int value = 0;
+    socklen_t size = sizeof value;
+    if (::getsockopt(socket, level, option, &value, &size) != 0) return std::nullopt;
+    return value;
 }
 
 // The first option passes the system's ceiling, but needs a privilege.
@@ -33,8 +45,6 @@ void enlarge_buffer(int socket, int forced_option, int option) noexcept {
 }
 
 void tune_udp(int socket, const dns::IpAddress& address) noexcept {
-    enlarge_buffer(socket, SO_RCVBUFFORCE, SO_RCVBUF);
-    enlarge_buffer(socket, SO_SNDBUFFORCE, SO_SNDBUF);
     // Replies fit the smallest IPv6 MTU and are never fragmented (RFC 9715), whatever a forged ICMP message
     // says of the path. That also spares the kernel from choosing an IP ID for each.
     if (address.is_v4()) {
@@ -56,7 +66,11 @@ std::expected<Descriptor, std::error_code> bind_one(const dns::Endpoint& endpoin
     const int socket = owned.get();
 
     if (!endpoint.address.is_v4()) set_option(socket, IPPROTO_IPV6, IPV6_V6ONLY, 1);
-    if (type == SOCK_DGRAM) tune_udp(socket, endpoint.address);
+    if (type == SOCK_DGRAM) {
+        enlarge_buffer(socket, SO_RCVBUFFORCE, SO_RCVBUF);
+        enlarge_buffer(socket, SO_SNDBUFFORCE, SO_SNDBUF);
+        tune_udp(socket, endpoint.address);
+    }
     if (type == SOCK_STREAM) set_option(socket, SOL_SOCKET, SO_REUSEADDR, 1);
 
     if (sharing == Sharing::later) set_option(socket, SOL_SOCKET, SO_REUSEPORT, 1);
@@ -68,7 +82,7 @@ std::expected<Descriptor, std::error_code> bind_one(const dns::Endpoint& endpoin
     return owned;
 }
 
-BoundSockets bind_all(dns::Endpoint endpoint, int type, std::size_t count) {
+BoundSockets bind_all(dns::Endpoint endpoint, int type, std::size_t count, std::string_view key) {
     std::vector<Descriptor> sockets;
     for (auto sharing = count == 1 ? Sharing::alone : Sharing::first; sockets.size() < count;
          sharing = Sharing::later) {
@@ -78,7 +92,7 @@ BoundSockets bind_all(dns::Endpoint endpoint, int type, std::size_t count) {
             return std::unexpected(
                 BindError{error, fmt::format("cannot listen on {} ({}): {}{}", to_text(endpoint),
                                              type == SOCK_DGRAM ? "UDP" : "TCP", error.message(),
-                                             advice(error, endpoint.port))});
+                                             advice(error, endpoint.port, key))});
         }
         endpoint = local_endpoint(socket->get());  // port 0 has become a real one
         sockets.push_back(std::move(*socket));
@@ -88,12 +102,47 @@ BoundSockets bind_all(dns::Endpoint endpoint, int type, std::size_t count) {
 
 }  // namespace
 
-BoundSockets bind_udp(const dns::Endpoint& endpoint, std::size_t count) {
-    return bind_all(endpoint, SOCK_DGRAM, count);
+BoundSockets bind_udp(const dns::Endpoint& endpoint, std::size_t count, std::string_view key) {
+    return bind_all(endpoint, SOCK_DGRAM, count, key);
 }
 
-BoundSockets bind_tcp(const dns::Endpoint& endpoint, std::size_t count) {
-    return bind_all(endpoint, SOCK_STREAM, count);
+BoundSockets bind_tcp(const dns::Endpoint& endpoint, std::size_t count, std::string_view key) {
+    return bind_all(endpoint, SOCK_STREAM, count, key);
+}
+
+std::expected<PassedSocket, std::string> PassedSocket::adopt(Descriptor socket) {
+    const int number = socket.get();
+    const auto protocol = option_of(number, SOL_SOCKET, SO_PROTOCOL);
+    const bool is_udp = protocol == IPPROTO_UDP;
+    if (!is_udp && !(protocol == IPPROTO_TCP && option_of(number, SOL_SOCKET, SO_ACCEPTCONN) == 1)) {
+        return std::unexpected(
+            fmt::format("descriptor {} from the service manager is neither UDP nor listening TCP: give "
+                        "ListenDatagram= and ListenStream= an IP address and a port, and leave Accept= off",
+                        number));
+    }
+    ::fcntl(number, F_SETFL, ::fcntl(number, F_GETFL) | O_NONBLOCK);
+    const dns::Endpoint endpoint = local_endpoint(number);
+    if (is_udp) tune_udp(number, endpoint.address);
+    const bool is_dual_stack =
+        is_wildcard(endpoint.address) && option_of(number, IPPROTO_IPV6, IPV6_V6ONLY) == 0;
+    return PassedSocket{std::move(socket), endpoint, is_udp, is_dual_stack};
+}
+
+bool PassedSocket::covers(const dns::Endpoint& wanted) const noexcept {
+    if (!is_wildcard(endpoint.address)) return endpoint == wanted;
+    return endpoint.port == wanted.port &&
+           (is_dual_stack || endpoint.address.is_v4() == wanted.address.is_v4());
+}
+
+BoundSockets PassedSocket::share(std::size_t count) const {
+    std::vector<Descriptor> copies;
+    while (copies.size() < count) {
+        if (copies.emplace_back(::fcntl(socket.get(), F_DUPFD_CLOEXEC, 0))) continue;
+        const std::error_code error = last_error();
+        return std::unexpected(
+            BindError{error, fmt::format("cannot listen on {}: {}", to_text(endpoint), error.message())});
+    }
+    return copies;
 }
 
 }  // namespace graftd::daemon

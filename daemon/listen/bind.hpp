@@ -1,4 +1,4 @@
-// Opens the sockets that clients reach.
+// Opens the sockets that clients reach, or takes them over from a service manager.
 #pragma once
 
 #include <expected>
@@ -22,8 +22,27 @@ struct BindError {
 using BoundSockets = std::expected<std::vector<Descriptor>, BindError>;
 
 // Each gives `count` sockets, among which the kernel spreads the clients. Each fails if any other socket has
-// the endpoint, even one that offers to share it.
-[[nodiscard]] BoundSockets bind_udp(const dns::Endpoint& endpoint, std::size_t count);
-[[nodiscard]] BoundSockets bind_tcp(const dns::Endpoint& endpoint, std::size_t count);
+// the endpoint, even one that offers to share it. `key` is the setting that an error points to.
+[[nodiscard]] BoundSockets bind_udp(const dns::Endpoint& endpoint, std::size_t count,
+                                    std::string_view key = "server.listen");
+[[nodiscard]] BoundSockets bind_tcp(const dns::Endpoint& endpoint, std::size_t count,
+                                    std::string_view key = "server.listen");
+
+// A socket that another process has bound, and keeps open while this one is away.
+struct PassedSocket {
+    // Sets it up as one of our own, but for its buffers, which the other may have made larger than we could.
+    // Fails unless it is UDP, or listening TCP.
+    [[nodiscard]] static std::expected<PassedSocket, std::string> adopt(Descriptor socket);
+
+    // Whether what is sent to `wanted` arrives here.
+    [[nodiscard]] bool covers(const dns::Endpoint& wanted) const noexcept;
+    // `count` descriptors of this one socket.
+    [[nodiscard]] BoundSockets share(std::size_t count) const;
+
+    Descriptor socket;
+    dns::Endpoint endpoint;
+    bool is_udp = false;
+    bool is_dual_stack = false;
+};
 
 }  // namespace graftd::daemon

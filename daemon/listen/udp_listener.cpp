@@ -66,6 +66,7 @@ UdpListener::UdpListener(EventLoop& loop, Descriptor socket, Responder& responde
 }
 
 void UdpListener::on_readable() {
+    if (is_stopped_) return;
     try {
         for (int batch = 0; batch < max_batches_a_turn; ++batch) {
             const std::size_t received = receive();

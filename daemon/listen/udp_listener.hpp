@@ -18,6 +18,9 @@ public:
     // Takes a socket from bind_udp().
     UdpListener(EventLoop& loop, Descriptor socket, Responder& responder);
 
+    // Reads no more, but still sends the replies that it owes.
+    void stop() noexcept { is_stopped_ = true; }
+
 private:
     static constexpr std::size_t batch_size = Responder::max_batch;
 
@@ -44,6 +47,7 @@ private:
     Responder& responder_;
     Watch watch_;
     bool wildcard_;
+    bool is_stopped_ = false;
 
     std::unique_ptr<std::array<Buffers, batch_size>> buffers_;
     std::array<ReturnPath, batch_size> paths_;

@@ -4,39 +4,110 @@
 
 #include <algorithm>
 #include <cstring>
+#include <functional>
 
 #include "daemon/listen/bind.hpp"
 #include "daemon/system/folders.hpp"
 #include "daemon/system/log.hpp"
 #include "daemon/system/resources.hpp"
 #include "daemon/system/socket.hpp"
+#include "daemon/system/supervisor.hpp"
 
 namespace graftd::daemon {
 namespace {
 
-std::expected<Ports, std::string> bind_ports(const config::ServerSettings& settings) {
-    const std::size_t readers = settings.threads == 0 ? usable_cpus() : settings.threads;
-    Ports ports{.readers = std::vector<ReaderSockets>(readers)};
-    for (const dns::Endpoint& endpoint : settings.listen) {
-        auto udp = bind_udp(endpoint, readers);
-        if (!udp && settings.listen_is_default && udp.error().is_address_missing()) {
-            log::info("not listening on {}, which this host lacks", to_text(endpoint));
-            continue;
-        }
-        if (!udp) return std::unexpected(udp.error().message);
-        auto tcp = bind_tcp(endpoint, readers);
-        if (!tcp) return std::unexpected(tcp.error().message);
+using SocketList = std::vector<Descriptor> ReaderSockets::*;
 
-        ports.endpoints.push_back(endpoint);
-        for (std::size_t i = 0; i < readers; ++i) {
-            ports.readers[i].udp.push_back(std::move((*udp)[i]));
-            ports.readers[i].tcp.push_back(std::move((*tcp)[i]));
-        }
-    }
-    if (ports.endpoints.empty())
-        return std::unexpected("this host has no loopback address: set server.listen");
-    return ports;
+std::vector<Descriptor> or_fail_to_bind(BoundSockets sockets) {
+    if (!sockets) throw std::runtime_error{sockets.error().message};
+    return std::move(*sockets);
 }
+
+// Finds a socket for each configured endpoint. A passed socket serves the purpose of the endpoint that it
+// covers, and plain DNS if there is none.
+class PortFinder {
+public:
+    explicit PortFinder(const config::ServerSettings& settings) : settings_{settings} {
+        ports_.readers.resize(settings.threads == 0 ? usable_cpus() : settings.threads);
+        for (Descriptor& socket : supervisor::take_sockets())
+            passed_.push_back(or_fail(PassedSocket::adopt(std::move(socket))));
+    }
+
+    Ports find() && {
+        for (const PassedSocket& socket : passed_) place(socket);
+        if (ports_.endpoints.empty() || !settings_.listen_is_default) {
+            for (const dns::Endpoint& endpoint : settings_.listen) bind_plain(endpoint);
+        }
+        if (ports_.endpoints.empty())
+            throw std::runtime_error{"this host has no loopback address: set server.listen"};
+
+        ports_.dot = settings_.dot_listen;
+        ports_.doh = settings_.doh_listen;
+        for (const dns::Endpoint& endpoint : ports_.dot)
+            bind_stream(endpoint, &ReaderSockets::dot, "tls.dot-listen");
+        for (const dns::Endpoint& endpoint : ports_.doh)
+            bind_stream(endpoint, &ReaderSockets::doh, "tls.doh-listen");
+        if (settings_.metrics_listen && !ports_.metrics) {
+            ports_.metrics =
+                std::move(or_fail_to_bind(bind_tcp(*settings_.metrics_listen, 1, "metrics.listen")).front());
+        }
+        return std::move(ports_);
+    }
+
+private:
+    void place(const PassedSocket& socket) {
+        const auto is_covered = std::bind_front(&PassedSocket::covers, &socket);
+        const auto use_for = [&](SocketList list) { deal(socket.share(ports_.readers.size()), list); };
+        if (!socket.is_udp) {
+            if (std::ranges::any_of(settings_.dot_listen, is_covered)) return use_for(&ReaderSockets::dot);
+            if (std::ranges::any_of(settings_.doh_listen, is_covered)) return use_for(&ReaderSockets::doh);
+            if (settings_.metrics_listen && is_covered(*settings_.metrics_listen)) {
+                ports_.metrics = std::move(or_fail_to_bind(socket.share(1)).front());
+                return;
+            }
+        }
+        use_for(socket.is_udp ? &ReaderSockets::udp : &ReaderSockets::tcp);
+        note_plain(socket.endpoint);
+        if (socket.is_dual_stack) note_plain({*dns::IpAddress::parse("0.0.0.0"), socket.endpoint.port});
+    }
+
+    void bind_plain(const dns::Endpoint& endpoint) {
+        if (!is_passed(endpoint, true)) {
+            auto udp = bind_udp(endpoint, ports_.readers.size());
+            if (!udp && settings_.listen_is_default && udp.error().is_address_missing()) {
+                return log::info("not listening on {}, which this host lacks", to_text(endpoint));
+            }
+            deal(std::move(udp), &ReaderSockets::udp);
+        }
+        bind_stream(endpoint, &ReaderSockets::tcp, "server.listen");
+        note_plain(endpoint);
+    }
+
+    void bind_stream(const dns::Endpoint& endpoint, SocketList list, std::string_view key) {
+        if (!is_passed(endpoint, false)) deal(bind_tcp(endpoint, ports_.readers.size(), key), list);
+    }
+
+    [[nodiscard]] bool is_passed(const dns::Endpoint& endpoint, bool for_udp) const {
+        return std::ranges::any_of(passed_, [&](const PassedSocket& socket) {
+            return socket.is_udp == for_udp && socket.covers(endpoint);
+        });
+    }
+
+    // One to each reader.
+    void deal(BoundSockets bound, SocketList list) {
+        std::vector<Descriptor> sockets = or_fail_to_bind(std::move(bound));
+        for (std::size_t i = 0; i < sockets.size(); ++i)
+            (ports_.readers[i].*list).push_back(std::move(sockets[i]));
+    }
+
+    void note_plain(const dns::Endpoint& endpoint) {
+        if (std::ranges::count(ports_.endpoints, endpoint) == 0) ports_.endpoints.push_back(endpoint);
+    }
+
+    const config::ServerSettings& settings_;
+    std::vector<PassedSocket> passed_;
+    Ports ports_;
+};
 
 std::vector<dns::IpAddress> host_addresses() {
     ifaddrs* list = nullptr;
@@ -60,13 +131,14 @@ std::vector<dns::IpAddress> host_addresses() {
 Claims stake_claims(const config::ServerSettings& settings) {
     const std::size_t descriptors = raise_descriptor_limit();
     // The ports come first: to someone who starts graftd twice, they are the clearest thing to be refused.
-    Ports ports = or_fail(bind_ports(settings));
+    Ports ports = PortFinder{settings}.find();
     auto state_folder = settings.state_dir ? *settings.state_dir : or_fail(default_state_folder());
     Descriptor lock = or_fail(lock_state_folder(state_folder));
     auto control_socket = or_fail(control::SocketClaim::make(
         settings.control_socket ? *settings.control_socket : or_fail(prepare_default_control_socket())));
 
-    const SocketBudget budget = share_descriptors(descriptors, ports.readers.size(), ports.endpoints.size());
+    const std::size_t endpoints = ports.endpoints.size() + ports.dot.size() + ports.doh.size();
+    const SocketBudget budget = share_descriptors(descriptors, ports.readers.size(), endpoints);
     if (budget.clients.connections < ConnectionLimits{}.connections) {
         log::warning(
             "with {} open files allowed (ulimit -Hn), there is room for only {} TCP clients and {} "

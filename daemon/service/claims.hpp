@@ -20,11 +20,16 @@ template <typename T>
 struct ReaderSockets {
     std::vector<Descriptor> udp;
     std::vector<Descriptor> tcp;
+    std::vector<Descriptor> dot;
+    std::vector<Descriptor> doh;
 };
 
 struct Ports {
-    std::vector<dns::Endpoint> endpoints;
+    std::vector<dns::Endpoint> endpoints;  // of plain DNS
+    std::vector<dns::Endpoint> dot;
+    std::vector<dns::Endpoint> doh;
     std::vector<ReaderSockets> readers;
+    Descriptor metrics;  // empty if there are to be none
 };
 
 struct SocketBudget {
@@ -40,7 +45,8 @@ struct Claims {
     SocketBudget budget;
 };
 
-// Throws an error that says what to do.
+// Uses the sockets that a service manager has passed, and binds the others. Throws an error that says what to
+// do.
 [[nodiscard]] Claims stake_claims(const config::ServerSettings& settings);
 
 // Shrinks the usual limits until all sockets fit in `descriptors`, so that no one use can starve another.

@@ -8,12 +8,13 @@ static_assert(Responder::max_batch <= dns::Engine::max_batch);
 }  // namespace
 
 Reader::Reader(std::size_t number, dns::Shared& shared, Secondaries& secondaries, ReaderSockets sockets,
-               ConnectionQuota& quota, const UpstreamLimits& upstream)
+               ConnectionQuota& quota, const UpstreamLimits& upstream, const config::RedisSettings& redis)
     : secondaries_{secondaries},
       thread_{"reader-" + std::to_string(number)},
       network_{thread_.loop(), upstream},
       sessions_{thread_.loop(), *this, quota},
-      engine_{shared, network_} {
+      redis_{redis.is_used() ? std::make_unique<RedisCache>(thread_.loop(), redis) : nullptr},
+      engine_{shared, network_, redis_.get()} {
     Responder& responder = *this;
     for (Descriptor& socket : sockets.udp) udp_.emplace_back(thread_.loop(), std::move(socket), responder);
     for (Descriptor& socket : sockets.tcp) tcp_.emplace_back(thread_.loop(), std::move(socket), sessions_);

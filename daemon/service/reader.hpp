@@ -4,6 +4,7 @@
 #include "daemon/listen/tcp_listener.hpp"
 #include "daemon/listen/udp_listener.hpp"
 #include "daemon/loop/loop_thread.hpp"
+#include "daemon/redis/redis_cache.hpp"
 #include "daemon/secondary/secondaries.hpp"
 #include "daemon/service/claims.hpp"
 #include "dns/engine/engine.hpp"
@@ -14,10 +15,17 @@ namespace graftd::daemon {
 class Reader final : Responder {
 public:
     Reader(std::size_t number, dns::Shared& shared, Secondaries& secondaries, ReaderSockets sockets,
-           ConnectionQuota& quota, const UpstreamLimits& upstream);
+           ConnectionQuota& quota, const UpstreamLimits& upstream, const config::RedisSettings& redis);
     ~Reader() { thread_.stop(); }
 
     void start() { thread_.start(); }
+    // Leaves further datagrams in their sockets. Those that have been read are still answered.
+    void stop_listening() {
+        thread_.call([this] {
+            for (UdpListener& listener : udp_) listener.stop();
+        });
+    }
+    [[nodiscard]] EventLoop& loop() noexcept { return thread_.loop(); }
 
     // Waits for the resolution.
     [[nodiscard]] dns::Trace explain(const dns::Question& question);
@@ -33,6 +41,7 @@ private:
     Sessions sessions_;
     std::list<UdpListener> udp_;
     std::list<TcpListener> tcp_;
+    std::unique_ptr<RedisCache> redis_;
     dns::Engine engine_;  // the last, since it holds completions and operations of all the others
 };
 

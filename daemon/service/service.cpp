@@ -53,6 +53,7 @@ dns::Hooks Service::hooks() {
 }
 
 void Service::start(const config::Settings& settings, Claims& claims) {
+    const config::RedisSettings redis = locate_redis(settings.redis);
     if (persist_cache_) next_save_.start(save_interval);
     writer_.start();
     loader_.start();
@@ -69,7 +70,7 @@ void Service::start(const config::Settings& settings, Claims& claims) {
     for (ReaderSockets& sockets : claims.ports.readers) {
         readers_
             .emplace_back(readers_.size() + 1, shared_, secondaries_, std::move(sockets), connections_,
-                          claims.budget.upstream)
+                          claims.budget.upstream, redis)
             .start();
     }
     for (const dns::Endpoint& endpoint : endpoints_) log::info("listening on {}", to_text(endpoint));

@@ -31,13 +31,14 @@ public:
     [[nodiscard]] const std::filesystem::path& state_folder() const noexcept { return state_folder_; }
     [[nodiscard]] Duration uptime() const noexcept { return clock_.now() - started_; }
 
+    // Takes up the keys, and the zones and lists that come by transfer. The keepers must know of them.
+    void follow_primaries(const config::Settings& settings);
     // After a flush, so that a crash cannot bring back what was dropped.
     void make_flushes_last();
 
 private:
     [[nodiscard]] dns::Hooks hooks();
     void start(const config::Settings& settings, Claims& claims);
-    void follow_primaries(const config::Settings& settings);
     void stop();
     void load_cache();
     void save_cache() noexcept;

@@ -1,19 +1,67 @@
+// The service's counters, as a whole. Any thread may read them, and it holds up no other.
 #pragma once
 
-#include <cstdint>
 #include <string>
 #include <vector>
+
+#include "dns/engine/counters.hpp"
+#include "trie/fractal/group.hpp"
 
 namespace graftd::daemon {
 
 class Service;
+
+inline constexpr std::array transports{dns::Transport::udp, dns::Transport::tcp, dns::Transport::tls,
+                                       dns::Transport::https};
+[[nodiscard]] std::string_view name_of(dns::Transport transport) noexcept;
+
+// Several histograms, added up.
+struct Latencies {
+    // Nothing for the last bucket.
+    [[nodiscard]] static std::optional<dns::Duration> upper_bound(std::size_t bucket) noexcept;
+    void add(const dns::LatencyHistogram& histogram) noexcept;
+
+    std::array<std::uint64_t, dns::LatencyHistogram::upper_bounds_ms.size() + 1> buckets{};
+    dns::Duration sum{};
+};
+
+// Adds up the readers' counters, as they are at each call.
+class Totals {
+public:
+    explicit Totals(Service& service);
+
+    [[nodiscard]] std::uint64_t of(dns::Counter dns::Counters::* counter) const noexcept;
+    [[nodiscard]] std::uint64_t of(dns::Counter dns::UpstreamCounters::* counter) const noexcept;
+    [[nodiscard]] std::uint64_t queries(dns::Transport transport) const noexcept;
+    [[nodiscard]] std::uint64_t questions(dns::RrType type) const noexcept;
+    [[nodiscard]] std::uint64_t answers(dns::Rcode rcode) const noexcept;
+    // Replies that an open tap had no room for.
+    [[nodiscard]] std::uint64_t unobserved() const noexcept;
+    [[nodiscard]] Latencies waits() const noexcept;
+    [[nodiscard]] Latencies round_trips() const noexcept;
+    // Whether a client still waits for a resolution.
+    [[nodiscard]] bool owes_answers() const noexcept;
+
+private:
+    template <typename Read>
+    [[nodiscard]] std::uint64_t sum(Read read) const noexcept;
+
+    std::vector<const dns::Counters*> readers_;
+};
+
+struct MemoryUse {
+    std::string_view name;
+    trie::GroupMemory memory;
+};
+
+[[nodiscard]] std::vector<MemoryUse> memory_by_use(Service& service);
 
 struct Statistic {
     std::string name;
     std::uint64_t value = 0;
 };
 
-// What docs/graftctl.md lists, with the readers' counters added up. It holds up no reader.
+// What docs/graftctl.md lists.
 [[nodiscard]] std::vector<Statistic> gather_statistics(Service& service);
 
 }  // namespace graftd::daemon

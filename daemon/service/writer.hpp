@@ -16,6 +16,7 @@ public:
 
     void start();
     void stop() { thread_.stop(); }
+    [[nodiscard]] EventLoop& loop() noexcept { return thread_.loop(); }
 
     // Has `maintain` called soon. Cheap if that is already in hand.
     void wake();

@@ -1,13 +1,17 @@
 #include "daemon/system/log.hpp"
 
+#include <fmt/chrono.h>
 #include <spdlog/async_logger.h>
 #include <spdlog/details/thread_pool.h>
 #include <spdlog/sinks/stdout_sinks.h>
+
+#include <syslog.h>
 
 #include <atomic>
 #include <mutex>
 
 #include "daemon/system/clock.hpp"
+#include "daemon/system/supervisor.hpp"
 #include "dns/wire/bytes.hpp"
 
 namespace graftd::daemon::log {
@@ -20,6 +24,7 @@ constexpr std::size_t max_line_size = 2000;
 
 struct State {
     std::atomic<Level> level = Level::info;
+    bool to_journal = false;
     std::mutex mutex;
     // Errors have an allowance of their own, so that a flood of lesser lines cannot hide one.
     Throttle errors;
@@ -30,14 +35,17 @@ struct State {
 
 State state;
 
-spdlog::level::level_enum to_spdlog(Level level) noexcept {
-    switch (level) {
-        case Level::debug: return spdlog::level::debug;
-        case Level::info: return spdlog::level::info;
-        case Level::warning: return spdlog::level::warn;
-        case Level::error: break;
-    }
-    return spdlog::level::err;
+struct LevelName {
+    std::string_view word;
+    int priority;
+};
+
+constexpr auto level_names = std::to_array<LevelName>(
+    {{"debug", LOG_DEBUG}, {"info", LOG_INFO}, {"warning", LOG_WARNING}, {"error", LOG_ERR}});
+
+void enqueue(Level level, std::string_view text) {
+    const std::string line = prefix(level) + dns::printable(text.substr(0, max_line_size));
+    state.logger->log(spdlog::level::info, spdlog::string_view_t{line});
 }
 
 }  // namespace
@@ -45,12 +53,12 @@ spdlog::level::level_enum to_spdlog(Level level) noexcept {
 Session::Session(Level level) {
     const std::scoped_lock lock{state.mutex};
     state.level = level;
+    state.to_journal = supervisor::logs_to_journal();
     state.thread = std::make_shared<spdlog::details::thread_pool>(max_queued_lines, 1);
     state.logger =
         std::make_shared<spdlog::async_logger>("graftd", std::make_shared<spdlog::sinks::stderr_sink_mt>(),
                                                state.thread, spdlog::async_overflow_policy::overrun_oldest);
-    state.logger->set_level(spdlog::level::debug);
-    state.logger->set_pattern("%Y-%m-%dT%H:%M:%S.%eZ %l: %v", spdlog::pattern_time_type::utc);
+    state.logger->set_pattern("%v");
 }
 
 Session::~Session() {
@@ -69,6 +77,20 @@ Throttle::Verdict Throttle::admit(std::int64_t second, unsigned lines_a_second) 
     return {.admitted = true, .dropped_before = std::exchange(dropped_, 0)};
 }
 
+std::string prefix(Level level) {
+    const LevelName& name = level_names[std::to_underlying(level)];
+    if (state.to_journal) return fmt::format("<{}>", name.priority);
+
+    using namespace std::chrono;
+    const auto now = system_clock::now();
+    return fmt::format("{:%FT%T}.{:03}Z {}: ", fmt::gmtime(system_clock::to_time_t(now)),
+                       floor<milliseconds>(now - floor<seconds>(now)).count(), name.word);
+}
+
+void set_level(Level level) noexcept {
+    state.level = level;
+}
+
 bool enabled(Level level) noexcept {
     return level >= state.level.load(std::memory_order_relaxed);
 }
@@ -82,12 +104,10 @@ void write(Level level, std::string_view line) {
     const auto verdict = (level == Level::error ? state.errors : state.others).admit(second, limit);
     if (!verdict.admitted || !state.logger) return;
     if (verdict.dropped_before > 0) {
-        const std::string notice =
-            fmt::format("{} lines were left out: the limit is {} a second", verdict.dropped_before, limit);
-        state.logger->log(spdlog::level::warn, spdlog::string_view_t{notice});
+        enqueue(Level::warning, fmt::format("{} lines were left out: the limit is {} a second",
+                                            verdict.dropped_before, limit));
     }
-    const std::string safe = dns::printable(line.substr(0, max_line_size));
-    state.logger->log(to_spdlog(level), spdlog::string_view_t{safe});
+    enqueue(level, line);
 }
 
 }  // namespace graftd::daemon::log

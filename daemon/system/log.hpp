@@ -5,6 +5,7 @@
 #include <fmt/core.h>
 
 #include <cstdint>
+#include <string>
 #include <string_view>
 
 #include "config/log_level.hpp"
@@ -39,8 +40,12 @@ private:
     std::uint64_t dropped_ = 0;
 };
 
+void set_level(Level level) noexcept;
 [[nodiscard]] bool enabled(Level level) noexcept;
 void write(Level level, std::string_view line);
+
+// What a line of this level starts with just now, for those who write to stderr themselves.
+[[nodiscard]] std::string prefix(Level level);
 
 template <typename... Args>
 void print(Level level, fmt::format_string<Args...> format, Args&&... args) {

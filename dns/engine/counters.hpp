@@ -5,26 +5,12 @@
 #include <array>
 #include <utility>
 
+#include "dns/engine/tap.hpp"
 #include "dns/resolver/network.hpp"
 #include "dns/resolver/upstream_counters.hpp"
 #include "dns/wire/types.hpp"
 
 namespace graftd::dns {
-
-// How long clients waited for the answers that had to be resolved.
-struct LatencyHistogram {
-    static constexpr auto upper_bounds_ms =
-        std::to_array<std::int64_t>({1, 5, 10, 25, 50, 100, 250, 500, 1000, 2000, 5000});
-
-    std::array<Counter, upper_bounds_ms.size() + 1> buckets;  // not cumulative; the last has no bound
-    Counter microseconds;
-
-    void add(Duration latency) noexcept {
-        const auto milliseconds = std::chrono::ceil<std::chrono::milliseconds>(latency).count();
-        buckets[std::ranges::lower_bound(upper_bounds_ms, milliseconds) - upper_bounds_ms.begin()].add();
-        microseconds.add(latency.count());
-    }
-};
 
 // On cache lines of their own, so that readers share none.
 struct alignas(64) Counters {
@@ -45,9 +31,10 @@ struct alignas(64) Counters {
     Counter ignored;     // responses, and what is too short to be a message
     Counter overloaded;  // turned away by a limit on resolutions or waiters
     Counter prefetches;
-    Counter resolving;  // now
-    LatencyHistogram latency;
+    Counter resolving;         // now
+    LatencyHistogram latency;  // of the answers that had to be resolved
     UpstreamCounters upstream;
+    mutable Tap tap;  // another thread opens and drains it
 
     void count_type(RrType type) noexcept {
         types[std::min<std::size_t>(std::to_underlying(type), other_types)].add();

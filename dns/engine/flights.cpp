@@ -120,12 +120,13 @@ void Flights::deliver(Waiter& waiter, const Progress& progress, const Settings& 
     --waiters_;
     const auto waiting = waiters_by_client_.find(waiter.client.endpoint.address);
     if (--waiting->second == 0) waiters_by_client_.erase(waiting);
-    counters_.latency.add(shared_.clock.now() - waiter.since);
+    const Duration waited = shared_.clock.now() - waiter.since;
+    counters_.latency.add(waited);
     sender_.count(progress);
     if (progress.dropped) return waiter.done({});
 
     const std::size_t size = sender_.render(*Query::parse(waiter.message), waiter.client, reply_,
-                                            {.nsid = settings.identity}, rendered_);
+                                            {.nsid = settings.identity}, rendered_, waited);
     waiter.done(Bytes{rendered_}.first(size));
 }
 

@@ -12,9 +12,10 @@ class Sender {
 public:
     Sender(const Shared& shared, Counters& counters) noexcept : shared_{shared}, counters_{counters} {}
 
-    // Returns the size. `buffer` is as Request has it.
+    // Returns the size. `buffer` is as Request has it, and `waited` is how long a resolution took.
     [[nodiscard]] std::size_t render(const Query& query, const Client& client, const Reply& reply,
-                                     Envelope envelope, MutableBytes buffer) noexcept {
+                                     Envelope envelope, MutableBytes buffer,
+                                     std::optional<Duration> waited = {}) noexcept {
         FullCookie cookie;
         if (!query.edns.cookie.empty()) {
             cookie =
@@ -23,6 +24,8 @@ public:
         }
         envelope.pad = query.edns.padded && client.transport >= Transport::tls;
         counters_.rcodes[std::to_underlying(reply.rcode)].add();
+        if (counters_.tap.is_open()) [[unlikely]]
+            record(query, client, reply, waited);
         return dns::render(query, reply, envelope,
                            client.transport == Transport::udp ? buffer.first(query.udp_limit()) : buffer);
     }
@@ -42,6 +45,13 @@ public:
     }
 
 private:
+    [[gnu::noinline]] void record(const Query& query, const Client& client, const Reply& reply,
+                                  std::optional<Duration> waited) noexcept {
+        if (!query.has_question) return;
+        const auto error = reply.error ? std::optional{reply.error->code} : std::nullopt;
+        counters_.tap.record({client, query.name, query.type, reply.rcode, error, waited});
+    }
+
     [[nodiscard]] std::uint32_t unix_time() const noexcept {
         return static_cast<std::uint32_t>(shared_.clock.unix_time());
     }

@@ -79,7 +79,7 @@ private:
 void Upstream::Call::note_reply() {
     const Duration round_trip = upstream_.clock_.now() - sent_;
     upstream_.counters_.replies.add();
-    upstream_.counters_.microseconds_waited.add(round_trip.count());
+    upstream_.counters_.round_trips.add(round_trip);
     // A reply that may be forged teaches nothing.
     if (response_->case_changed) return;
     upstream_.servers_.update(query_.server, [&](ServerFacts& facts) {

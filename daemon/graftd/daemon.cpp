@@ -1,0 +1,76 @@
+#include "daemon/graftd/daemon.hpp"
+
+#include <csignal>
+
+#include "daemon/commands/running_commands.hpp"
+#include "daemon/service/statistics.hpp"
+#include "daemon/system/log.hpp"
+#include "daemon/system/socket.hpp"
+#include "daemon/system/supervisor.hpp"
+#include "daemon/version.hpp"
+#include "daemon/watch/metrics.hpp"
+
+namespace graftd::daemon {
+namespace {
+
+// A client has asked again by then, and those whose queries wait in a passed socket are held up meanwhile.
+constexpr Duration time_to_finish = std::chrono::seconds{2};
+
+std::vector<dns::Tap*> taps_of(Service& service) {
+    std::vector<dns::Tap*> taps;
+    for (const Reader& reader : service.readers()) taps.push_back(&reader.counters().tap);
+    return taps;
+}
+
+}  // namespace
+
+Daemon::Daemon(const config::Settings& settings, std::optional<std::filesystem::path> config_file)
+    : claims_{stake_claims(settings.server)},
+      service_{settings, claims_},
+      traffic_{taps_of(service_)},
+      reloader_{{service_, traffic_}, std::move(config_file), settings},
+      commands_{commands::running_commands(reloader_, traffic_)},
+      control_{loop_, std::move(claims_.control_socket),
+               [this](control::Request& request, const control::TextSink& print) {
+                   return commands::dispatch(service_, request, print, commands_);
+               }},
+      signals_{loop_, std::bind_front(&Daemon::on_signal, this)} {
+    traffic_.log_queries(settings.log_queries);
+
+    std::size_t number = 0;
+    for (Reader& reader : service_.readers())
+        pulse_.follow(fmt::format("reader-{}", ++number), reader.loop());
+    pulse_.follow("writer", service_.writer().loop());
+
+    if (Descriptor& socket = claims_.ports.metrics) {
+        log::info("serving http://{}/metrics", to_text(local_endpoint(socket.get())));
+        monitoring_.emplace(loop_, std::move(socket),
+                            std::bind_front(monitoring_page, Monitored{service_, pulse_, reloader_}));
+    }
+}
+
+void Daemon::run() {
+    log::info("graftd {} is ready", version);
+    supervisor::notify("READY=1");
+    loop_.run();
+    supervisor::notify("STOPPING=1");
+    log::info("stopping");
+    finish_queries();
+}
+
+void Daemon::on_signal(int signal) {
+    if (signal == SIGHUP) return reloader_.reload_soon();
+    loop_.stop();
+}
+
+// With sockets that a service manager keeps open, each datagram is then answered by this process or the next.
+void Daemon::finish_queries() {
+    constexpr Duration pause = std::chrono::milliseconds{2};
+    for (Reader& reader : service_.readers()) reader.stop_listening();
+
+    const Totals totals{service_};
+    const Instant deadline = steady_now() + time_to_finish;
+    while (totals.owes_answers() && steady_now() < deadline) std::this_thread::sleep_for(pause);
+}
+
+}  // namespace graftd::daemon

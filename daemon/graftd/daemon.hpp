@@ -1,0 +1,39 @@
+// The whole running program: the service, and the ways to control and watch it. It belongs to the main
+// thread, which must have taken over the signals.
+#pragma once
+
+#include "daemon/commands/command.hpp"
+#include "daemon/loop/signals.hpp"
+#include "daemon/reload/reloader.hpp"
+#include "daemon/service/service.hpp"
+#include "daemon/watch/http_server.hpp"
+#include "daemon/watch/pulse.hpp"
+#include "daemon/watch/traffic.hpp"
+
+namespace graftd::daemon {
+
+class Daemon {
+public:
+    // `settings` are those of `config_file`, if there is one. Throws an error that says what to do.
+    Daemon(const config::Settings& settings, std::optional<std::filesystem::path> config_file);
+
+    // Until SIGTERM or SIGINT.
+    void run();
+
+private:
+    void on_signal(int signal);
+    void finish_queries();
+
+    Claims claims_;
+    EventLoop loop_;
+    Service service_;
+    Traffic traffic_;
+    Reloader reloader_;
+    Pulse pulse_{loop_};
+    std::optional<HttpServer> monitoring_;
+    const std::vector<commands::Command> commands_;
+    control::Server control_;
+    SignalWatch signals_;
+};
+
+}  // namespace graftd::daemon

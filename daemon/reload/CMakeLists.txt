@@ -1,0 +1,1 @@
+target_sources(graftd_service PRIVATE reloader.cpp steps.cpp)

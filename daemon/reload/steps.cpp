@@ -1,0 +1,87 @@
+#include "daemon/reload/steps.hpp"
+
+#include "daemon/service/service.hpp"
+#include "daemon/system/log.hpp"
+#include "daemon/watch/traffic.hpp"
+
+namespace graftd::daemon {
+namespace {
+
+using config::Settings;
+
+Commit prepare_logs(const Reloadable& parts, const Settings& settings) {
+    return [&traffic = parts.traffic, &settings](Warnings&) {
+        log::set_level(settings.log_level);
+        traffic.log_queries(settings.log_queries);
+    };
+}
+
+// Access lists, limits, routes, anchors and the cache.
+Commit prepare_engine(const Reloadable& parts, const Settings& settings) {
+    dns::Settings engine = settings.engine;
+    engine.resolver.own_endpoints = own_endpoints(parts.service.endpoints());
+    return [&service = parts.service, engine = std::move(engine)](Warnings&) mutable {
+        service.writer().call([&] { service.shared().configure(std::move(engine)); });
+        service.writer().wake();  // the cache may have to shrink
+    };
+}
+
+template <typename Keeper, typename Plan>
+Commit commit_of(Keeper& keeper, Kept<Plan> plan) {
+    if (!plan) throw std::runtime_error{plan.error().text};
+    return [&keeper, plan = std::move(*plan)](Warnings& warnings) mutable {
+        std::ranges::move(keeper.commit(std::move(plan)), std::back_inserter(warnings));
+    };
+}
+
+Commit prepare_zones(const Reloadable& parts, const Settings& settings) {
+    ZoneKeeper& keeper = parts.service.zone_keeper();
+    return commit_of(keeper, keeper.prepare(settings));
+}
+
+Commit prepare_blocklists(const Reloadable& parts, const Settings& settings) {
+    ListKeeper& keeper = parts.service.list_keeper();
+    return commit_of(keeper, keeper.prepare(settings.blocklists));
+}
+
+Commit prepare_transfers(const Reloadable& parts, const Settings& settings) {
+    return [&service = parts.service, &settings](Warnings&) { service.follow_primaries(settings); };
+}
+
+constexpr std::array steps{prepare_logs, prepare_engine, prepare_zones, prepare_blocklists,
+                           prepare_transfers};
+
+void check_zones(const Settings& settings, Warnings& warnings) {
+    for (const config::ZoneSettings& zone : settings.zones) {
+        if (zone.file.empty()) continue;  // a secondary
+        const auto built = read_configured_zone(zone, trie::Group{});
+        if (!built) throw std::runtime_error{to_text(built.error())};
+        for (const dns::TextError& warning : built->warnings) warnings.push_back(to_text(warning));
+    }
+}
+
+void check_blocklists(const Settings& settings, Warnings& warnings) {
+    for (const config::BlocklistSettings& list : settings.blocklists) {
+        const auto read = read_configured_list(list, trie::Group{});
+        if (!read) throw std::runtime_error{to_text(read.error())};
+        if (read->built) std::ranges::move(describe_unusable(*read->built), std::back_inserter(warnings));
+    }
+}
+
+}  // namespace
+
+std::vector<Commit> prepare_reload(const Reloadable& parts, const Settings& settings) {
+    std::vector<Commit> commits;
+    commits.reserve(steps.size());
+    for (const auto prepare : steps) commits.push_back(prepare(parts, settings));
+    return commits;
+}
+
+Warnings check_files(const Settings& settings) {
+    Warnings warnings;
+    check_zones(settings, warnings);
+    check_blocklists(settings, warnings);
+    return warnings;
+}
+
+}  // namespace graftd::daemon

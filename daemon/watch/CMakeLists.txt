@@ -1,0 +1,1 @@
+target_sources(graftd_service PRIVATE exposition.cpp http_server.cpp metrics.cpp pulse.cpp top.cpp traffic.cpp)

@@ -1,0 +1,21 @@
+// The pages /metrics and /health of docs/monitoring.md. They wait for no other thread, so they can still
+// be had when one is stuck. For the pulse's thread.
+#pragma once
+
+#include "daemon/watch/http_server.hpp"
+
+namespace graftd::daemon {
+
+class Pulse;
+class Reloader;
+class Service;
+
+struct Monitored {
+    Service& service;
+    const Pulse& pulse;
+    const Reloader& reloader;
+};
+
+[[nodiscard]] Page monitoring_page(const Monitored& daemon, std::string_view path);
+
+}  // namespace graftd::daemon

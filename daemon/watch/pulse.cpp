@@ -1,0 +1,83 @@
+#include "daemon/watch/pulse.hpp"
+
+#include <algorithm>
+
+#include "daemon/system/log.hpp"
+#include "daemon/system/supervisor.hpp"
+#include "trie/rcu.hpp"
+
+namespace graftd::daemon {
+namespace {
+
+constexpr Duration usual_interval = std::chrono::seconds{1};
+constexpr int beats_per_watchdog_timeout = 4;
+
+}  // namespace
+
+Duration Pulse::Probe::lag() const noexcept {
+    const Instant returned = returned_;
+    return (returned >= sent_ ? returned : steady_now()) - sent_;
+}
+
+Pulse::Pulse(EventLoop& loop)
+    : watchdog_timeout_{supervisor::watchdog_timeout()}, next_beat_{loop, [this] { beat(); }} {
+    next_beat_.start(Duration::zero());
+}
+
+void Pulse::follow(std::string name, EventLoop& loop) {
+    threads_.push_back({std::move(name), &loop});
+}
+
+std::vector<Pulse::Reading> Pulse::threads() const {
+    std::vector<Reading> readings;
+    readings.reserve(threads_.size());
+    for (const Thread& thread : threads_) readings.push_back({thread.name, thread.probe->lag()});
+    return readings;
+}
+
+std::vector<std::string> Pulse::stalled_threads() const {
+    std::vector<std::string> names;
+    for (const Thread& thread : threads_) {
+        if (!thread.probe->is_back() && thread.probe->lag() >= stall_limit) names.push_back(thread.name);
+    }
+    return names;
+}
+
+void Pulse::beat() {
+    next_beat_.start(watchdog_timeout_
+                         ? std::min(usual_interval, *watchdog_timeout_ / beats_per_watchdog_timeout)
+                         : usual_interval);
+    const bool all_keep_up =
+        std::ranges::all_of(threads_, [](const Thread& thread) { return thread.probe->is_back(); });
+    if (watchdog_timeout_ && all_keep_up) supervisor::notify("WATCHDOG=1");
+
+    std::ranges::for_each(threads_, check);
+    check_reclamation();
+}
+
+void Pulse::check(Thread& thread) {
+    if (thread.probe->is_back()) {
+        if (std::exchange(thread.reported, false)) log::info("{} is working again", thread.name);
+        const Instant now = steady_now();
+        thread.loop->post([probe = thread.probe] { probe->come_back(); });
+        thread.probe->leave(now);
+    } else if (thread.probe->lag() >= stall_limit && !std::exchange(thread.reported, true)) {
+        log::error("{} has been stuck for {} seconds", thread.name, stall_limit.count());
+    }
+}
+
+void Pulse::check_reclamation() {
+    struct Marker : rcu::Deferred {
+        std::shared_ptr<Probe> probe;
+    };
+    if (!reclamation_->is_back()) return;
+    auto marker = std::make_unique<Marker>();
+    marker->probe = reclamation_;
+    reclamation_->leave(steady_now());
+    rcu::defer(*marker.release(), [](rcu::Deferred* work) noexcept {
+        const std::unique_ptr<Marker> done{static_cast<Marker*>(work)};
+        done->probe->come_back();
+    });
+}
+
+}  // namespace graftd::daemon

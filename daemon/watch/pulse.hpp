@@ -1,0 +1,66 @@
+// Finds out whether threads are getting on with their work, by giving each a job at every beat and seeing
+// how long it takes to come to it. It belongs to its loop's thread, and never waits.
+#pragma once
+
+#include <atomic>
+#include <optional>
+#include <vector>
+
+#include "daemon/loop/event_loop.hpp"
+
+namespace graftd::daemon {
+
+class Pulse {
+public:
+    // A thread that is this far behind makes the daemon unhealthy.
+    static constexpr std::chrono::seconds stall_limit{5};
+
+    struct Reading {
+        std::string name;
+        Duration lag;
+    };
+
+    // It reassures the service manager's watchdog, if there is one, for as long as all threads keep up.
+    explicit Pulse(EventLoop& loop);
+
+    // The loop must outlive the pulse.
+    void follow(std::string name, EventLoop& loop);
+
+    [[nodiscard]] std::vector<Reading> threads() const;
+    [[nodiscard]] std::vector<std::string> stalled_threads() const;
+    // How long retired memory waits to be freed.
+    [[nodiscard]] Duration reclamation_lag() const noexcept { return reclamation_->lag(); }
+
+private:
+    // Shared with the job, which may outlive the pulse.
+    class Probe {
+    public:
+        [[nodiscard]] bool is_back() const noexcept { return returned_.load() >= sent_; }
+        // How long the last job took, or has taken so far.
+        [[nodiscard]] Duration lag() const noexcept;
+        void leave(Instant when) noexcept { sent_ = when; }
+        void come_back() noexcept { returned_ = steady_now(); }
+
+    private:
+        Instant sent_;
+        std::atomic<Instant> returned_{};
+    };
+
+    struct Thread {
+        std::string name;
+        EventLoop* loop;
+        std::shared_ptr<Probe> probe = std::make_shared<Probe>();
+        bool reported = false;
+    };
+
+    void beat();
+    static void check(Thread& thread);
+    void check_reclamation();
+
+    std::optional<Duration> watchdog_timeout_;
+    std::vector<Thread> threads_;
+    std::shared_ptr<Probe> reclamation_ = std::make_shared<Probe>();
+    Timer next_beat_;
+};
+
+}  // namespace graftd::daemon
