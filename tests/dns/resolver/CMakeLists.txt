@@ -1,3 +1,3 @@
 graftd_test(resolver
-    SOURCES iteration_test.cpp limits_test.cpp upstream_test.cpp validation_test.cpp
+    SOURCES anchors_test.cpp iteration_test.cpp limits_test.cpp upstream_test.cpp validation_test.cpp
     LIBRARIES graftd_test_world)

@@ -51,18 +51,18 @@ def served_serial(server, name):
 
 
 class RealPrimary(Process):
-    """Serves one zone, allows transfers only with `key`, keeps its changes, and notifies `secondary`."""
+    """Serves one zone, allows transfers only with `key`, keeps its changes, and notifies `secondaries`."""
 
     program = None
 
-    def __init__(self, folder, zone, key, secondary):
+    def __init__(self, folder, zone, key, *secondaries):
         super().__init__(folder)
         self.endpoint = free_endpoint()
         self.zone = zone
         self.zone_file = folder / zone.file_name
         self.zone_file.write_text(zone.text)
         self.config_file = folder / "config"
-        self.config_file.write_text(self.config(key, secondary))
+        self.config_file.write_text(self.config(key, secondaries))
 
     def start(self):
         program, *options = self.program
@@ -86,7 +86,8 @@ class RealPrimary(Process):
 class Bind(RealPrimary):
     program = ("named", "-g", "-4", "-n", "1", "-c")
 
-    def config(self, key, secondary):
+    def config(self, key, secondaries):
+        notified = "".join(f'{each.address} port {each.port} key "{key.name}"; ' for each in secondaries)
         return f"""
 controls {{ }};
 key "{key.name}" {{ algorithm {key.algorithm}; secret "{key.secret}"; }};
@@ -106,7 +107,7 @@ zone "{self.zone.name}" {{
     type primary;
     file "{self.zone_file}";
     allow-transfer {{ key "{key.name}"; }};
-    also-notify {{ {secondary.address} port {secondary.port} key "{key.name}"; }};
+    also-notify {{ {notified}}};
 }};
 """
 
@@ -114,7 +115,8 @@ zone "{self.zone.name}" {{
 class Knot(RealPrimary):
     program = ("knotd", "-c")
 
-    def config(self, key, secondary):
+    def config(self, key, secondaries):
+        (secondary,) = secondaries
         return f"""
 server:
     listen: {self.endpoint.address}@{self.endpoint.port}

@@ -1,0 +1,34 @@
+"""A real dnsdist, with the configuration that docker/fleet ships."""
+
+import re
+from pathlib import Path
+
+from .network import free_endpoint, require_loopback
+from .process import Process
+
+FLEET = Path(__file__).resolve().parents[3] / "docker" / "fleet"
+
+
+class Dnsdist(Process):
+    def __init__(self, folder, *nodes):
+        super().__init__(folder)
+        self.endpoint = free_endpoint()
+        self._nodes = [node.endpoint for node in nodes]
+        for node in self._nodes:
+            require_loopback(node.address)
+
+    def start(self):
+        self.launch(
+            [
+                *("env", f"LISTEN={self.endpoint}", f"NODES={' '.join(map(str, self._nodes))}"),
+                *("dnsdist", "--supervised", "--disable-syslog", "--config", FLEET / "dnsdist.conf"),
+            ],
+            lambda: all(self.status_of(node) == "up" for node in self._nodes),
+        )
+
+    def stop(self):
+        self.end()
+
+    def status_of(self, node):
+        reports = re.findall(rf"Marking downstream {re.escape(str(node))} as '(\w+)'", self.log)
+        return reports[-1] if reports else None
