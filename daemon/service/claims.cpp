@@ -73,6 +73,7 @@ private:
 
     void bind_plain(const dns::Endpoint& endpoint) {
         if (!is_passed(endpoint, true)) {
+            refuse_overlap(endpoint);
             auto udp = bind_udp(endpoint, ports_.readers.size());
             if (!udp && settings_.listen_is_default && udp.error().is_address_missing()) {
                 return log::info("not listening on {}, which this host lacks", to_text(endpoint));
@@ -85,6 +86,20 @@ private:
 
     void bind_stream(const dns::Endpoint& endpoint, SocketList list, std::string_view key) {
         if (!is_passed(endpoint, false)) deal(bind_tcp(endpoint, ports_.readers.size(), key), list);
+    }
+
+    // The kernel would refuse too, but stopping whoever has the port is no cure: it returns with the service.
+    void refuse_overlap(const dns::Endpoint& endpoint) const {
+        if (!is_wildcard(endpoint.address)) return;
+        for (const PassedSocket& socket : passed_) {
+            const dns::Endpoint& held = socket.endpoint;
+            if (!socket.is_udp || held.port != endpoint.port) continue;
+            if (held.address.is_v4() != endpoint.address.is_v4()) continue;
+            throw std::runtime_error{fmt::format(
+                "cannot listen on {0}: the service manager holds {1}; put {0} in its place with "
+                "`systemctl edit graftd.socket`, or list single addresses in server.listen",
+                to_text(endpoint), to_text(held))};
+        }
     }
 
     [[nodiscard]] bool is_passed(const dns::Endpoint& endpoint, bool for_udp) const {

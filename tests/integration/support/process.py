@@ -21,10 +21,12 @@ class Process:
     def log(self):
         return (self.folder / "log").read_text(errors="replace")
 
-    def launch(self, command, is_ready):
+    def launch(self, command, is_ready, **options):
         assert self._child is None, "it is running already"
         with open(self.folder / "log", "ab") as log:
-            self._child = subprocess.Popen(command, stdin=subprocess.DEVNULL, stdout=log, stderr=log)
+            self._child = subprocess.Popen(
+                command, stdin=subprocess.DEVNULL, stdout=log, stderr=log, **options
+            )
 
         def has_started():
             assert self._child.poll() is None, f"{command[0]} did not start:\n{self.log}"
