@@ -13,6 +13,7 @@ add_library(graftd_io STATIC
     loop/stream.cpp
     system/folders.cpp
     system/log.cpp
+    system/log_output.cpp
     system/resources.cpp
     system/socket.cpp
     system/supervisor.cpp

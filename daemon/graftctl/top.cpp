@@ -24,7 +24,7 @@ struct Screen {
 
 Screen terminal_screen() noexcept {
     constexpr std::size_t least_rows = 8;
-    constexpr std::size_t least_columns = 60;
+    constexpr std::size_t least_columns = 40;
     winsize size{};
     if (::ioctl(STDOUT_FILENO, TIOCGWINSZ, &size) != 0 || size.ws_row == 0) return {};
     return {std::max<std::size_t>(size.ws_row, least_rows),
@@ -53,7 +53,7 @@ public:
     }
 
     [[nodiscard]] std::vector<std::string> lines(const Screen& screen) const {
-        std::vector<std::string> lines{rates(), outcomes(), waits(), ""};
+        std::vector<std::string> lines{rates(), outcomes(), waits(), shortfall()};
         const std::size_t ranks = screen.rows - lines.size() - 2;
         const Ranking names = names_.busiest(ranks);
         const Ranking clients = clients_.busiest(ranks);
@@ -68,7 +68,7 @@ public:
                                width);
         };
         lines.push_back(fmt::format(" QUERIES  {:{}}  QUERIES  CLIENT",
-                                    fmt::format("NAME, over {:.0f} s", elapsed_), name_width));
+                                    fmt::format("NAME ({:.0f} s)", elapsed_), name_width));
         for (std::size_t rank = 0; rank < std::max(names.size(), clients.size()); ++rank) {
             std::string row = cell(names, rank, name_width) + ' ' + cell(clients, rank, client_width);
             lines.push_back(row.erase(row.find_last_not_of(' ') + 1));
@@ -108,6 +108,12 @@ private:
             line +=
                 fmt::format("   {} {:.1f}", plain(name), microseconds.to_number<double>() / std::milli::den);
         return line;
+    }
+
+    [[nodiscard]] std::string shortfall() const {
+        if (number("unseen") == 0) return "";
+        return fmt::format("the rankings missed {} of the queries",
+                           percentage(number("unseen"), number("queries")));
     }
 
     json::object last_;

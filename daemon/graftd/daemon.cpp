@@ -27,7 +27,7 @@ std::vector<dns::Tap*> taps_of(Service& service) {
 Daemon::Daemon(const config::Settings& settings, std::optional<std::filesystem::path> config_file)
     : claims_{stake_claims(settings.server)},
       service_{settings, claims_},
-      traffic_{taps_of(service_)},
+      traffic_{taps_of(service_), settings.log_queries},
       reloader_{{service_, traffic_}, std::move(config_file), settings},
       commands_{commands::running_commands(reloader_, traffic_)},
       control_{loop_, std::move(claims_.control_socket),
@@ -35,8 +35,6 @@ Daemon::Daemon(const config::Settings& settings, std::optional<std::filesystem::
                    return commands::dispatch(service_, request, print, commands_);
                }},
       signals_{loop_, std::bind_front(&Daemon::on_signal, this)} {
-    traffic_.log_queries(settings.log_queries);
-
     std::size_t number = 0;
     for (Reader& reader : service_.readers())
         pulse_.follow(fmt::format("reader-{}", ++number), reader.loop());
@@ -44,18 +42,30 @@ Daemon::Daemon(const config::Settings& settings, std::optional<std::filesystem::
 
     if (Descriptor& socket = claims_.ports.metrics) {
         log::info("serving http://{}/metrics", to_text(local_endpoint(socket.get())));
-        monitoring_.emplace(loop_, std::move(socket),
-                            std::bind_front(monitoring_page, Monitored{service_, pulse_, reloader_}));
+        monitoring_.emplace(
+            loop_, std::move(socket),
+            std::bind_front(monitoring_page, Monitored{service_, pulse_, reloader_, traffic_, transfers_}));
     }
 }
 
 void Daemon::run() {
     log::info("graftd {} is ready", version);
     supervisor::notify("READY=1");
-    loop_.run();
+    run_loop();
     supervisor::notify("STOPPING=1");
     log::info("stopping");
     finish_queries();
+}
+
+// A scrape or a control client that finds memory or threads short must not end the service.
+void Daemon::run_loop() {
+    while (true) {
+        try {
+            return loop_.run();
+        } catch (const std::exception& failure) {
+            log::error("main: {}", failure.what());
+        }
+    }
 }
 
 void Daemon::on_signal(int signal) {

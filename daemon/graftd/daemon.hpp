@@ -9,6 +9,7 @@
 #include "daemon/watch/http_server.hpp"
 #include "daemon/watch/pulse.hpp"
 #include "daemon/watch/traffic.hpp"
+#include "daemon/watch/transfer_survey.hpp"
 
 namespace graftd::daemon {
 
@@ -21,15 +22,18 @@ public:
     void run();
 
 private:
+    void run_loop();
     void on_signal(int signal);
     void finish_queries();
 
+    // Each uses only those above it, and so is gone before them.
     Claims claims_;
     EventLoop loop_;
     Service service_;
     Traffic traffic_;
     Reloader reloader_;
     Pulse pulse_{loop_};
+    TransferSurvey transfers_{service_.secondaries()};
     std::optional<HttpServer> monitoring_;
     const std::vector<commands::Command> commands_;
     control::Server control_;

@@ -150,7 +150,7 @@ void RedisCache::take_replies() {
         if (reply->type == REDIS_REPLY_ERROR && state_ == State::probing)
             return give_up({reply->str, reply->len});
 
-        if (std::exchange(state_, State::ready) == State::probing && std::exchange(has_warned_, false)) {
+        if (state_.exchange(State::ready) == State::probing && std::exchange(has_warned_, false)) {
             log::info("Redis at {} is back in use", place_of(settings_));
         }
         const std::shared_ptr<Callback> done = requests_.front().done.lock();

@@ -4,6 +4,7 @@
 // pinged once a second until it answers in time.
 #pragma once
 
+#include <atomic>
 #include <deque>
 #include <optional>
 
@@ -31,6 +32,9 @@ public:
     [[nodiscard]] std::unique_ptr<dns::Operation> get(std::string_view key,
                                                       std::function<void(dns::Bytes)> done) override;
     void put(std::string_view key, dns::Bytes value, std::uint32_t ttl) override;
+
+    // For any thread. False while the server is passed over.
+    [[nodiscard]] bool is_in_use() const noexcept { return state_ == State::ready; }
 
 private:
     using Callback = std::function<void(dns::Bytes)>;
@@ -61,7 +65,7 @@ private:
     const config::RedisSettings settings_;
     const SystemClock clock_;
     Timer timer_;
-    State state_ = State::idle;
+    std::atomic<State> state_ = State::idle;
     bool has_warned_ = false;
     std::optional<Watch> watch_;
     std::unique_ptr<redisReader, ParserDeleter> parser_;

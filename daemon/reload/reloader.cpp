@@ -43,12 +43,16 @@ std::expected<Reloaded, std::string> Reloader::reload() {
 }
 
 void Reloader::reload_soon() {
-    if (is_queued_) return;
-    is_queued_ = true;
-    thread_.loop().post([this] {
+    if (is_queued_.exchange(true)) return;
+    try {
+        thread_.loop().post([this] {
+            is_queued_ = false;
+            std::ignore = carry_out();
+        });
+    } catch (const std::bad_alloc&) {
         is_queued_ = false;
-        std::ignore = carry_out();
-    });
+        throw;
+    }
 }
 
 std::expected<Reloaded, std::string> Reloader::carry_out() {

@@ -27,7 +27,7 @@ public:
     // Does not wait. Requests that come while one is still queued are one.
     void reload_soon();
 
-    // Whether the last reload was.
+    // Of the last reload.
     [[nodiscard]] bool was_refused() const noexcept { return was_refused_; }
 
 private:

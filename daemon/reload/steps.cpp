@@ -16,14 +16,37 @@ Commit prepare_logs(const Reloadable& parts, const Settings& settings) {
     };
 }
 
-// Access lists, limits, routes, anchors and the cache.
-Commit prepare_engine(const Reloadable& parts, const Settings& settings) {
-    dns::Settings engine = settings.engine;
-    engine.resolver.own_endpoints = own_endpoints(parts.service.endpoints());
-    return [&service = parts.service, engine = std::move(engine)](Warnings&) mutable {
+Commit commit_of(Service& service, dns::Settings engine) {
+    engine.resolver.own_endpoints = own_endpoints(service.endpoints());
+    return [&service, engine = std::move(engine)](Warnings&) mutable {
         service.writer().call([&] { service.shared().configure(std::move(engine)); });
         service.writer().wake();  // the cache may have to shrink
     };
+}
+
+void keep_old_routes(const dns::Shared& shared, dns::ResolverSettings& next) {
+    const rcu::ReadGuard guard;
+    const dns::ResolverSettings& old = shared.settings(guard)->resolver;
+    for (const dns::Route& route : old.routes) {
+        if (std::ranges::count(next.routes, route.zone, &dns::Route::zone) > 0) continue;
+        next.routes.push_back(route);
+        for (const dns::Name& name : old.insecure) {
+            const bool overlaps = name.is_within(route.zone) || route.zone.is_within(name);
+            if (overlaps && std::ranges::count(next.insecure, name) == 0) next.insecure.push_back(name);
+        }
+    }
+}
+
+// Access lists, limits, routes, anchors and the cache. Routes that are going stay until the zones are in, or
+// a private name that moves from the one to the other would meanwhile be asked of the public DNS.
+Commit prepare_engine(const Reloadable& parts, const Settings& settings) {
+    dns::Settings engine = settings.engine;
+    keep_old_routes(parts.service.shared(), engine.resolver);
+    return commit_of(parts.service, std::move(engine));
+}
+
+Commit prepare_end_of_old_routes(const Reloadable& parts, const Settings& settings) {
+    return commit_of(parts.service, settings.engine);
 }
 
 template <typename Keeper, typename Plan>
@@ -48,8 +71,8 @@ Commit prepare_transfers(const Reloadable& parts, const Settings& settings) {
     return [&service = parts.service, &settings](Warnings&) { service.follow_primaries(settings); };
 }
 
-constexpr std::array steps{prepare_logs, prepare_engine, prepare_zones, prepare_blocklists,
-                           prepare_transfers};
+constexpr std::array steps{prepare_logs,       prepare_engine,    prepare_zones,
+                           prepare_blocklists, prepare_transfers, prepare_end_of_old_routes};
 
 void check_zones(const Settings& settings, Warnings& warnings) {
     for (const config::ZoneSettings& zone : settings.zones) {

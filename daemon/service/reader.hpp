@@ -30,6 +30,8 @@ public:
     // Waits for the resolution.
     [[nodiscard]] dns::Trace explain(const dns::Question& question);
     [[nodiscard]] const dns::Counters& counters() const noexcept { return engine_.counters(); }
+    // Null if none is configured.
+    [[nodiscard]] const RedisCache* redis() const noexcept { return redis_.get(); }
 
 private:
     void answer(std::span<dns::Request> batch) override { engine_.answer(batch); }

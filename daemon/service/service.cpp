@@ -68,10 +68,10 @@ void Service::start(const config::Settings& settings, Claims& claims) {
     follow_primaries(settings);
 
     for (ReaderSockets& sockets : claims.ports.readers) {
-        readers_
-            .emplace_back(readers_.size() + 1, shared_, secondaries_, std::move(sockets), connections_,
-                          claims.budget.upstream, redis)
-            .start();
+        Reader& reader = readers_.emplace_back(readers_.size() + 1, shared_, secondaries_, std::move(sockets),
+                                               connections_, claims.budget.upstream, redis);
+        if (settings.log_queries) reader.counters().tap.open();  // queries may be waiting in the sockets
+        reader.start();
     }
     for (const dns::Endpoint& endpoint : endpoints_) log::info("listening on {}", to_text(endpoint));
 }

@@ -58,10 +58,6 @@ std::uint64_t Totals::answers(Rcode rcode) const noexcept {
     return sum([=](const Counters& own) { return own.rcodes[std::to_underlying(rcode)].value(); });
 }
 
-std::uint64_t Totals::unobserved() const noexcept {
-    return sum([](const Counters& own) { return own.tap.dropped(); });
-}
-
 Latencies Totals::waits() const noexcept {
     Latencies all;
     for (const Counters* reader : readers_) all.add(reader->latency);

@@ -35,8 +35,6 @@ public:
     [[nodiscard]] std::uint64_t queries(dns::Transport transport) const noexcept;
     [[nodiscard]] std::uint64_t questions(dns::RrType type) const noexcept;
     [[nodiscard]] std::uint64_t answers(dns::Rcode rcode) const noexcept;
-    // Replies that an open tap had no room for.
-    [[nodiscard]] std::uint64_t unobserved() const noexcept;
     [[nodiscard]] Latencies waits() const noexcept;
     [[nodiscard]] Latencies round_trips() const noexcept;
     // Whether a client still waits for a resolution.

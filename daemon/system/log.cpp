@@ -2,15 +2,16 @@
 
 #include <fmt/chrono.h>
 #include <spdlog/async_logger.h>
+#include <spdlog/details/null_mutex.h>
 #include <spdlog/details/thread_pool.h>
-#include <spdlog/sinks/stdout_sinks.h>
+#include <spdlog/sinks/base_sink.h>
 
 #include <syslog.h>
 
 #include <atomic>
 #include <mutex>
 
-#include "daemon/system/clock.hpp"
+#include "daemon/system/log_output.hpp"
 #include "daemon/system/supervisor.hpp"
 #include "dns/wire/bytes.hpp"
 
@@ -21,8 +22,10 @@ constexpr unsigned max_lines_a_second = 100;
 constexpr unsigned max_debug_lines_a_second = 2000;
 constexpr std::size_t max_queued_lines = 512;
 constexpr std::size_t max_line_size = 2000;
+constexpr Duration patience_at_exit = std::chrono::seconds{1};
 
 struct State {
+    std::atomic<Instant> give_up_at = Instant::max();
     std::atomic<Level> level = Level::info;
     bool to_journal = false;
     std::mutex mutex;
@@ -35,6 +38,20 @@ struct State {
 
 State state;
 
+// Waits for whoever reads stderr, but does not let them keep the process from ending.
+class StderrSink final : public spdlog::sinks::base_sink<spdlog::details::null_mutex> {
+    void sink_it_(const spdlog::details::log_msg& message) override {
+        constexpr Duration turn = std::chrono::milliseconds{100};
+        for (std::string_view rest{message.payload.data(), message.payload.size()}; !rest.empty();) {
+            const bool is_late = steady_now() >= state.give_up_at.load();
+            const Written written = write_out(rest, is_late ? Duration::zero() : turn);
+            if (written.has_failed || is_late) return;
+            rest.remove_prefix(written.size);
+        }
+    }
+    void flush_() override {}
+};
+
 struct LevelName {
     std::string_view word;
     int priority;
@@ -44,7 +61,7 @@ constexpr auto level_names = std::to_array<LevelName>(
     {{"debug", LOG_DEBUG}, {"info", LOG_INFO}, {"warning", LOG_WARNING}, {"error", LOG_ERR}});
 
 void enqueue(Level level, std::string_view text) {
-    const std::string line = prefix(level) + dns::printable(text.substr(0, max_line_size));
+    const std::string line = prefix(level) + dns::printable(text.substr(0, max_line_size)) + '\n';
     state.logger->log(spdlog::level::info, spdlog::string_view_t{line});
 }
 
@@ -53,16 +70,17 @@ void enqueue(Level level, std::string_view text) {
 Session::Session(Level level) {
     const std::scoped_lock lock{state.mutex};
     state.level = level;
+    state.give_up_at = Instant::max();
     state.to_journal = supervisor::logs_to_journal();
     state.thread = std::make_shared<spdlog::details::thread_pool>(max_queued_lines, 1);
     state.logger =
-        std::make_shared<spdlog::async_logger>("graftd", std::make_shared<spdlog::sinks::stderr_sink_mt>(),
-                                               state.thread, spdlog::async_overflow_policy::overrun_oldest);
-    state.logger->set_pattern("%v");
+        std::make_shared<spdlog::async_logger>("graftd", std::make_shared<StderrSink>(), state.thread,
+                                               spdlog::async_overflow_policy::overrun_oldest);
 }
 
 Session::~Session() {
     const std::scoped_lock lock{state.mutex};
+    state.give_up_at = steady_now() + patience_at_exit;
     state.logger.reset();
     state.thread.reset();
 }

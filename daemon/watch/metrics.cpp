@@ -10,6 +10,8 @@
 #include "daemon/version.hpp"
 #include "daemon/watch/exposition.hpp"
 #include "daemon/watch/pulse.hpp"
+#include "daemon/watch/traffic.hpp"
+#include "daemon/watch/transfer_survey.hpp"
 
 namespace graftd::daemon {
 namespace {
@@ -18,6 +20,11 @@ using dns::Counters;
 using dns::Rcode;
 using dns::RrType;
 using dns::UpstreamCounters;
+
+// A series must not change its identity with the case in which a zone's name was last written.
+std::string label_of(dns::NameView name) {
+    return to_text(lower_case(name));
+}
 
 void add_queries(Exposition& out, const Totals& totals) {
     out.counter("queries_total", "Messages from clients.");
@@ -64,6 +71,8 @@ void add_cache(Exposition& out, const Totals& totals, const dns::CacheStatistics
         .add(totals.of(&Counters::misses));
     out.counter("cache_prefetches_total", "Refreshes of entries that were about to expire.")
         .add(totals.of(&Counters::prefetches));
+    out.counter("cache_synthesised_total", "Questions settled by cached denial records, with no query.")
+        .add(totals.of(&UpstreamCounters::synthesised));
     out.counter("cache_entries_total", "What became of cache entries.")
         .add(cache.stored, {{"event", "stored"}})
         .add(cache.evicted, {{"event", "evicted"}})
@@ -99,13 +108,49 @@ void add_configured_servers(Exposition& out, dns::Shared& shared, const dns::Set
     }
 }
 
+void add_redis(Exposition& out, Service& service, const Totals& totals) {
+    const std::list<Reader>& readers = service.readers();
+    const auto uses_it = [](const Reader& reader) { return reader.redis()->is_in_use(); };
+    out.gauge("redis_up", "0 while a reader passes over the shared cache.");
+    if (readers.front().redis() != nullptr) out.add(std::ranges::all_of(readers, uses_it) ? 1 : 0);
+    out.counter("redis_hits_total", "Questions that the shared cache answered.")
+        .add(totals.of(&UpstreamCounters::shared));
+}
+
 void add_zones(Exposition& out, const dns::Zones& zones) {
+    const auto is_up = [](const dns::ZoneSummary& zone) { return zone.outage == dns::Outage::none; };
     std::vector<dns::ZoneSummary> listed = zones.list();
     std::erase_if(listed, std::mem_fn(&dns::ZoneSummary::built_in));
+    out.gauge("zone_up", "0 for a local zone that has nothing to answer from.");
+    for (const dns::ZoneSummary& zone : listed) out.add(is_up(zone) ? 1 : 0, {{"zone", label_of(zone.apex)}});
+
+    std::erase_if(listed, std::not_fn(is_up));  // their SOA is made up
     out.gauge("zone_serial", "The serial of a local zone.");
-    for (const dns::ZoneSummary& zone : listed) out.add(zone.serial, {{"zone", to_text(zone.apex)}});
+    for (const dns::ZoneSummary& zone : listed) out.add(zone.serial, {{"zone", label_of(zone.apex)}});
     out.gauge("zone_records", "The records of a local zone.");
-    for (const dns::ZoneSummary& zone : listed) out.add(zone.record_count, {{"zone", to_text(zone.apex)}});
+    for (const dns::ZoneSummary& zone : listed) out.add(zone.record_count, {{"zone", label_of(zone.apex)}});
+}
+
+void add_transfers(Exposition& out, std::vector<SecondaryStatus> transfers) {
+    const auto add = [&](const SecondaryStatus& transfer, auto value) {
+        out.add(value, {{"zone", label_of(transfer.source.apex)}, {"feeds", transfer.label}});
+    };
+    out.gauge("transfer_up", "1 if the last refresh from the primaries succeeded.");
+    for (const SecondaryStatus& transfer : transfers)
+        add(transfer, transfer.state == SecondaryStatus::State::current ? 1 : 0);
+
+    std::erase_if(transfers, [](const SecondaryStatus& transfer) { return !transfer.copy; });
+    out.gauge("transfer_serial", "The serial of the copy that is held.");
+    for (const SecondaryStatus& transfer : transfers) add(transfer, transfer.copy.value().soa.serial);
+    out.gauge("transfer_expiry_seconds", "Time until the copy expires, unless it is refreshed.");
+    for (const SecondaryStatus& transfer : transfers) add(transfer, transfer.time_to_expiry);
+}
+
+void add_blocklists(Exposition& out, const std::vector<ServedList>& lists) {
+    out.gauge("blocklist_rules", "The rules of a blocklist.");
+    for (const ServedList& list : lists) out.add(list.summary.counts.rules, {{"list", list.summary.name}});
+    out.gauge("blocklist_unusable_lines", "The lines of a blocklist that could not be used.");
+    for (const ServedList& list : lists) out.add(list.summary.counts.unusable, {{"list", list.summary.name}});
 }
 
 void add_memory(Exposition& out, Service& service, const dns::Settings& settings) {
@@ -125,7 +170,7 @@ Duration cpu_time() noexcept {
            std::chrono::microseconds{usage.ru_utime.tv_usec + usage.ru_stime.tv_usec};
 }
 
-void add_process(Exposition& out, const Monitored& daemon, const Totals& totals) {
+void add_process(Exposition& out, const Monitored& daemon) {
     out.gauge("build_info", "The version of graftd.").add(1, {{"version", version}});
     out.gauge("uptime_seconds", "Time since the start.").add(daemon.service.uptime());
     out.counter("cpu_seconds_total", "Processor time of all threads.").add(cpu_time());
@@ -133,8 +178,8 @@ void add_process(Exposition& out, const Monitored& daemon, const Totals& totals)
         .add(daemon.service.connections().connections());
     out.gauge("last_reload_successful", "0 if the last reload was refused.")
         .add(daemon.reloader.was_refused() ? 0 : 1);
-    out.counter("query_log_dropped_total", "Replies that the query log and top were too slow to see.")
-        .add(totals.unobserved());
+    out.counter("query_log_dropped_total", "Replies that were left out of the query log.")
+        .add(daemon.traffic.left_out_of_log());
     out.gauge("reclamation_lag_seconds", "How long retired memory waits to be freed.")
         .add(daemon.pulse.reclamation_lag());
     out.gauge("thread_lag_seconds", "How long a reader or the writer takes to come to a new job.");
@@ -158,9 +203,12 @@ Page metrics_page(const Monitored& daemon) {
     add_cache(out, totals, shared.cache.statistics());
     add_upstream(out, totals);
     add_configured_servers(out, shared, *settings);
+    add_redis(out, daemon.service, totals);
     add_zones(out, shared.zones);
+    add_transfers(out, daemon.transfers.statuses());
+    add_blocklists(out, daemon.service.list_keeper().list());
     add_memory(out, daemon.service, *settings);
-    add_process(out, daemon, totals);
+    add_process(out, daemon);
     return {.body = out.take(), .type = Exposition::content_type};
 }
 

@@ -1,4 +1,4 @@
-// The pages /metrics and /health of docs/monitoring.md. They wait for no other thread, so they can still
+// The pages /metrics and /health of docs/monitoring.md. They hang on no other thread, so they can still
 // be had when one is stuck. For the pulse's thread.
 #pragma once
 
@@ -9,11 +9,15 @@ namespace graftd::daemon {
 class Pulse;
 class Reloader;
 class Service;
+class Traffic;
+class TransferSurvey;
 
 struct Monitored {
     Service& service;
     const Pulse& pulse;
     const Reloader& reloader;
+    const Traffic& traffic;
+    TransferSurvey& transfers;
 };
 
 [[nodiscard]] Page monitoring_page(const Monitored& daemon, std::string_view path);

@@ -16,7 +16,11 @@ constexpr int beats_per_watchdog_timeout = 4;
 
 Duration Pulse::Probe::lag() const noexcept {
     const Instant returned = returned_;
-    return (returned >= sent_ ? returned : steady_now()) - sent_;
+    return returned >= sent_ ? returned - sent_ : std::max(last_lag_, steady_now() - sent_);
+}
+
+bool Pulse::Probe::is_overdue() const noexcept {
+    return !is_back() && steady_now() - sent_ >= stall_limit;
 }
 
 Pulse::Pulse(EventLoop& loop)
@@ -38,7 +42,7 @@ std::vector<Pulse::Reading> Pulse::threads() const {
 std::vector<std::string> Pulse::stalled_threads() const {
     std::vector<std::string> names;
     for (const Thread& thread : threads_) {
-        if (!thread.probe->is_back() && thread.probe->lag() >= stall_limit) names.push_back(thread.name);
+        if (thread.probe->is_overdue()) names.push_back(thread.name);
     }
     return names;
 }
@@ -47,21 +51,24 @@ void Pulse::beat() {
     next_beat_.start(watchdog_timeout_
                          ? std::min(usual_interval, *watchdog_timeout_ / beats_per_watchdog_timeout)
                          : usual_interval);
-    const bool all_keep_up =
-        std::ranges::all_of(threads_, [](const Thread& thread) { return thread.probe->is_back(); });
-    if (watchdog_timeout_ && all_keep_up) supervisor::notify("WATCHDOG=1");
-
     std::ranges::for_each(threads_, check);
     check_reclamation();
+    if (watchdog_timeout_) reassure_watchdog();
+}
+
+// Threads that are slow but alive need not all be back at the same beat.
+void Pulse::reassure_watchdog() {
+    if (!std::ranges::all_of(threads_, &Thread::shown_alive)) return;
+    for (Thread& thread : threads_) thread.shown_alive = false;
+    supervisor::notify("WATCHDOG=1");
 }
 
 void Pulse::check(Thread& thread) {
     if (thread.probe->is_back()) {
         if (std::exchange(thread.reported, false)) log::info("{} is working again", thread.name);
-        const Instant now = steady_now();
-        thread.loop->post([probe = thread.probe] { probe->come_back(); });
-        thread.probe->leave(now);
-    } else if (thread.probe->lag() >= stall_limit && !std::exchange(thread.reported, true)) {
+        thread.shown_alive = true;
+        thread.probe->send([&] { thread.loop->post([probe = thread.probe] { probe->come_back(); }); });
+    } else if (thread.probe->is_overdue() && !std::exchange(thread.reported, true)) {
         log::error("{} has been stuck for {} seconds", thread.name, stall_limit.count());
     }
 }
@@ -73,10 +80,11 @@ void Pulse::check_reclamation() {
     if (!reclamation_->is_back()) return;
     auto marker = std::make_unique<Marker>();
     marker->probe = reclamation_;
-    reclamation_->leave(steady_now());
-    rcu::defer(*marker.release(), [](rcu::Deferred* work) noexcept {
-        const std::unique_ptr<Marker> done{static_cast<Marker*>(work)};
-        done->probe->come_back();
+    reclamation_->send([&] {
+        rcu::defer(*marker.release(), [](rcu::Deferred* work) noexcept {
+            const std::unique_ptr<Marker> done{static_cast<Marker*>(work)};
+            done->probe->come_back();
+        });
     });
 }
 

@@ -20,7 +20,8 @@ public:
         Duration lag;
     };
 
-    // It reassures the service manager's watchdog, if there is one, for as long as all threads keep up.
+    // It reassures the service manager's watchdog, if there is one, each time that all threads have
+    // done a job.
     explicit Pulse(EventLoop& loop);
 
     // The loop must outlive the pulse.
@@ -36,13 +37,22 @@ private:
     class Probe {
     public:
         [[nodiscard]] bool is_back() const noexcept { return returned_.load() >= sent_; }
-        // How long the last job took, or has taken so far.
+        // How long the last job took, or the one that is out has taken so far if that is more.
         [[nodiscard]] Duration lag() const noexcept;
-        void leave(Instant when) noexcept { sent_ = when; }
+        [[nodiscard]] bool is_overdue() const noexcept;
+        // Only when it is back. If `dispatch` throws, it stays so.
+        template <typename Dispatch>
+        void send(Dispatch dispatch) {
+            last_lag_ = lag();
+            const Instant now = steady_now();
+            dispatch();
+            sent_ = now;
+        }
         void come_back() noexcept { returned_ = steady_now(); }
 
     private:
         Instant sent_;
+        Duration last_lag_{};
         std::atomic<Instant> returned_{};
     };
 
@@ -51,9 +61,11 @@ private:
         EventLoop* loop;
         std::shared_ptr<Probe> probe = std::make_shared<Probe>();
         bool reported = false;
+        bool shown_alive = false;  // since the watchdog was last reassured
     };
 
     void beat();
+    void reassure_watchdog();
     static void check(Thread& thread);
     void check_reclamation();
 

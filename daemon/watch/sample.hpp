@@ -53,6 +53,7 @@ struct Sample {
     Tally<std::string> names;
     Tally<dns::IpAddress> clients;
     std::vector<dns::Duration> waits;  // of those who had to wait for a resolution
+    std::uint64_t unseen = 0;          // replies that came too fast to be looked at
 };
 
 }  // namespace graftd::daemon

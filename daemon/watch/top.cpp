@@ -29,14 +29,16 @@ json::object watch_traffic(Service& service, Traffic& traffic) {
     const std::vector<Statistic> before = gather_statistics(service);
     const Instant start = steady_now();
     Sample sample = traffic.sample(sample_time);
+    const Duration elapsed = steady_now() - start;
     const std::vector<Statistic> after = gather_statistics(service);
 
-    json::object result{{"microseconds", (steady_now() - start).count()}};
+    json::object result{{"microseconds", elapsed.count()}};
     for (const std::string_view name : {"queries", "cache.hits", "cache.misses", "answers.local",
                                         "answers.blocked", "answers.nxdomain", "answers.servfail"}) {
         result[name] = std::ranges::find(after, name, &Statistic::name)->value -
                        std::ranges::find(before, name, &Statistic::name)->value;
     }
+    result["unseen"] = sample.unseen;
     result["waited"] = percentiles(std::move(sample.waits));
 
     json::array names;

@@ -1,48 +1,33 @@
 #include "daemon/watch/traffic.hpp"
 
-#include <cstdio>
-
-#include "daemon/service/statistics.hpp"
 #include "daemon/system/log.hpp"
 
 namespace graftd::daemon {
 namespace {
 
 constexpr Duration turn_interval = std::chrono::milliseconds{10};
-// Past this, lines are dropped rather than kept for a stderr that takes none.
-constexpr std::size_t max_unwritten_size = std::size_t{16} << 20;
-
-std::string log_line(std::string_view prefix, const dns::Served& served) {
-    std::string line = fmt::format("{}query {} {} {} {} {}", prefix, to_text(served.client.endpoint),
-                                   name_of(served.client.transport), to_text(served.name),
-                                   to_text(served.type), to_text(served.rcode));
-    if (served.error) line += fmt::format(" ede={}", std::to_underlying(*served.error));
-    if (served.waited) {
-        line += fmt::format(" waited={:.1f}ms",
-                            std::chrono::duration<double, std::milli>{*served.waited}.count());
-    }
-    return line += '\n';
-}
-
-// stdio's lock keeps these lines and those of the log apart.
-void write_to_stderr(std::string_view lines) noexcept {
-    std::ignore = std::fwrite(lines.data(), 1, lines.size(), stderr);
-}
+// The cache is saved only afterwards.
+constexpr Duration patience_at_exit = std::chrono::milliseconds{500};
 
 }  // namespace
 
-Traffic::Traffic(std::vector<dns::Tap*> taps)
-    : taps_{std::move(taps)}, next_turn_{thread_.loop(), [this] { take_turn(); }} {
+Traffic::Traffic(std::vector<dns::Tap*> taps, bool logs_queries)
+    : taps_{std::move(taps)},
+      logs_queries_{logs_queries},
+      next_turn_{thread_.loop(), [this] { take_turn(); }} {
+    open_or_close_taps();
     thread_.start();
 }
 
 Traffic::~Traffic() {
     thread_.stop();
+    log_.write(patience_at_exit);
     try {
         log_queries(false);
+        log_.turn_over();
     } catch (const std::bad_alloc&) {  // NOLINT(bugprone-empty-catch): that costs only the last lines
     }
-    write_to_stderr(unwritten_);
+    log_.write(patience_at_exit);
 }
 
 void Traffic::log_queries(bool on) {
@@ -76,31 +61,36 @@ Sample Traffic::sample(Duration time) {
 }
 
 void Traffic::open_or_close_taps() {
-    const bool is_wanted = logs_queries_ || !samples_.empty();
-    for (dns::Tap* tap : taps_) is_wanted ? tap->open() : tap->close();
-    if (is_wanted) thread_.loop().post([this] { take_turn(); });
+    for (dns::Tap* tap : taps_) is_wanted() ? tap->open() : tap->close();
+    if (is_wanted()) thread_.loop().post([this] { take_turn(); });
 }
 
 std::size_t Traffic::drain_taps() {
     const std::string prefix = log::prefix(log::Level::info);
     std::size_t count = 0;
+    std::uint64_t dropped = 0;
     for (dns::Tap* tap : taps_) {
         count += tap->drain([&](const dns::Served& served) {
-            if (logs_queries_ && unwritten_.size() < max_unwritten_size)
-                unwritten_ += log_line(prefix, served);
+            if (logs_queries_) log_.add(prefix, served);
             for (Sample& sample : samples_) sample.add(served);
         });
+        dropped += tap->dropped();
     }
+    const std::uint64_t unseen = dropped - std::exchange(dropped_by_taps_, dropped);
+    if (logs_queries_) log_.leave_out(unseen);
+    for (Sample& sample : samples_) sample.unseen += unseen;
     return count;
 }
 
 void Traffic::take_turn() {
-    std::unique_lock lock{mutex_};
-    if (logs_queries_ || !samples_.empty()) next_turn_.start(turn_interval);
-    if (drain_taps() > dns::Tap::capacity / 2) next_turn_.start(Duration::zero());
-    const std::string lines = std::exchange(unwritten_, {});
-    lock.unlock();
-    write_to_stderr(lines);
+    next_turn_.start(turn_interval);
+    {
+        const std::scoped_lock lock{mutex_};
+        if (drain_taps() > dns::Tap::capacity / 2) next_turn_.start(Duration::zero());
+        log_.turn_over();
+        if (!is_wanted() && log_.is_written()) next_turn_.cancel();
+    }
+    log_.write(turn_interval);
 }
 
 }  // namespace graftd::daemon

@@ -93,6 +93,14 @@ class Graftd(Process):
         self.stop()
         self.start()
 
+    def reload(self, **settings):
+        """Lays `settings` over the config, which graftd must accept. Returns the command's result."""
+        self.configure(**settings)
+        return json.loads(self.ctl("--json", "reload"))
+
+    def wait_for_log(self, text):
+        eventually(lambda: text in self.log, f"the log says {text}")
+
     def ask(self, name, rrtype="A", **options):
         return clients.ask(self.endpoint, name, rrtype, **options)
 
