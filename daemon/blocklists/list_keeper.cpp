@@ -40,8 +40,7 @@ Kept<LoadedList> ListKeeper::load(const std::string& name, std::optional<dns::Li
         if (!built) return refuse(built.error());
 
         Slot& slot = slot_named(name);
-        const auto stored =
-            store(slot, built->list, dns::Origin::command, slot.archive.manifest().configured);
+        const auto stored = store(slot, built->list, dns::Origin::command, slot.file());
         if (!stored) return refuse(stored.error());
 
         LoadedList loaded{.warnings = describe_unusable(*built), .replaced = slot.served.has_value()};
@@ -63,8 +62,7 @@ Kept<ServedList> ListKeeper::remove(const std::string& name) {
             return refuse(Kind::absent, "there is no blocklist " + name);
         }
         Slot& slot = known->second;
-        const auto stored = slot.archive.commit(
-            {.current = {dns::Origin::command}, .configured = slot.archive.manifest().configured});
+        const auto stored = slot.commit({.current = {dns::Origin::command}, .configured = slot.file()});
         if (!stored) return refuse(stored.error());
 
         ServedList removed = *slot.served;
@@ -88,7 +86,7 @@ std::optional<dns::HeldCopy> ListKeeper::held_copy(const std::string& name) {
             return std::nullopt;
         }
         return dns::HeldCopy{dns::SoaNumbers::of(slot.served->summary.soa),
-                             slot.archive.manifest().refreshed};
+                             slot.unsaved_confirmation.value_or(slot.archive.manifest().refreshed)};
     });
 }
 
@@ -114,9 +112,17 @@ Kept<void> ListKeeper::confirm_copy(const std::string& name) {
         if (!slot.is_transferred() || !slot.served) return refuse_as_not_transferred(name);
         dns::Manifest next = slot.archive.manifest();
         next.refreshed = clock_.unix_time();
-        if (const auto stored = slot.archive.commit(std::move(next)); !stored) return refuse(stored.error());
+        slot.unsaved_confirmation = next.refreshed;
+        if (const auto stored = slot.commit(std::move(next)); !stored) return refuse(stored.error());
         return {};
     });
+}
+
+dns::Stored<void> ListKeeper::Slot::commit(dns::Manifest next) {
+    if (auto stored = archive.commit(std::move(next)); !stored) return stored;
+    unsaved_file.reset();
+    unsaved_confirmation.reset();
+    return {};
 }
 
 ListKeeper::Slot& ListKeeper::slot_named(const std::string& name) {
@@ -137,7 +143,7 @@ dns::Stored<void> ListKeeper::store(Slot& slot, const dns::StagedList& list, dns
     const auto part =
         slot.archive.write_part(dns::list_format, [&](dns::StateWriter& out) { list.save(out); });
     if (!part) return std::unexpected(part.error());
-    return slot.archive.commit(
+    return slot.commit(
         {.current = {origin, {*part}}, .configured = std::move(configured), .refreshed = refreshed});
 }
 

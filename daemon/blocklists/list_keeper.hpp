@@ -65,7 +65,14 @@ private:
         dns::Archive archive;
         std::optional<config::BlocklistSettings> settings;
         std::optional<ServedList> served;
+        // These take effect even if they cannot be stored. While set, they overrule the manifest.
+        std::optional<dns::Fingerprint> unsaved_file;
+        std::optional<std::int64_t> unsaved_confirmation;
 
+        [[nodiscard]] const dns::Fingerprint& file() const noexcept {
+            return unsaved_file ? *unsaved_file : archive.manifest().configured;
+        }
+        [[nodiscard]] dns::Stored<void> commit(dns::Manifest next);
         [[nodiscard]] bool is_transferred() const noexcept { return settings && settings->is_transferred(); }
     };
     using Warnings = std::vector<std::string>;

@@ -63,7 +63,8 @@ Kept<void> ListKeeper::restore_at_start(Slot& slot, ConfiguredList* configured) 
     }
     log::error("the stored blocklist {} is not used: {}", slot.archive.name(),
                slot.archive.keep_damaged(error));
-    if (const auto forgotten = slot.archive.commit({}); !forgotten)
+    slot.unsaved_file.emplace();
+    if (const auto forgotten = slot.commit({}); !forgotten)
         log::warning("{}", forgotten.error().text);
     if (configured == nullptr) return {};
 
@@ -84,9 +85,10 @@ dns::Stored<void> ListKeeper::restore(Slot& slot, const config::BlocklistSetting
     return {};
 }
 
+// While the disk is behind, the file counts as new: it is read again, and storing it is tried again.
 dns::Fingerprint ListKeeper::last_seen(const std::string& name) const {
     const auto slot = slots_.find(name);
-    return slot == slots_.end() ? dns::Fingerprint{} : slot->second.archive.manifest().configured;
+    return slot == slots_.end() || slot->second.unsaved_file ? dns::Fingerprint{} : slot->second.file();
 }
 
 Kept<ListPlan> ListKeeper::prepare(Configured lists) {
@@ -142,7 +144,7 @@ void ListKeeper::take_file(Slot& slot, ConfiguredList configured, Warnings& warn
     const std::string& name = configured.settings.name;
     const std::string file = dns::printable(configured.settings.file.string());
     dns::Manifest manifest = slot.archive.manifest();
-    const bool was_commanded = manifest.current.origin == dns::Origin::command;
+    const bool was_commanded = manifest.current.origin == dns::Origin::command && !slot.unsaved_file;
 
     dns::Stored<void> stored;
     if (configured.built) {
@@ -152,6 +154,7 @@ void ListKeeper::take_file(Slot& slot, ConfiguredList configured, Warnings& warn
                 fmt::format("{} takes the place of what graftctl made of blocklist {}", file, name));
         }
         // The file is still there to be read again, so it is served even if its copy cannot be stored.
+        slot.unsaved_file = configured.fingerprint;
         stored = store(slot, configured.built->list, dns::Origin::configuration, configured.fingerprint);
         serve(slot, std::move(configured.built->list), dns::Origin::configuration);
     } else {
@@ -161,7 +164,7 @@ void ListKeeper::take_file(Slot& slot, ConfiguredList configured, Warnings& warn
         }
         const bool has_moved = manifest.configured != configured.fingerprint;
         manifest.configured = std::move(configured.fingerprint);
-        if (has_moved) stored = slot.archive.commit(std::move(manifest));
+        if (has_moved) stored = slot.commit(std::move(manifest));
     }
     if (!stored)
         warnings.push_back(fmt::format("blocklist {} was not stored: {}", name, stored.error().text));
@@ -186,8 +189,9 @@ void ListKeeper::withdraw(Slot& slot, Warnings& warnings) {
         warnings.push_back(fmt::format(
             "the configuration of blocklist {} has changed, so what graftctl loaded is dropped", name));
     }
+    slot.unsaved_file.emplace();
     if (slot.archive.manifest() != dns::Manifest{}) {
-        const auto stored = slot.archive.commit({});
+        const auto stored = slot.commit({});
         if (!stored)
             warnings.push_back(fmt::format("blocklist {} is still stored: {}", name, stored.error().text));
     }

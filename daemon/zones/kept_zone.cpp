@@ -2,6 +2,7 @@
 
 #include "daemon/system/log.hpp"
 #include "daemon/system/resources.hpp"
+#include "dns/transfer/schedule.hpp"
 #include "dns/zone/stored_zone.hpp"
 
 namespace graftd::daemon {
@@ -70,8 +71,8 @@ Kept<void> KeptZone::restore() {
         begin_outage(Outage::damaged);
         return std::unexpected(std::move(zone.error()));
     }
-    const dns::SoaView soa{zone->content().soa().records.front()};
-    if (is_secondary_ && shared_.clock.unix_time() - soa.expire() >= manifest().refreshed) {
+    const dns::HeldCopy copy{dns::SoaNumbers::of(zone->content().soa().records.front()), confirmed_at()};
+    if (is_secondary_ && time_to_expiry(copy, shared_.clock.unix_time()) == dns::Seconds::zero()) {
         log::warning("the stored copy of the zone {} has expired", to_text(apex_));
         expire();
         return {};
@@ -208,6 +209,7 @@ Kept<dns::ZoneSummary> KeptZone::remove() {
 
 Kept<void> KeptZone::confirm() {
     if (!content()) return not_served();
+    unsaved_confirmation_ = shared_.clock.unix_time();
     if (auto saved = save_decision(); !saved) return saved;
     return commit(followed_by(manifest().current));
 }
@@ -236,10 +238,12 @@ dns::Manifest KeptZone::followed_by(dns::Version next) const {
 }
 
 Kept<void> KeptZone::commit(dns::Manifest next) {
+    const bool is_refresh = next.refreshed != archive_.manifest().refreshed;
     if (next != archive_.manifest()) {
         if (const auto stored = archive_.commit(std::move(next)); !stored) return not_stored(stored.error());
     }
     unsaved_.reset();
+    if (is_refresh) unsaved_confirmation_.reset();
     return {};
 }
 

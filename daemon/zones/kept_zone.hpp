@@ -19,6 +19,10 @@ public:
     [[nodiscard]] const dns::Manifest& manifest() const noexcept {
         return unsaved_ ? *unsaved_ : archive_.manifest();
     }
+    // When a primary last sent or confirmed the copy, in Unix time.
+    [[nodiscard]] std::int64_t confirmed_at() const noexcept {
+        return unsaved_confirmation_.value_or(manifest().refreshed);
+    }
     // Nothing if the zone is absent or has an outage. It lasts until the next change to any zone.
     [[nodiscard]] std::optional<dns::ZoneContent> content() const noexcept;
     // Nothing if the zone is absent.
@@ -39,6 +43,8 @@ public:
     [[nodiscard]] Kept<ChangedZone> change(const dns::ZoneChange& change, dns::Origin origin);
     [[nodiscard]] Kept<ChangedZone> roll_back();
     [[nodiscard]] Kept<dns::ZoneSummary> remove();
+
+    // It counts even if it cannot be stored: a full disk must not make a sound copy expire.
     [[nodiscard]] Kept<void> confirm();
     void expire() { begin_outage(dns::Outage::expired); }
 
@@ -66,6 +72,7 @@ private:
     dns::Archive archive_;
     // If set, the current version is what is being served, and has no parts yet.
     std::optional<dns::Manifest> unsaved_;
+    std::optional<std::int64_t> unsaved_confirmation_;
     dns::Outage outage_ = dns::Outage::none;
     bool is_secondary_ = false;
 };

@@ -234,7 +234,7 @@ std::optional<SecondaryCopy> ZoneKeeper::copy_of(dns::NameView apex) {
         if (zone == zones_.end() || !zone->second.is_secondary() || !zone->second.content())
             return std::nullopt;
         const dns::Bytes soa = zone->second.content()->soa().records.front();
-        return SecondaryCopy{dns::Buffer(soa.begin(), soa.end()), zone->second.manifest().refreshed};
+        return SecondaryCopy{dns::Buffer(soa.begin(), soa.end()), zone->second.confirmed_at()};
     });
 }
 

@@ -148,6 +148,32 @@ def test_the_later_of_the_file_and_graftctl_wins(graftd):
     assert (blocked(graftd), list(listed(graftd))) == ("a", ["other"])
 
 
+class TestReloadOnAFullDisk:
+    @pytest.fixture(params=["edited", "taken out"])
+    def behind(self, request, graftd):
+        """The disk still has the list with a.example. Gives the table that was configured."""
+        start_with_file(graftd, "a.example")
+        tables = graftd.settings["blocklist"]
+        graftd.write("ads.txt", "b.example")
+        graftd.configure(blocklist=tables if request.param == "edited" else [])
+        with graftd.no_room_past(40):
+            assert "cannot write" in graftd.try_ctl("reload").stderr
+        assert blocked(graftd) == ("b" if request.param == "edited" else "")
+        return tables
+
+    def test_going_back_to_the_stored_file_is_a_change(self, graftd, behind):
+        graftd.write("ads.txt", "a.example")
+        graftd.configure(blocklist=behind)
+        graftd.ctl("reload")
+        assert blocked(graftd) == "a"
+
+    def test_a_later_load_stands(self, graftd, behind):
+        load(graftd, "c.example")
+        graftd.stop(signal.SIGKILL)
+        graftd.start()
+        assert blocked(graftd) == "c"
+
+
 def test_a_bad_file_stops_a_start_only_if_there_is_no_older_copy(graftd):
     graftd.configure(blocklist=[dict(name="ads", file=graftd.write("ads.txt", ERROR_PAGE))])
     for options in ([], ["--check"]):

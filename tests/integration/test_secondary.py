@@ -306,6 +306,26 @@ def test_an_unchanged_serial_renews_the_copy_without_a_transfer(lab):
     assert [kind for kind in primary.queries if kind != "SOA"] == ["AXFR"]
 
 
+@pytest.mark.parametrize("kind", ["zone", "blocklist"])
+def test_a_copy_is_renewed_even_on_a_full_disk(lab, kind):
+    primary = lab.scripted_primary(version(1, timers="2 1 600"))
+    names = dict(name=NAME) if kind == "zone" else dict(name="feed", zone=NAME)
+    graftd = lab.graftd(start=False)
+    graftd.configure(**{kind: [names | dict(primaries=[primary.endpoint])]})
+    graftd.start()
+    wait_for_state(graftd, "current")
+    with graftd.no_room_past(40):
+        filled = time.time()
+        eventually(lambda: status(graftd)["confirmed"] > filled, "the copy is confirmed again")
+
+
+def test_a_start_gives_a_copy_the_same_least_lifetime_as_a_refresh_does(lab):
+    primary, graftd = pair(lab, zone=version(1, timers="7200 900 0"))
+    primary.stop()
+    graftd.restart()
+    assert www(graftd) == ["192.0.2.1"]
+
+
 def test_the_last_copy_is_served_from_the_start_while_the_primary_is_silent(lab):
     primary, graftd = pair(lab)
     primary.faults["SOA"] = lambda *_: []

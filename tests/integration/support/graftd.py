@@ -1,7 +1,9 @@
 """The graftd and graftctl under test, seen only through their public interface."""
 
+import contextlib
 import json
 import re
+import resource
 import signal
 import subprocess
 
@@ -100,6 +102,14 @@ class Graftd(Process):
 
     def wait_for_log(self, text):
         eventually(lambda: text in self.log, f"the log says {text}")
+
+    @contextlib.contextmanager
+    def no_room_past(self, size):
+        """As a full disk: no file can grow past `size`, the log included."""
+        usual = resource.prlimit(self.pid, resource.RLIMIT_FSIZE)
+        resource.prlimit(self.pid, resource.RLIMIT_FSIZE, (size, usual[1]))
+        yield
+        resource.prlimit(self.pid, resource.RLIMIT_FSIZE, usual)
 
     def ask(self, name, rrtype="A", **options):
         return clients.ask(self.endpoint, name, rrtype, **options)
