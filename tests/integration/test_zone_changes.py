@@ -263,10 +263,8 @@ def test_only_a_loaded_zone_can_be_changed(graftd, name, cause):
         assert result.returncode == 1 and cause in result.stderr
 
 
-def test_a_long_load_shows_progress_on_a_terminal_and_nowhere_else(graftd):
-    file = graftd.write("big.zone", make_zone(NAME, "x A 198.51.100.1\n" * 3_000_000).text)
-    assert graftd.try_ctl("zone", "load", NAME, file).stderr == ""
-
+def load_on_a_terminal(graftd, file):
+    """Returns what the terminal was sent."""
     ours, theirs = pty.openpty()
     with subprocess.Popen(graftd.ctl_command("zone", "load", NAME, file), stderr=theirs) as client:
         os.close(theirs)
@@ -275,4 +273,15 @@ def test_a_long_load_shows_progress_on_a_terminal_and_nowhere_else(graftd):
             while piece := os.read(ours, 4096):
                 shown += piece
     os.close(ours)
-    assert client.returncode == 0 and b"% of 48.6 MiB" in shown and shown.endswith(b" \r")
+    assert client.returncode == 0
+    return shown
+
+
+def test_a_long_load_shows_progress_on_a_terminal_and_nowhere_else(graftd):
+    # What makes a load long depends on the machine.
+    for lines in (100_000 << doublings for doublings in range(7)):
+        file = graftd.write("big.zone", make_zone(NAME, "x A 198.51.100.1\n" * lines).text)
+        if shown := load_on_a_terminal(graftd, file):
+            break
+    assert f"% of {file.stat().st_size / 2**20:.1f} MiB".encode() in shown and shown.endswith(b" \r")
+    assert graftd.try_ctl("zone", "load", NAME, file).stderr == ""

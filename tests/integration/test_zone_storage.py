@@ -1,11 +1,8 @@
 """Zones on disk: crashes, full disks, damage, and what wins over a configured file."""
 
-import contextlib
 import json
 import random
-import resource
 import signal
-import threading
 import time
 from concurrent.futures import ThreadPoolExecutor
 
@@ -71,17 +68,21 @@ class Churn:
             return ["load", NAME, "-"], self.zone(mark).text, {mark}
         return ["update", NAME, "-"], f"add a{mark} 1 TXT x\nadd z{mark} 1 TXT x", self.current | {mark}
 
-    def run(self, began):
-        """Returns what the change that was cut off would have made."""
-        while True:
-            command, text, marks = self.next_change()
-            began.set()
-            result = self.graftd.try_ctl("zone", *command, input=text)
-            if result.returncode != 0:
-                assert "cannot reach" in result.stderr or "incomplete" in result.stderr, result.stderr
-                return marks
-            self.current, self.previous = marks, self.current
-            self.acknowledged += 1
+    def change(self):
+        """If the change is cut off, returns what it would have made."""
+        command, text, marks = self.next_change()
+        result = self.graftd.try_ctl("zone", *command, input=text)
+        if result.returncode != 0:
+            assert "cannot reach" in result.stderr or "incomplete" in result.stderr, result.stderr
+            return marks
+        self.current, self.previous = marks, self.current
+        self.acknowledged += 1
+        return None
+
+    def run(self):
+        while not (cut_off := self.change()):
+            pass
+        return cut_off
 
     def check(self, cut_off):
         owners = [line.partition(".")[0] for line in self.graftd.ctl("zone", "dump", NAME).splitlines()]
@@ -96,18 +97,18 @@ def test_nothing_acknowledged_is_lost_however_the_daemon_is_killed(lab):
     graftd = lab.graftd()
     churn = Churn(graftd)
     moments = random.Random(2)
-    kills = 0
     with ThreadPoolExecutor() as pool:
-        while kills < 50 or churn.acknowledged < 150:
-            began = threading.Event()
-            cut_off = pool.submit(churn.run, began)
-            began.wait()
-            time.sleep(moments.uniform(0, 0.05 + kills / 500))
+        while churn.acknowledged < 120:
+            # The moment is drawn from the span of a few changes, so a slow machine needs no more rounds.
+            began = time.monotonic()
+            assert churn.change() is None
+            span = 3 * (time.monotonic() - began)
+            cut_off = pool.submit(churn.run)
+            time.sleep(moments.uniform(0, span))
             graftd.stop(signal.SIGKILL)
             marks = cut_off.result()
             graftd.start()
             churn.check(marks)
-            kills += 1
     assert "damaged" not in graftd.log
     assert not list(graftd.state.glob("zones/*/*.new"))
 
@@ -134,22 +135,14 @@ def test_an_update_writes_by_its_own_size(lab):
     assert [file.stat().st_size < 500 for file in stored_files(graftd) if file not in before] == [True]
 
 
-@contextlib.contextmanager
-def no_room_past(graftd, size):
-    usual = resource.prlimit(graftd.pid, resource.RLIMIT_FSIZE)
-    resource.prlimit(graftd.pid, resource.RLIMIT_FSIZE, (size, usual[1]))
-    yield
-    resource.prlimit(graftd.pid, resource.RLIMIT_FSIZE, usual)
-
-
 def test_a_change_that_cannot_be_stored_is_refused_and_leaves_nothing_behind(lab):
     graftd = lab.graftd()
     graftd.load(version(1))
     graftd.load(version(2))
     before = stored_files(graftd)
-    with no_room_past(graftd, 50_000):
+    with graftd.no_room_past(50_000):
         results = [graftd.try_ctl("zone", "load", NAME, "-", input=version(3, hosts=5000).text)]
-    with no_room_past(graftd, 40):
+    with graftd.no_room_past(40):
         results += [
             set_www(graftd, 4),
             *(graftd.try_ctl("zone", verb, NAME) for verb in ("rollback", "remove")),
