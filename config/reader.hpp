@@ -9,6 +9,8 @@
 namespace graftd::config {
 
 inline constexpr std::size_t max_file_size = std::size_t{4} << 20;
+// A hashed trie admits 256 threads, and the writer and the metrics need places too.
+inline constexpr unsigned max_threads = 250;
 
 // The error is "file:line: cause", safe for a log or a terminal. Root hints and trust anchors are read too;
 // zone files are not.

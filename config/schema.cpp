@@ -5,6 +5,7 @@
 #include <algorithm>
 #include <limits>
 
+#include "config/reader.hpp"
 #include "config/record_files.hpp"
 
 namespace graftd::config {
@@ -12,7 +13,6 @@ namespace {
 
 constexpr std::uint16_t dns_port = 53;
 constexpr std::uint16_t metrics_port = 9153;
-constexpr std::uint32_t max_threads = 256;
 constexpr std::uint32_t max_rate_limit = 1'000'000;
 constexpr std::size_t max_identity_size = 128;
 constexpr std::uint32_t max_port = std::numeric_limits<std::uint16_t>::max();

@@ -6,6 +6,7 @@
 #include <cstring>
 #include <functional>
 
+#include "config/reader.hpp"
 #include "daemon/listen/bind.hpp"
 #include "daemon/system/folders.hpp"
 #include "daemon/system/log.hpp"
@@ -28,7 +29,8 @@ std::vector<Descriptor> or_fail_to_bind(BoundSockets sockets) {
 class PortFinder {
 public:
     explicit PortFinder(const config::ServerSettings& settings) : settings_{settings} {
-        ports_.readers.resize(settings.threads == 0 ? usable_cpus() : settings.threads);
+        ports_.readers.resize(settings.threads == 0 ? std::min(usable_cpus(), config::max_threads)
+                                                    : settings.threads);
         for (Descriptor& socket : supervisor::take_sockets())
             passed_.push_back(or_fail(PassedSocket::adopt(std::move(socket))));
     }
@@ -95,10 +97,10 @@ private:
             const dns::Endpoint& held = socket.endpoint;
             if (!socket.is_udp || held.port != endpoint.port) continue;
             if (held.address.is_v4() != endpoint.address.is_v4()) continue;
-            throw std::runtime_error{fmt::format(
-                "cannot listen on {0}: the service manager holds {1}; put {0} in its place with "
-                "`systemctl edit graftd.socket`, or list single addresses in server.listen",
-                to_text(endpoint), to_text(held))};
+            throw std::runtime_error{
+                fmt::format("cannot listen on {0}: the service manager holds {1}; put {0} in its place with "
+                            "`systemctl edit graftd.socket`, or list single addresses in server.listen",
+                            to_text(endpoint), to_text(held))};
         }
     }
 

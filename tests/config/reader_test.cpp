@@ -138,7 +138,7 @@ TEST_CASE("a mistake is named with its file, line and remedy") {
         {"cache.size = 256", R"(expected a size from "1MiB")"},
         {"\ncache.size = 256MiB", "a.toml:2: not valid TOML"},
         {"# caf\xe9 au lait", "save the file as UTF-8"},
-        {"server.threads = -1", "a whole number from 0 to 256"},
+        {"server.threads = -1", "a whole number from 0 to 250"},
         {"server.allow = [\n'::1',\n'10.0.0.0/33']", "a.toml:3: server.allow: expected an address"},
         {"server.listen = ['localhost:53']", "expected an address such as"},
         {"server.listen = ['127.0.0.1:0']", "expected an address such as"},
