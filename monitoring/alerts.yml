@@ -42,8 +42,9 @@ groups:
           description: "Look for a flood with graftctl top."
 
       - alert: GraftdUpstreamDown
-        expr: graftd_upstream_server_up == 0
-        for: 10m
+        # An average, because graftd gives every server a fresh start each quarter of an hour.
+        expr: avg_over_time(graftd_upstream_server_up[10m]) < 0.5
+        for: 5m
         labels: {severity: warning}
         annotations:
           summary: "{{ $labels.server }} does not reply to graftd on {{ $labels.instance }}"

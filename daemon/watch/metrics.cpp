@@ -90,6 +90,12 @@ void add_upstream(Exposition& out, const Totals& totals) {
     out.histogram("upstream_duration_seconds", "Round trips to other servers.", totals.round_trips());
 }
 
+// A fault with a round trip was a bad reply, which a healthy forwarder gives for every broken domain.
+bool is_replying(const dns::ServerFacts& facts) noexcept {
+    const bool is_out_of_reach = facts.last_fault != 0 && facts.round_trip_us == 0;
+    return !is_out_of_reach && !facts.is_down();
+}
+
 // Only those of [[forward]] and [[stub]], which keeps the number of series bounded.
 void add_configured_servers(Exposition& out, dns::Shared& shared, const dns::Settings& settings) {
     std::set<dns::Endpoint> servers;
@@ -98,9 +104,9 @@ void add_configured_servers(Exposition& out, dns::Shared& shared, const dns::Set
     }
     dns::ServerTable::Handle table = shared.servers.handle();
 
-    out.gauge("upstream_server_up", "0 for a configured server that has stopped replying.");
+    out.gauge("upstream_server_up", "0 for a configured server that is silent or cannot be reached.");
     for (const dns::Endpoint& server : servers)
-        out.add(table.facts(server).is_down() ? 0 : 1, {{"server", to_text(server)}});
+        out.add(is_replying(table.facts(server)) ? 1 : 0, {{"server", to_text(server)}});
     out.gauge("upstream_server_round_trip_seconds", "The smoothed round trip to a configured server.");
     for (const dns::Endpoint& server : servers) {
         const Duration round_trip{table.facts(server).round_trip_us};

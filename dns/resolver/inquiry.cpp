@@ -248,8 +248,11 @@ void Inquiry::hear_error(Candidate& server, const NetworkError& error) {
     if (error.kind != NetworkError::Kind::unreachable) failure_code_ = Ede::network_error;
     if (error.kind == NetworkError::Kind::exhausted) return;
     // A server that cannot be reached costs no waiting, so it is only ranked lower and never counts as down.
-    resolution_.services.upstream.servers().update(
-        server.endpoint, [&](ServerFacts& facts) { facts.last_fault = unix_now(); });
+    // Its round trip is unknown until it replies again.
+    resolution_.services.upstream.servers().update(server.endpoint, [&](ServerFacts& facts) {
+        facts.last_fault = unix_now();
+        facts.round_trip_us = 0;
+    });
 }
 
 void Inquiry::reject(std::string_view why) {
