@@ -66,6 +66,7 @@ struct Arena::Slab {
     std::size_t blocks_in_use = 0;
     std::size_t block_size = 0;
     std::size_t size_class = 0;
+    bool closed = false;  // off the list of slabs with room, although it has some
 
     [[nodiscard]] static Slab& of(void* block) noexcept {
         return *reinterpret_cast<Slab*>(reinterpret_cast<std::uintptr_t>(block) & ~(Slabs::slab_size - 1));
@@ -161,6 +162,16 @@ void Arena::count_as_retired(std::size_t node_bytes, std::size_t leaf_bytes) noe
     subtract(Account::leaves, leaf_bytes);
 }
 
+void Arena::close_crowded_slabs() noexcept {
+    const std::scoped_lock lock{mutex_};
+    for (Slab*& list : slabs_with_room_) {
+        for (Slab* slab = list; slab != nullptr; slab = slab->next) {
+            slab->closed = slab->blocks_in_use * slab->block_size >= Slabs::slab_size / 2;
+            if (slab->closed) leave(list, *slab);
+        }
+    }
+}
+
 GroupMemory Arena::memory() const noexcept {
     const auto bytes = [&](Account account) { return accounts_[std::to_underlying(account)].load(relaxed); };
     return {.nodes = bytes(Account::nodes),
@@ -189,7 +200,7 @@ void* Arena::take_block(std::size_t size_class, std::size_t size, Account accoun
 void Arena::free_in_slab(void* address) noexcept {
     Slab& slab = Slab::of(address);
     Slab*& list = slabs_with_room_[slab.size_class];
-    if (slab.full()) join(list, slab);
+    if (std::exchange(slab.closed, false) || slab.full()) join(list, slab);
     slab.put(address);
     if (slab.blocks_in_use == 0) {
         leave(list, slab);

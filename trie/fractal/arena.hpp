@@ -50,6 +50,9 @@ public:
     // Moves bytes, as rounded(), to the retired account. Their blocks are then freed from that account.
     void count_as_retired(std::size_t node_bytes, std::size_t leaf_bytes) noexcept;
 
+    // Takes no more blocks from any slab that is at least half in use, until one of its blocks is freed.
+    void close_crowded_slabs() noexcept;
+
     [[nodiscard]] GroupMemory memory() const noexcept;
 
     // What a block of `size` bytes takes.

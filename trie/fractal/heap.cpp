@@ -40,7 +40,12 @@ Block block_of(Ref ref) noexcept {
 class Freeing {
 public:
     explicit Freeing(Arena& arena) noexcept : arena_{arena} {}
-    ~Freeing() { flush(); }
+    // A large tree is likely to have been replaced, and its successor to be replaced in turn. If each filled
+    // the gaps that the last one left, ever more slabs would be shared by two versions and never come free.
+    ~Freeing() {
+        flush();
+        if (tree_blocks_ >= large_tree) arena_.close_crowded_slabs();
+    }
     Freeing(const Freeing&) = delete;
     Freeing& operator=(const Freeing&) = delete;
 
@@ -58,16 +63,19 @@ public:
             for (const Leaf& leaf : Chain{root}) add(block_of(Ref{&leaf, Kind::leaf}));
         }
         add(block_of(root));
+        ++tree_blocks_;
     }
 
 private:
     static constexpr std::size_t batch_size = 64;
+    static constexpr std::size_t large_tree = 4096;  // blocks
 
     void flush() noexcept { arena_.free(std::span{blocks_}.first(std::exchange(count_, 0))); }
 
     Arena& arena_;
     std::array<Block, batch_size> blocks_;
     std::size_t count_ = 0;
+    std::size_t tree_blocks_ = 0;
 };
 
 }  // namespace

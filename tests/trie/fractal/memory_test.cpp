@@ -2,6 +2,7 @@
 #include <unistd.h>
 
 #include <latch>
+#include <optional>
 #include <thread>
 
 #include "tests/support/catch.hpp"
@@ -148,4 +149,19 @@ TEST_CASE("a large value is not lost in a trie that outlasts the program, or can
     const Leaf& leaf = trie.view(guard).find(as_key("key")).front();
     trie.clear();
     CHECK((as_text(leaf.value()) == value));
+}
+
+TEST_CASE("versions of a large trie that replace each other do not creep up in memory", "[fractal][memory]") {
+    const Group group;
+    const auto build = [&] {
+        Trie trie = Trie::staging(group);
+        for (std::size_t i = 0; i < 20'000; ++i) {
+            trie.append(as_key(std::to_string(i * 7919)), as_key(std::string(i % 100, 'v')));
+        }
+        return trie;
+    };
+    std::optional<Trie> served{build()};
+    const std::size_t first = group.memory().held;
+    for (int swap = 0; swap < 10; ++swap) served.emplace(build());
+    CHECK(group.memory().held < first * 5 / 4);
 }
