@@ -6,6 +6,7 @@ add_library(graftd_config STATIC
     reader.cpp
     record_files.cpp
     redis.cpp
+    route.cpp
     schema.cpp
     settings.cpp
     spelling.cpp

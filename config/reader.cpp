@@ -57,16 +57,22 @@ void read_table(const Section& section, const Node& node, const fs::path& folder
     }
     if (section.is_repeated()) section.add_item(settings);
 
+    const auto read = [&](const Key& key, const Node& member) {
+        key.read(Value{member, fmt::format("{}.{}", section.name, key.name), folder}, settings);
+    };
     for (const Node& member : table->members) {
         const Key* key = find_named(section.keys, member.key);
         if (key == nullptr) {
             throw Fault{member.line, fmt::format("unknown key \"{}\" in {}; {}", member.key, heading(section),
                                                  hint(member.key, names_of(section.keys)))};
         }
-        key->read(Value{member, fmt::format("{}.{}", section.name, key->name), folder}, settings);
+        if (!key->is_read_last) read(*key, member);
     }
     for (const Key& key : section.keys) {
-        if (key.required && std::ranges::find(table->members, key.name, &Node::key) == table->members.end()) {
+        const auto member = std::ranges::find(table->members, key.name, &Node::key);
+        if (member != table->members.end()) {
+            if (key.is_read_last) read(key, *member);
+        } else if (key.required) {
             whole.reject(fmt::format("the key \"{}\" is missing", key.name));
         }
     }

@@ -7,11 +7,14 @@
 
 #include "config/reader.hpp"
 #include "config/record_files.hpp"
+#include "config/route.hpp"
 
 namespace graftd::config {
 namespace {
 
 constexpr std::uint16_t dns_port = 53;
+constexpr std::uint16_t dot_port = 853;
+constexpr std::uint16_t doh_port = 443;
 constexpr std::uint16_t metrics_port = 9153;
 constexpr std::uint32_t max_rate_limit = 1'000'000;
 constexpr std::size_t max_identity_size = 128;
@@ -27,16 +30,28 @@ bool overlap(const dns::Endpoint& left, const dns::Endpoint& right) {
            (left.address == right.address || is_any(left.address) || is_any(right.address));
 }
 
-void read_listen(const Value& value, Settings& settings) {
+// No two listeners can have one port, whatever they serve.
+std::vector<dns::Endpoint> read_listeners(const Value& value, std::uint16_t default_port,
+                                          const ServerSettings& server) {
+    std::vector<dns::Endpoint> taken = server.dot_listen;
+    taken.insert(taken.end(), server.doh_listen.begin(), server.doh_listen.end());
+    if (!server.listen_is_default) taken.insert(taken.end(), server.listen.begin(), server.listen.end());
+
     std::vector<dns::Endpoint> endpoints;
     for (const Value& item : value.items()) {
-        const dns::Endpoint endpoint = item.endpoint(dns_port);
-        for (const dns::Endpoint& earlier : endpoints) {
+        const dns::Endpoint endpoint = item.endpoint(default_port);
+        for (const dns::Endpoint& earlier : taken) {
             if (!overlap(earlier, endpoint)) continue;
             item.reject(fmt::format("{} overlaps {}: keep one of them", to_text(endpoint), to_text(earlier)));
         }
+        taken.push_back(endpoint);
         endpoints.push_back(endpoint);
     }
+    return endpoints;
+}
+
+void read_listen(const Value& value, Settings& settings) {
+    std::vector<dns::Endpoint> endpoints = read_listeners(value, dns_port, settings.server);
     if (endpoints.empty()) value.reject("there must be at least one address");
     settings.server.listen = std::move(endpoints);
     settings.server.listen_is_default = false;
@@ -54,6 +69,15 @@ void read_log_level(const Value& value, Settings& settings) {
     settings.log_level = static_cast<LogLevel>(value.choice(names));
 }
 
+void check_tls(const Value& table, const Settings& settings) {
+    const TlsSettings& tls = settings.tls;
+    const bool is_used = !settings.server.dot_listen.empty() || !settings.server.doh_listen.empty();
+    if (tls.certificate.empty() && (is_used || !tls.key.empty())) {
+        table.reject("the key \"certificate\" is missing");
+    }
+    if (tls.key.empty() && !tls.certificate.empty()) table.reject("the key \"key\" is missing");
+}
+
 void check_cache(const Value& table, const Settings& settings) {
     const dns::CacheSettings& cache = settings.engine.cache;
     if (cache.min_ttl > cache.max_ttl) {
@@ -64,29 +88,6 @@ void check_cache(const Value& table, const Settings& settings) {
 void check_resolver(const Value& table, const Settings& settings) {
     const dns::ResolverSettings& resolver = settings.engine.resolver;
     if (!resolver.ipv4 && !resolver.ipv6) table.reject("with ipv4 and ipv6 both off, no server can be asked");
-}
-
-template <dns::Route::Kind kind>
-void add_route(Settings& settings) {
-    settings.engine.resolver.routes.push_back({.kind = kind});
-}
-
-void read_route_zone(const Value& value, Settings& settings) {
-    settings.engine.resolver.routes.back().zone = value.name();
-}
-
-void read_route_servers(const Value& value, Settings& settings) {
-    auto& servers = settings.engine.resolver.routes.back().servers;
-    for (const Value& item : value.items()) servers.push_back({.endpoint = item.endpoint(dns_port)});
-    if (servers.empty()) value.reject("there must be at least one server");
-}
-
-void check_route(const Value& table, const Settings& settings) {
-    const auto& routes = settings.engine.resolver.routes;
-    const dns::NameView zone = routes.back().zone;
-    if (std::ranges::count_if(routes, [&](const dns::Route& route) { return route.zone == zone; }) > 1) {
-        table.reject(fmt::format("there is already a [[forward]] or [[stub]] for \"{}\"", to_text(zone)));
-    }
 }
 
 void check_zone(const Value& table, const Settings& settings) {
@@ -112,7 +113,14 @@ std::vector<Section> make_schema() {
             {"identity", read_identity},
             {"state-dir", [](V v, S s) { s.server.state_dir = v.path(); }},
             {"control-socket", [](V v, S s) { s.server.control_socket = v.path(); }},
+            {"proxy-protocol-from", [](V v, S s) { s.server.proxy_protocol_from = v.list(&Value::subnet); }},
         }},
+        {.name = "tls", .keys = {
+            {"certificate", [](V v, S s) { s.tls.certificate = v.path(); }},
+            {"key", [](V v, S s) { s.tls.key = v.path(); }},
+            {"dot-listen", [](V v, S s) { s.server.dot_listen = read_listeners(v, dot_port, s.server); }},
+            {"doh-listen", [](V v, S s) { s.server.doh_listen = read_listeners(v, doh_port, s.server); }},
+        }, .check = check_tls},
         {.name = "log", .keys = {
             {"level", read_log_level},
             {"queries", [](V v, S s) { s.log_queries = v.boolean(); }},
@@ -148,14 +156,8 @@ std::vector<Section> make_schema() {
             {"trust-anchors", [](V v, S s) { s.engine.trust_anchors = read_trust_anchors(v); }},
             {"insecure", [](V v, S s) { s.engine.resolver.insecure = v.list(&Value::name); }},
         }},
-        {.name = "forward", .add_item = add_route<dns::Route::Kind::forward>, .keys = {
-            {"zone", read_route_zone},
-            {"servers", read_route_servers, required},
-        }, .check = check_route},
-        {.name = "stub", .add_item = add_route<dns::Route::Kind::stub>, .keys = {
-            {"zone", read_route_zone, required},
-            {"servers", read_route_servers, required},
-        }, .check = check_route},
+        forward_section(),
+        stub_section(),
         {.name = "zone", .add_item = [](S s) { s.zones.emplace_back(); }, .keys = {
             {"name", [](V v, S s) { s.zones.back().name = v.name(); }, required},
             {"file", [](V v, S s) { s.zones.back().file = v.path(); }},

@@ -11,6 +11,7 @@ struct Key {
     std::string_view name;
     void (*read)(const Value& value, Settings& settings);
     bool required = false;
+    bool is_read_last = false;  // it adds to what the other keys of its table have made
 };
 
 struct Section {

@@ -23,10 +23,17 @@ struct ServerSettings {
     bool listen_is_default = true;  // then an address that the host lacks is passed over
     std::vector<dns::Endpoint> dot_listen;
     std::vector<dns::Endpoint> doh_listen;
+    std::vector<dns::Subnet> proxy_protocol_from;
     std::optional<dns::Endpoint> metrics_listen;
     unsigned threads = 0;  // 0 for as many as can run at once
     std::optional<std::filesystem::path> state_dir;
     std::optional<std::filesystem::path> control_socket;
+};
+
+// Both or neither. The daemon reads the files.
+struct TlsSettings {
+    std::filesystem::path certificate;
+    std::filesystem::path key;
 };
 
 struct ZoneSettings {
@@ -38,6 +45,7 @@ struct ZoneSettings {
 // Paths are absolute.
 struct Settings {
     ServerSettings server;
+    TlsSettings tls;
     LogLevel log_level = LogLevel::info;
     bool log_queries = false;
     dns::Settings engine{.allow = default_allow()};

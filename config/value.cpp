@@ -149,6 +149,12 @@ std::size_t Value::size(std::size_t least) const {
     return static_cast<std::size_t>(*bytes);
 }
 
+std::optional<std::string_view> Value::text_after(std::string_view prefix) const {
+    const auto* text = std::get_if<std::string>(&node_->content);
+    if (text == nullptr || !trimmed(*text).starts_with(prefix)) return std::nullopt;
+    return trimmed(*text).substr(prefix.size());
+}
+
 std::filesystem::path Value::path() const {
     const std::string& text = text_for("a path in quotes");
     if (text.empty()) reject_as_not("a path");

@@ -20,6 +20,8 @@ public:
     [[nodiscard]] bool boolean() const;
     [[nodiscard]] std::uint32_t number(std::uint32_t least, std::uint32_t most) const;
     [[nodiscard]] const std::string& text() const;
+    // The rest of it, if it is text with this prefix.
+    [[nodiscard]] std::optional<std::string_view> text_after(std::string_view prefix) const;
     // The place of the text among the choices.
     [[nodiscard]] std::size_t choice(std::span<const std::string_view> choices) const;
     // A number of seconds, or text such as "1h30m".

@@ -1,9 +1,15 @@
 find_package(spdlog REQUIRED)
+pkg_check_modules(nghttp2 REQUIRED IMPORTED_TARGET GLOBAL libnghttp2>=1.49)
 
 # Sockets and threads. It knows the engine's interfaces but not the engine, so it is tested with fakes.
 add_library(graftd_io STATIC
+    doh/exchange.cpp
+    doh/http1.cpp
+    doh/http2.cpp
     listen/bind.cpp
     listen/connection_quota.cpp
+    listen/proxy_header.cpp
+    listen/reception.cpp
     listen/sessions.cpp
     listen/tcp_listener.cpp
     listen/udp_listener.cpp
@@ -17,11 +23,16 @@ add_library(graftd_io STATIC
     system/resources.cpp
     system/socket.cpp
     system/supervisor.cpp
+    tls/client.cpp
+    tls/openssl.cpp
+    tls/server.cpp
+    tls/stream.cpp
     upstream/exchange.cpp
     upstream/socket_network.cpp
     upstream/stream_client.cpp
     upstream/udp_client.cpp)
-target_link_libraries(graftd_io PUBLIC graftd_wire graftd::trie PRIVATE spdlog::spdlog)
+target_link_libraries(graftd_io PUBLIC graftd_wire graftd::trie
+    PRIVATE graftd_text OpenSSL::SSL PkgConfig::nghttp2 spdlog::spdlog)
 
 find_package(Boost 1.81 REQUIRED COMPONENTS json)
 add_library(graftd_control STATIC
@@ -49,6 +60,7 @@ add_library(graftd_service STATIC
     service/reader.cpp
     service/service.cpp
     service/statistics.cpp
+    service/transports.cpp
     service/writer.cpp
     zones/kept_zone.cpp
     zones/zone_keeper.cpp)

@@ -12,7 +12,8 @@ ConnectionQuota::Place::~Place() {
     quota_->queued_bytes_ -= queued_;
     const std::scoped_lock lock{quota_->mutex_};
     --quota_->connections_;
-    const auto entry = quota_->by_address_.find(address_);
+    if (!address_) return;
+    const auto entry = quota_->by_address_.find(*address_);
     if (--entry->second == 0) quota_->by_address_.erase(entry);
 }
 
@@ -23,15 +24,25 @@ bool ConnectionQuota::Place::set_queued(std::size_t bytes) noexcept {
     return (quota_->queued_bytes_ += bytes - before) <= quota_->limits_.queued_bytes;
 }
 
-std::expected<ConnectionQuota::Place, ConnectionQuota::Refusal> ConnectionQuota::admit(
-    const dns::IpAddress& address) {
-    const std::scoped_lock lock{mutex_};
+bool ConnectionQuota::Place::charge_to(const dns::IpAddress& address) {
+    const std::scoped_lock lock{quota_->mutex_};
+    if (quota_->has_its_share(address)) return false;
+    ++quota_->by_address_[address];
+    address_ = address;
+    return true;
+}
+
+bool ConnectionQuota::has_its_share(const dns::IpAddress& address) const {
     const auto entry = by_address_.find(address);
-    if (entry != by_address_.end() && entry->second >= limits_.connections_per_address) {
-        return std::unexpected(Refusal::address_has_its_share);
-    }
+    return entry != by_address_.end() && entry->second >= limits_.connections_per_address;
+}
+
+std::expected<ConnectionQuota::Place, ConnectionQuota::Refusal> ConnectionQuota::admit(
+    const std::optional<dns::IpAddress>& address) {
+    const std::scoped_lock lock{mutex_};
+    if (address && has_its_share(*address)) return std::unexpected(Refusal::address_has_its_share);
     if (connections_ >= limits_.connections) return std::unexpected(Refusal::all_taken);
-    ++by_address_[address];
+    if (address) ++by_address_[*address];
     ++connections_;
     return Place{*this, address};
 }

@@ -5,6 +5,7 @@
 #include <expected>
 #include <map>
 #include <mutex>
+#include <optional>
 
 #include "dns/wire/address.hpp"
 #include "dns/wire/clock.hpp"
@@ -32,20 +33,23 @@ public:
 
         // Says how many bytes the connection now has queued. False if that is more than there is room for.
         [[nodiscard]] bool set_queued(std::size_t bytes) noexcept;
+        // For a place that was admitted without an address. False if that one has its share already.
+        [[nodiscard]] bool charge_to(const dns::IpAddress& address);
 
     private:
         friend ConnectionQuota;
-        Place(ConnectionQuota& quota, const dns::IpAddress& address) noexcept
+        Place(ConnectionQuota& quota, const std::optional<dns::IpAddress>& address) noexcept
             : quota_{&quota}, address_{address} {}
 
         ConnectionQuota* quota_;
-        dns::IpAddress address_;
+        std::optional<dns::IpAddress> address_;
         std::size_t queued_ = 0;
     };
 
     explicit ConnectionQuota(const ConnectionLimits& limits = {}) : limits_{limits} {}
 
-    [[nodiscard]] std::expected<Place, Refusal> admit(const dns::IpAddress& address);
+    // A proxy's connection has no address until its header names the client.
+    [[nodiscard]] std::expected<Place, Refusal> admit(const std::optional<dns::IpAddress>& address);
 
     [[nodiscard]] const ConnectionLimits& limits() const noexcept { return limits_; }
     [[nodiscard]] std::size_t connections() const noexcept {
@@ -54,6 +58,8 @@ public:
     [[nodiscard]] dns::Duration idle_time() const noexcept;
 
 private:
+    [[nodiscard]] bool has_its_share(const dns::IpAddress& address) const;
+
     const ConnectionLimits limits_;
     std::atomic<std::size_t> connections_ = 0;
     std::atomic<std::size_t> queued_bytes_ = 0;

@@ -2,6 +2,8 @@
 
 #include <algorithm>
 
+#include "daemon/doh/http.hpp"
+#include "daemon/tls/server.hpp"
 #include "dns/wire/header.hpp"
 
 namespace graftd::daemon {
@@ -24,25 +26,41 @@ public:
           stream_{make_stream(*this)},
           idle_timer_{owner.loop_, [this] { on_idle(); }} {}
 
-    void start(List::iterator position) {
+    void start(List::iterator position, bool is_proxied) {
         position_ = position;
+        awaits_proxy_header_ = is_proxied;
         note_activity();
         stream_->await_readable();
     }
 
-    // Destroys the session.
-    void close() noexcept { owner_.sessions_.erase(position_); }
+    // Closes a connection that has done no wrong. Destroys the session.
+    void dismiss() noexcept {
+        try {
+            if (dialogue_ && !output_ended_) {
+                dialogue_->take_leave();
+                std::ignore = outbox_.flush(*stream_);
+            }
+        } catch (const std::bad_alloc&) {  // NOLINT(bugprone-empty-catch): it was only a courtesy
+        }
+        close();
+    }
 
     [[nodiscard]] bool is_idle() const noexcept { return in_flight_ == 0; }
     [[nodiscard]] const dns::IpAddress& address() const noexcept { return client_.endpoint.address; }
 
 private:
+    // Destroys the session.
+    void close() noexcept { owner_.sessions_.erase(position_); }
+
     void on_readable() override {
         if (wants_input()) {
-            const auto size = inbox_.fill(*stream_);
+            if (output_ended_) inbox_.skip(inbox_.unread().size());
+            const auto size =
+                inbox_.fill(*stream_, dialogue_ ? dialogue_->input_needed() : ProxyHeader::max_size);
             if (!size && size.error()) return close();
             // A client that has finished sending still gets its answers.
             input_ended_ = !size;
+            is_starved_ = output_ended_;
         }
         advance();
     }
@@ -50,17 +68,16 @@ private:
     void on_writable() override { advance(); }
 
     void on_idle() {
-        if (is_idle() || abandoned_) return close();
+        if (abandoned_) return close();
+        if (is_idle()) return dismiss();
         note_activity();  // the resolver's own deadline bounds this
     }
 
     // Answers what can be answered and sends what can be sent, then waits for whatever is missing.
     void advance() {
         try {
-            do {
-                while (may_take_queries() && outbox_.size() < write_size) answer_batch();
-                if (abandoned_ || !flush()) return close();
-            } while (outbox_.empty() && may_take_queries());
+            if (abandoned_ || (!dialogue_ && !read_opening())) return close();
+            if (dialogue_ && !output_ended_ && !converse()) return close();
         } catch (const std::bad_alloc&) {
             return close();
         }
@@ -68,49 +85,103 @@ private:
         if (wants_input()) stream_->await_readable();
     }
 
-    [[nodiscard]] std::size_t room() const noexcept {
-        return owner_.quota_.limits().queries_in_flight - in_flight_;
+    // Learns who the client is and what it speaks, once enough has come. False if it cannot be served.
+    [[nodiscard]] bool read_opening() {
+        if (awaits_proxy_header_ && !read_proxy_header()) return false;
+        if (client_.transport == dns::Transport::https) {
+            dialogue_ = open_http_dialogue(inbox_, outbox_);
+        } else if (!awaits_proxy_header_) {
+            dialogue_ =
+                std::make_unique<FramedDialogue>(inbox_, outbox_, owner_.quota_.limits().queries_in_flight);
+        }
+        is_starved_ = dialogue_ == nullptr;
+        return true;
     }
-    [[nodiscard]] bool may_take_queries() const noexcept { return inbox_.has_message() && room() > 0; }
+
+    [[nodiscard]] bool read_proxy_header() {
+        const auto header = ProxyHeader::read(inbox_.unread());
+        if (!header && header.error() == ProxyHeader::Fault::incomplete) return true;
+        if (!header) {
+            owner_.reception_.report(address(), header.error());
+            return false;
+        }
+        inbox_.skip(header->size);
+        awaits_proxy_header_ = false;
+        if (!header->client) return true;
+        client_.endpoint = *header->client;
+        return place_.charge_to(address());
+    }
+
+    [[nodiscard]] bool converse() {
+        do {
+            while (may_take_queries() && outbox_.size() + dialogue_->withheld() < withheld_ + write_size) {
+                answer_batch();
+            }
+            if (abandoned_ || !flush()) return false;
+        } while (outbox_.empty() && may_take_queries());
+
+        // Closing with bytes unread would reset the connection, and might take the last reply with it.
+        if (outbox_.empty() && dialogue_->is_over()) {
+            stream_->finish_writing();
+            output_ended_ = is_starved_ = true;
+        }
+        return true;
+    }
+
+    [[nodiscard]] std::size_t room() const noexcept {
+        return dialogue_ ? dialogue_->max_in_flight() - in_flight_ : 1;
+    }
+    [[nodiscard]] bool may_take_queries() const noexcept { return !is_starved_ && room() > 0; }
     [[nodiscard]] bool wants_input() const noexcept {
-        return !input_ended_ && !inbox_.has_message() && room() > 0 && outbox_.empty();
+        return !input_ended_ && is_starved_ && room() > 0 && outbox_.empty();
     }
 
     void answer_batch() {
+        std::array<Dialogue::Ticket, batch_size> tickets;
         std::size_t count = 0;
-        for (; count < std::min(batch_size, room()) && inbox_.has_message(); ++count) {
-            owner_.batch_[count].message = *inbox_.take();
+        for (const std::size_t most = std::min(batch_size, room()); count < most; ++count) {
+            const auto query = dialogue_->next_query();
+            is_starved_ = !query;
+            if (is_starved_) break;
+            owner_.batch_[count].message = query->message;
             owner_.batch_[count].client = client_;
+            tickets[count] = query->ticket;
         }
-        const auto batch = std::span{owner_.batch_}.first(count);
-        owner_.responder_.answer(batch);
-        for (const dns::Request& request : batch) {
+        if (count == 0) return;
+
+        owner_.responder_.answer(std::span{owner_.batch_}.first(count));
+        for (std::size_t i = 0; i < count; ++i) {
+            const dns::Request& request = owner_.batch_[i];
             if (request.action == Action::reply) {
-                outbox_.add(request.buffer.first(request.reply_size));
-            } else if (request.action != Action::drop) {
-                hand_over(request);
+                dialogue_->answer(tickets[i], request.buffer.first(request.reply_size));
+                has_replied_ = true;
+            } else if (request.action == Action::drop) {
+                dialogue_->answer(tickets[i], {});
+            } else {
+                hand_over(request, tickets[i]);
             }
         }
     }
 
-    void hand_over(const dns::Request& request) {
+    void hand_over(const dns::Request& request, Dialogue::Ticket ticket) {
         ++in_flight_;
-        owner_.responder_.answer_later(request, [weak = weak_from_this()](dns::Bytes reply) {
-            if (const auto self = weak.lock()) self->complete(reply);
+        owner_.responder_.answer_later(request, [weak = weak_from_this(), ticket](dns::Bytes reply) {
+            if (const auto self = weak.lock()) self->complete(ticket, reply);
         });
     }
 
     // The responder is in the middle of something, so the rest is left to the loop. That also lets the
     // replies of one resolution leave in one write.
-    void complete(dns::Bytes reply) noexcept {
+    void complete(Dialogue::Ticket ticket, dns::Bytes reply) noexcept {
         --in_flight_;
         if (abandoned_) return;
         try {
-            if (!reply.empty()) outbox_.add(reply);
+            dialogue_->answer(ticket, reply);
         } catch (const std::bad_alloc&) {
             return abandon();
         }
-        if (backed_up_ && !place_.set_queued(outbox_.size())) return abandon();
+        has_replied_ = true;
+        if (backed_up_ && !place_.set_queued(outbox_.size() + dialogue_->withheld())) return abandon();
         if (!backed_up_) note_activity();
         stream_->await_writable();
     }
@@ -121,13 +192,15 @@ private:
         idle_timer_.start(Duration::zero());
     }
 
-    // Only replies that were taken in full count as activity: trickling bytes either way keeps nothing open.
+    // Only replies that were taken in full count as activity: neither trickling bytes either way nor the
+    // chatter of TLS and HTTP keeps anything open.
     [[nodiscard]] bool flush() {
-        if (outbox_.empty()) return true;
+        dialogue_->compose();
         if (!outbox_.flush(*stream_)) return false;
+        withheld_ = dialogue_->withheld();
         backed_up_ = !outbox_.empty();
-        if (!backed_up_) note_activity();
-        return place_.set_queued(outbox_.size());
+        if (!backed_up_ && std::exchange(has_replied_, false)) note_activity();
+        return place_.set_queued(outbox_.size() + withheld_);
     }
 
     void note_activity() noexcept {
@@ -143,16 +216,23 @@ private:
     Timer idle_timer_;
     MessageInbox inbox_;
     MessageOutbox outbox_;
+    std::unique_ptr<Dialogue> dialogue_;  // none until the opening has been read
     std::size_t in_flight_ = 0;
+    std::size_t withheld_ = 0;  // by the dialogue, at the last flush
+    bool awaits_proxy_header_ = false;
+    bool is_starved_ = true;  // the inbox holds no further query
     bool input_ended_ = false;
-    bool backed_up_ = false;  // the client has not taken all that it was offered
+    bool output_ended_ = false;
+    bool has_replied_ = false;  // since the last activity
+    bool backed_up_ = false;    // the client has not taken all that it was offered
     bool abandoned_ = false;
 };
 
-Sessions::Sessions(EventLoop& loop, Responder& responder, ConnectionQuota& quota)
+Sessions::Sessions(EventLoop& loop, Responder& responder, ConnectionQuota& quota, Reception& reception)
     : loop_{loop},
       responder_{responder},
       quota_{quota},
+      reception_{reception},
       reply_space_{std::make_unique_for_overwrite<std::uint8_t[]>(batch_size * dns::max_message_size)},
       batch_(batch_size) {
     for (std::size_t i = 0; i < batch_size; ++i) {
@@ -164,12 +244,16 @@ Sessions::~Sessions() = default;
 
 void Sessions::serve(StreamMaker make_stream, const dns::Client& client) {
     const dns::IpAddress& address = client.endpoint.address;
+    const bool is_plain = client.transport == dns::Transport::tcp;
+    const bool is_proxied = is_plain && reception_.is_proxy(address);
+    if (!is_plain) make_stream = reception_.tls->wrap(std::move(make_stream), client.transport);
+
     while (true) {
-        auto place = quota_.admit(address);
+        auto place = quota_.admit(is_proxied ? std::nullopt : std::optional{address});
         if (place) {
             sessions_.push_back(
                 std::make_shared<Session>(*this, std::move(make_stream), client, std::move(*place)));
-            return sessions_.back()->start(std::prev(sessions_.end()));
+            return sessions_.back()->start(std::prev(sessions_.end()), is_proxied);
         }
         const bool own_fault = place.error() == ConnectionQuota::Refusal::address_has_its_share;
         if (!close_idlest(own_fault ? std::optional{address} : std::nullopt)) return;
@@ -181,7 +265,7 @@ bool Sessions::close_idlest(const std::optional<dns::IpAddress>& address) {
         return session->is_idle() && (!address || session->address() == *address);
     });
     if (idlest == sessions_.end()) return false;
-    (*idlest)->close();
+    (*idlest)->dismiss();
     return true;
 }
 

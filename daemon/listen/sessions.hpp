@@ -1,10 +1,11 @@
 // One reader's client connections (RFC 7766): queries are pipelined, and answered as they become ready.
-// Any Stream will do. It all belongs to the loop's thread.
+// They share one quota, whether they speak plain TCP, TLS or HTTPS. It all belongs to the loop's thread.
 #pragma once
 
 #include <list>
 
 #include "daemon/listen/connection_quota.hpp"
+#include "daemon/listen/reception.hpp"
 #include "daemon/listen/responder.hpp"
 #include "daemon/loop/stream.hpp"
 
@@ -12,13 +13,14 @@ namespace graftd::daemon {
 
 class Sessions {
 public:
-    Sessions(EventLoop& loop, Responder& responder, ConnectionQuota& quota);
+    Sessions(EventLoop& loop, Responder& responder, ConnectionQuota& quota, Reception& reception);
     ~Sessions();
     Sessions(const Sessions&) = delete;
     Sessions& operator=(const Sessions&) = delete;
 
     // Serves a connection until it ends. With no place for it, the one that has been idle longest makes way;
-    // failing that, it is closed.
+    // failing that, it is closed. The stream is the bare connection: the client's transport says what it
+    // carries.
     void serve(StreamMaker make_stream, const dns::Client& client);
 
     // Closes the connection that has been idle longest, of this address if one is given.
@@ -31,6 +33,7 @@ private:
     EventLoop& loop_;
     Responder& responder_;
     ConnectionQuota& quota_;
+    Reception& reception_;
     // Sessions take turns with these.
     std::unique_ptr<std::uint8_t[]> reply_space_;
     std::vector<dns::Request> batch_;

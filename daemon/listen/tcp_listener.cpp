@@ -10,9 +10,10 @@ constexpr Duration shortage_pause = std::chrono::milliseconds{250};
 
 }  // namespace
 
-TcpListener::TcpListener(EventLoop& loop, Descriptor socket, Sessions& sessions)
+TcpListener::TcpListener(EventLoop& loop, Descriptor socket, Sessions& sessions, dns::Transport transport)
     : loop_{loop},
       sessions_{sessions},
+      transport_{transport},
       watch_{loop, std::move(socket), *this},
       pause_{loop, [this] { watch_.await_readable(); }} {
     watch_.await_readable();
@@ -32,7 +33,7 @@ void TcpListener::on_readable() {
         }
     }
     watch_.await_readable();
-    if (socket) sessions_.serve(tcp_stream(loop_, std::move(socket)), {peer.endpoint(), dns::Transport::tcp});
+    if (socket) sessions_.serve(tcp_stream(loop_, std::move(socket)), {peer.endpoint(), transport_});
 }
 
 }  // namespace graftd::daemon

@@ -8,13 +8,15 @@ namespace graftd::daemon {
 class TcpListener final : Watcher {
 public:
     // Takes a socket from bind_tcp().
-    TcpListener(EventLoop& loop, Descriptor socket, Sessions& sessions);
+    TcpListener(EventLoop& loop, Descriptor socket, Sessions& sessions,
+                dns::Transport transport = dns::Transport::tcp);
 
 private:
     void on_readable() override;
 
     EventLoop& loop_;
     Sessions& sessions_;
+    dns::Transport transport_;
     Watch watch_;
     Timer pause_;
 };

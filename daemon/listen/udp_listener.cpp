@@ -46,8 +46,9 @@ msghdr UdpListener::ReturnPath::header_for(iovec& reply) noexcept {
             .msg_controllen = control_size};
 }
 
-UdpListener::UdpListener(EventLoop& loop, Descriptor socket, Responder& responder)
+UdpListener::UdpListener(EventLoop& loop, Descriptor socket, Responder& responder, Reception& reception)
     : responder_{responder},
+      reception_{reception},
       watch_{loop, std::move(socket), *this},
       wildcard_{is_wildcard(local_endpoint(watch_.descriptor()).address)},
       buffers_{std::make_unique_for_overwrite<std::array<Buffers, batch_size>>()} {
@@ -71,6 +72,7 @@ void UdpListener::on_readable() {
         for (int batch = 0; batch < max_batches_a_turn; ++batch) {
             const std::size_t received = receive();
             if (received == 0) break;
+            if (!reception_.proxies.empty()) unwrap_proxied(received);
             responder_.answer(std::span{requests_}.first(received));
             send_replies(received);
             hand_over_misses(received);
@@ -95,6 +97,21 @@ std::size_t UdpListener::receive() noexcept {
         }
     }
     return count < 0 ? 0 : count;
+}
+
+// The reply still goes to the proxy, and has no header.
+void UdpListener::unwrap_proxied(std::size_t received) {
+    for (dns::Request& request : std::span{requests_}.first(received)) {
+        dns::Endpoint& sender = request.client.endpoint;
+        if (!reception_.is_proxy(sender.address)) continue;
+        if (const auto header = ProxyHeader::read(request.message)) {
+            request.message = request.message.subspan(header->size);
+            sender = header->client.value_or(sender);
+        } else {
+            request.message = {};  // which is counted, and dropped
+            reception_.report(sender.address, header.error());
+        }
+    }
 }
 
 void UdpListener::send_replies(std::size_t received) noexcept {

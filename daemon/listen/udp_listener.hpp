@@ -4,6 +4,7 @@
 
 #include <array>
 
+#include "daemon/listen/reception.hpp"
 #include "daemon/listen/responder.hpp"
 #include "daemon/loop/event_loop.hpp"
 #include "daemon/system/socket.hpp"
@@ -16,7 +17,7 @@ public:
     static constexpr std::size_t max_query_size = 4096;
 
     // Takes a socket from bind_udp().
-    UdpListener(EventLoop& loop, Descriptor socket, Responder& responder);
+    UdpListener(EventLoop& loop, Descriptor socket, Responder& responder, Reception& reception);
 
     // Reads no more, but still sends the replies that it owes.
     void stop() noexcept { is_stopped_ = true; }
@@ -41,10 +42,12 @@ private:
 
     void on_readable() override;
     [[nodiscard]] std::size_t receive() noexcept;
+    void unwrap_proxied(std::size_t received);
     void send_replies(std::size_t received) noexcept;
     void hand_over_misses(std::size_t received);
 
     Responder& responder_;
+    Reception& reception_;
     Watch watch_;
     bool wildcard_;
     bool is_stopped_ = false;

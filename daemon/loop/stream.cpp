@@ -30,6 +30,7 @@ public:
     Moved write(dns::Bytes bytes) override {
         return moved(::send(watch_.descriptor(), bytes.data(), bytes.size(), MSG_NOSIGNAL));
     }
+    void finish_writing() override { ::shutdown(watch_.descriptor(), SHUT_WR); }
     void await_readable() override { watch_.await_readable(); }
     void await_writable() override { watch_.await_writable(); }
 
@@ -51,11 +52,11 @@ StreamMaker tcp_stream(EventLoop& loop, Descriptor socket) {
     };
 }
 
-Stream::Moved MessageInbox::fill(Stream& stream) {
+Stream::Moved Inbox::fill(Stream& stream, std::size_t needed) {
     const dns::MutableBytes held = dns::MutableBytes{bytes_}.first(end_);
     std::shift_left(held.begin(), held.end(), static_cast<std::ptrdiff_t>(begin_));
     end_ -= std::exchange(begin_, 0);
-    bytes_.resize(std::max({bytes_.size(), read_size, next_frame_size()}));
+    bytes_.resize(std::max({bytes_.size(), read_size, needed}));
 
     const auto size = stream.read(dns::MutableBytes{bytes_}.subspan(end_));
     if (size) end_ += *size;
@@ -63,18 +64,18 @@ Stream::Moved MessageInbox::fill(Stream& stream) {
 }
 
 std::size_t MessageInbox::next_frame_size() const noexcept {
-    if (end_ - begin_ < length_prefix_size) return length_prefix_size;
-    return length_prefix_size + dns::load_u16(&bytes_[begin_]);
+    if (unread().size() < length_prefix_size) return length_prefix_size;
+    return length_prefix_size + dns::load_u16(unread().data());
 }
 
 bool MessageInbox::has_message() const noexcept {
-    return end_ - begin_ >= next_frame_size();
+    return unread().size() >= next_frame_size();
 }
 
 std::optional<dns::Bytes> MessageInbox::take() noexcept {
     if (!has_message()) return std::nullopt;
-    const dns::Bytes frame = dns::Bytes{bytes_}.subspan(begin_, next_frame_size());
-    begin_ += frame.size();
+    const dns::Bytes frame = unread().first(next_frame_size());
+    skip(frame.size());
     return frame.subspan(length_prefix_size);
 }
 

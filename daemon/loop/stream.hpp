@@ -21,6 +21,8 @@ public:
 
     [[nodiscard]] virtual Moved read(dns::MutableBytes into) = 0;
     [[nodiscard]] virtual Moved write(dns::Bytes bytes) = 0;
+    // Tells the peer that nothing more will come. Reading goes on.
+    virtual void finish_writing() = 0;
     // As those of Watch.
     virtual void await_readable() = 0;
     virtual void await_writable() = 0;
@@ -32,27 +34,40 @@ using StreamMaker = std::move_only_function<std::unique_ptr<Stream>(Watcher&)>;
 // Plain TCP. The socket may still be connecting.
 [[nodiscard]] StreamMaker tcp_stream(EventLoop& loop, Descriptor socket);
 
-// Gathers incoming bytes into messages.
-class MessageInbox {
+// Bytes that have come and have not been used yet.
+class Inbox {
 public:
-    // Reads once. Messages that were taken earlier are no longer valid. All whole messages must have been
-    // taken, which bounds the memory.
-    [[nodiscard]] Stream::Moved fill(Stream& stream);
-    [[nodiscard]] bool has_message() const noexcept;
-    [[nodiscard]] std::optional<dns::Bytes> take() noexcept;
+    // Reads once, with room to hold `needed` bytes, which must be more than are unread. Bytes that were seen
+    // earlier are no longer valid.
+    [[nodiscard]] Stream::Moved fill(Stream& stream, std::size_t needed);
+    [[nodiscard]] dns::Bytes unread() const noexcept { return {bytes_.data() + begin_, end_ - begin_}; }
+    void skip(std::size_t size) noexcept { begin_ += size; }
 
 private:
-    [[nodiscard]] std::size_t next_frame_size() const noexcept;
-
     dns::Buffer bytes_;
     std::size_t begin_ = 0;
     std::size_t end_ = 0;
+};
+
+// Gathers incoming bytes into messages.
+class MessageInbox : public Inbox {
+public:
+    using Inbox::fill;
+    // Reads once. Messages that were taken earlier are no longer valid. All whole messages must have been
+    // taken, which bounds the memory.
+    [[nodiscard]] Stream::Moved fill(Stream& stream) { return fill(stream, next_frame_size()); }
+    [[nodiscard]] bool has_message() const noexcept;
+    [[nodiscard]] std::optional<dns::Bytes> take() noexcept;
+    // With its length, as far as that is known.
+    [[nodiscard]] std::size_t next_frame_size() const noexcept;
 };
 
 // Messages on their way out.
 class MessageOutbox {
 public:
     void add(dns::Bytes message);
+    // For a protocol with framing of its own.
+    void add_unframed(dns::Bytes bytes) { dns::append(bytes_, bytes); }
     // Writes as much as the stream takes, and awaits room for the rest.
     [[nodiscard]] std::expected<void, std::error_code> flush(Stream& stream);
     [[nodiscard]] std::size_t size() const noexcept { return bytes_.size(); }

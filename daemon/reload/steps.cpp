@@ -16,6 +16,17 @@ Commit prepare_logs(const Reloadable& parts, const Settings& settings) {
     };
 }
 
+// Before the engine, whose new routes may need the new authorities.
+Commit prepare_transports(const Reloadable& parts, const Settings& settings) {
+    return [&service = parts.service, transports = Transports::load(settings)](Warnings& warnings) {
+        for (Reader& reader : service.readers()) reader.configure(transports);
+        for (const std::string& warning : transports.warnings) {
+            log::warning("{}", warning);
+            warnings.push_back(warning);
+        }
+    };
+}
+
 Commit commit_of(Service& service, dns::Settings engine) {
     engine.resolver.own_endpoints = own_endpoints(service.endpoints());
     return [&service, engine = std::move(engine)](Warnings&) mutable {
@@ -71,8 +82,8 @@ Commit prepare_transfers(const Reloadable& parts, const Settings& settings) {
     return [&service = parts.service, &settings](Warnings&) { service.follow_primaries(settings); };
 }
 
-constexpr std::array steps{prepare_logs,       prepare_engine,    prepare_zones,
-                           prepare_blocklists, prepare_transfers, prepare_end_of_old_routes};
+constexpr std::array steps{prepare_logs,       prepare_transports, prepare_engine,           prepare_zones,
+                           prepare_blocklists, prepare_transfers,  prepare_end_of_old_routes};
 
 void check_zones(const Settings& settings, Warnings& warnings) {
     for (const config::ZoneSettings& zone : settings.zones) {
@@ -101,7 +112,7 @@ std::vector<Commit> prepare_reload(const Reloadable& parts, const Settings& sett
 }
 
 Warnings check_files(const Settings& settings) {
-    Warnings warnings;
+    Warnings warnings = Transports::load(settings).warnings;
     check_zones(settings, warnings);
     check_blocklists(settings, warnings);
     return warnings;

@@ -8,16 +8,33 @@ static_assert(Responder::max_batch <= dns::Engine::max_batch);
 }  // namespace
 
 Reader::Reader(std::size_t number, dns::Shared& shared, Secondaries& secondaries, ReaderSockets sockets,
-               ConnectionQuota& quota, const UpstreamLimits& upstream, const config::RedisSettings& redis)
+               ConnectionQuota& quota, const UpstreamLimits& upstream, const config::RedisSettings& redis,
+               const Transports& loaded)
     : secondaries_{secondaries},
       thread_{"reader-" + std::to_string(number)},
       network_{thread_.loop(), upstream},
-      sessions_{thread_.loop(), *this, quota},
+      sessions_{thread_.loop(), *this, quota, reception_},
       redis_{redis.is_used() ? std::make_unique<RedisCache>(thread_.loop(), redis) : nullptr},
       engine_{shared, network_, redis_.get()} {
+    adopt(loaded);
     Responder& responder = *this;
-    for (Descriptor& socket : sockets.udp) udp_.emplace_back(thread_.loop(), std::move(socket), responder);
-    for (Descriptor& socket : sockets.tcp) tcp_.emplace_back(thread_.loop(), std::move(socket), sessions_);
+    for (Descriptor& socket : sockets.udp)
+        udp_.emplace_back(thread_.loop(), std::move(socket), responder, reception_);
+
+    const auto listen = [this](std::vector<Descriptor>& list, dns::Transport transport) {
+        for (Descriptor& socket : list)
+            tcp_.emplace_back(thread_.loop(), std::move(socket), sessions_, transport);
+    };
+    listen(sockets.tcp, dns::Transport::tcp);
+    listen(sockets.dot, dns::Transport::tls);
+    listen(sockets.doh, dns::Transport::https);
+}
+
+void Reader::adopt(const Transports& loaded) {
+    reception_.proxies = loaded.proxies;
+    // Listeners stay until a restart, and need a certificate even if [tls] has gone.
+    if (loaded.server) reception_.tls = loaded.server;
+    network_.trust(loaded.trust);
 }
 
 void Reader::answer_later(const dns::Request& request, Completion done) {

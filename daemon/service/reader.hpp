@@ -7,6 +7,7 @@
 #include "daemon/redis/redis_cache.hpp"
 #include "daemon/secondary/secondaries.hpp"
 #include "daemon/service/claims.hpp"
+#include "daemon/service/transports.hpp"
 #include "dns/engine/engine.hpp"
 
 namespace graftd::daemon {
@@ -15,7 +16,8 @@ namespace graftd::daemon {
 class Reader final : Responder {
 public:
     Reader(std::size_t number, dns::Shared& shared, Secondaries& secondaries, ReaderSockets sockets,
-           ConnectionQuota& quota, const UpstreamLimits& upstream, const config::RedisSettings& redis);
+           ConnectionQuota& quota, const UpstreamLimits& upstream, const config::RedisSettings& redis,
+           const Transports& loaded);
     ~Reader() { thread_.stop(); }
 
     void start() { thread_.start(); }
@@ -24,6 +26,10 @@ public:
         thread_.call([this] {
             for (UdpListener& listener : udp_) listener.stop();
         });
+    }
+    // Clients' connections stay as they are.
+    void configure(const Transports& loaded) {
+        thread_.call([&] { adopt(loaded); });
     }
     [[nodiscard]] EventLoop& loop() noexcept { return thread_.loop(); }
 
@@ -36,10 +42,12 @@ public:
 private:
     void answer(std::span<dns::Request> batch) override { engine_.answer(batch); }
     void answer_later(const dns::Request& request, Completion done) override;
+    void adopt(const Transports& loaded);
 
     Secondaries& secondaries_;
     LoopThread thread_;
     SocketNetwork network_;
+    Reception reception_;
     Sessions sessions_;
     std::list<UdpListener> udp_;
     std::list<TcpListener> tcp_;

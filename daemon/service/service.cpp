@@ -54,6 +54,8 @@ dns::Hooks Service::hooks() {
 
 void Service::start(const config::Settings& settings, Claims& claims) {
     const config::RedisSettings redis = locate_redis(settings.redis);
+    const Transports transports = Transports::load(settings);
+    for (const std::string& warning : transports.warnings) log::warning("{}", warning);
     if (persist_cache_) next_save_.start(save_interval);
     writer_.start();
     loader_.start();
@@ -69,11 +71,16 @@ void Service::start(const config::Settings& settings, Claims& claims) {
 
     for (ReaderSockets& sockets : claims.ports.readers) {
         Reader& reader = readers_.emplace_back(readers_.size() + 1, shared_, secondaries_, std::move(sockets),
-                                               connections_, claims.budget.upstream, redis);
+                                               connections_, claims.budget.upstream, redis, transports);
         if (settings.log_queries) reader.counters().tap.open();  // queries may be waiting in the sockets
         reader.start();
     }
     for (const dns::Endpoint& endpoint : endpoints_) log::info("listening on {}", to_text(endpoint));
+    for (const dns::Endpoint& endpoint : claims.ports.dot)
+        log::info("listening on tls://{}", to_text(endpoint));
+    for (const dns::Endpoint& endpoint : claims.ports.doh) {
+        log::info("listening on https://{}/dns-query", to_text(endpoint));
+    }
 }
 
 void Service::follow_primaries(const config::Settings& settings) {

@@ -2,6 +2,7 @@
 
 #include <cassert>
 
+#include "daemon/tls/errors.hpp"
 #include "dns/wire/header.hpp"
 
 namespace graftd::daemon {
@@ -34,6 +35,7 @@ void Exchange::fail_soon(dns::NetworkError error) {
 dns::NetworkError to_network_error(std::error_code error) {
     using Kind = dns::NetworkError::Kind;
     if (!error) return {Kind::closed};
+    if (is_tls_error(error)) return {Kind::tls, error.message()};
     if (is_shortage(error)) return {Kind::exhausted, error.message()};
     if (error == std::errc::connection_reset || error == std::errc::broken_pipe) {
         return {Kind::closed, error.message()};

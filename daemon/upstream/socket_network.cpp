@@ -18,13 +18,9 @@ private:
 }  // namespace
 
 std::unique_ptr<dns::Operation> SocketNetwork::send(const Request& request, Listener& listener) {
-    if (request.transport == dns::Transport::udp) return udp_.send(request, listener);
-    if (request.transport == dns::Transport::tcp) return streams_.send(request, listener);
-
-    // What was meant to be encrypted never goes out in the clear.
-    auto refused = std::make_unique<Exchange>(loop_, request, listener);
-    refused->fail_soon({dns::NetworkError::Kind::tls, "encrypted transports are not supported"});
-    return refused;
+    if (request.transport == dns::Transport::udp && request.tls == nullptr)
+        return udp_.send(request, listener);
+    return streams_.send(request, listener);
 }
 
 std::unique_ptr<dns::Operation> SocketNetwork::after(Duration delay, std::function<void()> action) {

@@ -21,6 +21,9 @@ public:
     [[nodiscard]] std::unique_ptr<dns::Operation> after(Duration delay,
                                                         std::function<void()> action) override;
 
+    // As that of StreamClient.
+    void trust(TrustByFile authorities) { streams_.trust(std::move(authorities)); }
+
 private:
     EventLoop& loop_;
     UdpClient udp_;

@@ -10,15 +10,20 @@ class StreamClient::StreamExchange final : public Exchange {
 public:
     StreamExchange(EventLoop& loop, const dns::Network::Request& request, dns::Network::Listener& listener)
         : Exchange{loop, request, listener},
-          server{request.server},
+          peer{peer_of(request)},
           message(request.message.begin(), request.message.end()) {}
     ~StreamExchange() override { detach(); }
 
-    const dns::Endpoint server;
+    const Peer peer;
     const dns::Buffer message;  // kept, in case it has to be sent again
     Connection* connection = nullptr;
 
 private:
+    static Peer peer_of(const dns::Network::Request& request) {
+        if (request.tls == nullptr) return {request.server, request.transport != dns::Transport::tcp};
+        return {request.server, true, request.tls->name, request.tls->ca_file};
+    }
+
     void detach() noexcept override;
 };
 
@@ -55,6 +60,12 @@ public:
         std::erase(waiting_, &exchange);
         if (&exchange != std::exchange(answered_, nullptr)) retired_ = true;
         if (waiting_.empty()) idle_timer_.start(retired_ ? Duration::zero() : client_.limits_.idle_time);
+    }
+
+    // It takes no more requests, and closes once it has none.
+    void retire() noexcept {
+        retired_ = true;
+        if (waiting_.empty()) idle_timer_.start(Duration::zero());
     }
 
     // Destroys the connection.
@@ -135,19 +146,39 @@ std::unique_ptr<Exchange> StreamClient::send(const dns::Network::Request& reques
     return exchange;
 }
 
+void StreamClient::trust(TrustByFile authorities) {
+    authorities.merge(authorities_);  // resolutions under way may follow routes that have gone
+    authorities_ = std::move(authorities);
+    tls_clients_.clear();
+    for (const auto& [peer, connection] : connections_) {
+        if (peer.is_encrypted) connection->retire();
+    }
+}
+
+const TlsClient* StreamClient::tls_client_for(const Peer& peer) {
+    const auto trust = authorities_.find(peer.ca_file);
+    if (peer.name.empty() || trust == authorities_.end()) return nullptr;
+    return &tls_clients_.try_emplace(peer, trust->second, peer.name).first->second;
+}
+
 void StreamClient::dispatch(StreamExchange& exchange) {
-    const auto [first, last] = connections_.equal_range(exchange.server);
+    const auto [first, last] = connections_.equal_range(exchange.peer);
     const auto open =
         std::find_if(first, last, [&](const auto& entry) { return entry.second->can_take(exchange); });
     if (open != last) return open->second->add(exchange);
 
-    auto connection = connect(exchange.server);
+    auto connection = connect(exchange.peer);
     if (!connection) return exchange.fail_soon(std::move(connection.error()));
     (*connection)->add(exchange);
 }
 
-std::expected<StreamClient::Connection*, dns::NetworkError> StreamClient::connect(
-    const dns::Endpoint& server) {
+std::expected<StreamClient::Connection*, dns::NetworkError> StreamClient::connect(const Peer& peer) {
+    // What was meant to be encrypted never goes out in the clear.
+    const TlsClient* tls = peer.is_encrypted ? tls_client_for(peer) : nullptr;
+    if (peer.is_encrypted && tls == nullptr) {
+        return std::unexpected(
+            dns::NetworkError{dns::NetworkError::Kind::tls, "there is nothing to verify it against"});
+    }
     if (connections_.size() >= limits_.connections) {
         const auto idle =
             std::ranges::find_if(connections_, [](const auto& entry) { return entry.second->is_idle(); });
@@ -159,13 +190,15 @@ std::expected<StreamClient::Connection*, dns::NetworkError> StreamClient::connec
         idle->second->close();
     }
 
-    Descriptor socket = open_socket(server.address, SOCK_STREAM);
-    const SocketAddress address{server};
+    Descriptor socket = open_socket(peer.endpoint.address, SOCK_STREAM);
+    const SocketAddress address{peer.endpoint};
     if (!socket || (::connect(socket.get(), address.get(), address.size()) != 0 && errno != EINPROGRESS)) {
         return std::unexpected(to_network_error(last_error()));
     }
-    const auto position = connections_.emplace(
-        server, std::make_unique<Connection>(*this, tcp_stream(loop_, std::move(socket))));
+    StreamMaker make_stream = tcp_stream(loop_, std::move(socket));
+    if (tls != nullptr) make_stream = tls->wrap(std::move(make_stream));
+    const auto position =
+        connections_.emplace(peer, std::make_unique<Connection>(*this, std::move(make_stream)));
     position->second->start(position);
     return position->second.get();
 }

@@ -1,9 +1,11 @@
-// Requests over connections, which are kept for a while, shared and pipelined (RFC 7766 section 6.2).
+// Requests over TCP and TLS connections, which are kept for a while, shared and pipelined (RFC 7766
+// section 6.2).
 #pragma once
 
 #include <map>
 
 #include "daemon/loop/stream.hpp"
+#include "daemon/tls/client.hpp"
 #include "daemon/upstream/exchange.hpp"
 
 namespace graftd::daemon {
@@ -23,16 +25,32 @@ public:
     [[nodiscard]] std::unique_ptr<Exchange> send(const dns::Network::Request& request,
                                                  dns::Network::Listener& listener);
 
+    // Sets whom to believe, for each CA file that a request may name. What was verified before, connection or
+    // session, is not used again.
+    void trust(TrustByFile authorities);
+
 private:
+    struct Peer {
+        dns::Endpoint endpoint;
+        bool is_encrypted = false;
+        std::string name;
+        std::string ca_file;
+
+        auto operator<=>(const Peer&) const = default;
+    };
+
     class Connection;
     class StreamExchange;
-    using Connections = std::multimap<dns::Endpoint, std::unique_ptr<Connection>>;
+    using Connections = std::multimap<Peer, std::unique_ptr<Connection>>;
 
     void dispatch(StreamExchange& exchange);
-    [[nodiscard]] std::expected<Connection*, dns::NetworkError> connect(const dns::Endpoint& server);
+    [[nodiscard]] std::expected<Connection*, dns::NetworkError> connect(const Peer& peer);
+    [[nodiscard]] const TlsClient* tls_client_for(const Peer& peer);
 
     EventLoop& loop_;
     StreamLimits limits_;
+    TrustByFile authorities_;
+    std::map<Peer, TlsClient> tls_clients_;  // only forwarders have one, so the configuration bounds them
     Connections connections_;
 };
 

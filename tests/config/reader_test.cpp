@@ -99,6 +99,24 @@ TEST_CASE("every key reaches its setting") {
     CHECK(to_text(resolver.routes.at(1).servers.at(0).endpoint) == "[2001:db8::1]:53");
 }
 
+TEST_CASE("encrypted listeners and forwarders have ports of their own") {
+    const Settings settings = parse(R"(
+        tls = {certificate = "c.pem", key = "/k.pem", dot-listen = "::1", doh-listen = "::1"}
+        [[forward]]
+        ca-file = "ca.pem"
+        servers = ["192.0.2.1", "tls://192.0.2.2#dns.example.", "tls://[2001:db8::1]:8853#2001:db8::1"]
+    )");
+    CHECK(settings.tls.certificate == "/etc/graftd/c.pem");
+    CHECK(settings.server.dot_listen.at(0).port == 853);
+    CHECK(settings.server.doh_listen.at(0).port == 443);
+
+    const auto& servers = settings.engine.resolver.routes.at(0).servers;
+    CHECK(!servers.at(0).tls);
+    CHECK(to_text(servers.at(1).endpoint) == "192.0.2.2:853");
+    CHECK(servers.at(1).tls == dns::TlsIdentity{"dns.example", "/etc/graftd/ca.pem"});
+    CHECK(to_text(servers.at(2).endpoint) == "[2001:db8::1]:8853");
+}
+
 TEST_CASE("durations and sizes are read as people write them") {
     const auto ttl = [](const std::string& text) {
         return parse("cache.max-ttl = " + text).engine.cache.max_ttl;
@@ -144,6 +162,15 @@ TEST_CASE("a mistake is named with its file, line and remedy") {
         {"server.listen = ['127.0.0.1:0']", "expected an address such as"},
         {"server.listen = []", "at least one address"},
         {"server.listen = ['0.0.0.0', '127.0.0.1']", "127.0.0.1:53 overlaps 0.0.0.0:53"},
+        {"server.listen = '::1'\ntls.dot-listen = '[::]:53'", "a.toml:2: tls.dot-listen: [::]:53 overlaps"},
+        {"tls.doh-listen = '::1'", R"(the key "certificate" is missing)"},
+        {"tls.certificate = 'a.pem'", R"(the key "key" is missing)"},
+        {"[[forward]]\nservers = 'tls://192.0.2.1'", "its certificate's name"},
+        {"[[forward]]\nservers = 'tls://dns.example#dns.example'", "a TLS server is an address"},
+        {"[[forward]]\nservers = 'tls://192.0.2.1#'", "neither a host name nor an address"},
+        {"[[forward]]\nservers = 'tls://192.0.2.1#.example'", "neither a host name nor an address"},
+        {"[[forward]]\nservers = '192.0.2.1:853'\nca-file = 'a'", "a.toml:3: forward.ca-file: none of"},
+        {"[[stub]]\nzone = 'a'\nservers = 'tls://192.0.2.1#a'", "only a [[forward]] can use TLS"},
         {"server.state-dir = '~/state'", "write the path in full"},
         {"[cache]\nmin-ttl = 60\nmax-ttl = 5", "a.toml:1: [cache]: min-ttl (60) is above max-ttl (5)"},
         {"resolver = {ipv4 = false, ipv6 = false}", "no server can be asked"},
@@ -213,7 +240,9 @@ TEST_CASE("the example shows exactly the keys that are read, and their true defa
         } else if (is_commented_setting(line)) {
             keys.push_back(section + '.' + live.substr(0, live.find(' ')));
         }
-        if (section == "key" || live.starts_with("primaries =") || live.starts_with("key =")) continue;
+        if (section == "key" || section == "tls" || live.starts_with("primaries =") ||
+            live.starts_with("key ="))
+            continue;
         if (section == "blocklist" && live.starts_with("zone =")) continue;
         if (!live.contains("/usr/share/")) uncommented += live + '\n';
     }

@@ -46,11 +46,12 @@ struct UdpRig {
     explicit UdpRig(std::string_view address = "127.0.0.1") {
         auto sockets = bind_udp(endpoint(address), 1).value();
         server = local_endpoint(sockets[0].get());
-        listener.emplace(loop, std::move(sockets[0]), responder);
+        listener.emplace(loop, std::move(sockets[0]), responder, reception);
     }
 
     EventLoop loop;
     FakeResponder responder;
+    Reception reception;
     dns::Endpoint server;
     std::optional<UdpListener> listener;
     UdpPeer client;
@@ -79,7 +80,8 @@ struct TcpRig {
     EventLoop loop;
     FakeResponder responder;
     ConnectionQuota quota;
-    Sessions sessions{loop, responder, quota};
+    Reception reception;
+    Sessions sessions{loop, responder, quota, reception};
     dns::Endpoint server;
     std::optional<TcpListener> listener;
 };

@@ -1,0 +1,46 @@
+#include "daemon/service/transports.hpp"
+
+#include <fmt/core.h>
+
+#include "daemon/service/claims.hpp"
+
+namespace graftd::daemon {
+namespace {
+
+void load_server(const config::TlsSettings& tls, Transports& transports) {
+    if (tls.certificate.empty()) return;
+    transports.server = std::make_shared<TlsServer>(or_fail(TlsServer::load(tls.certificate, tls.key)));
+    if (transports.server->is_out_of_date()) {
+        transports.warnings.push_back(
+            fmt::format("tls.certificate: {} has expired, or is not valid yet", tls.certificate.string()));
+    }
+}
+
+void load_trust(const dns::Route& route, Transports& transports) {
+    std::size_t encrypted = 0;
+    for (const dns::ConfiguredServer& server : route.servers) {
+        if (!server.tls) continue;
+        ++encrypted;
+        if (transports.trust.contains(server.tls->ca_file)) continue;
+        auto trust = TlsTrust::load(server.tls->ca_file);
+        if (!trust) throw std::runtime_error{dns::printable("forward.ca-file: " + trust.error())};
+        transports.trust.emplace(server.tls->ca_file, std::move(*trust));
+    }
+    if (encrypted > 0 && encrypted < route.servers.size()) {
+        transports.warnings.push_back(
+            fmt::format("the [[forward]] for \"{}\" has servers with and without TLS, so some of its queries "
+                        "go in the clear",
+                        to_text(route.zone)));
+    }
+}
+
+}  // namespace
+
+Transports Transports::load(const config::Settings& settings) {
+    Transports transports{.proxies = settings.server.proxy_protocol_from};
+    load_server(settings.tls, transports);
+    for (const dns::Route& route : settings.engine.resolver.routes) load_trust(route, transports);
+    return transports;
+}
+
+}  // namespace graftd::daemon

@@ -1,0 +1,20 @@
+// The part of the configuration that the readers' sockets need, with its files read.
+#pragma once
+
+#include "config/settings.hpp"
+#include "daemon/tls/client.hpp"
+#include "daemon/tls/server.hpp"
+
+namespace graftd::daemon {
+
+struct Transports {
+    // Throws an error that names the cause.
+    [[nodiscard]] static Transports load(const config::Settings& settings);
+
+    std::vector<dns::Subnet> proxies;
+    std::shared_ptr<const TlsServer> server;  // none without a certificate
+    TrustByFile trust;
+    std::vector<std::string> warnings;
+};
+
+}  // namespace graftd::daemon
