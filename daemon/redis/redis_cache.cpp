@@ -20,6 +20,16 @@ std::string place_of(const config::RedisSettings& settings) {
     return settings.path.empty() ? fmt::format("{} port {}", settings.host, settings.port) : settings.path;
 }
 
+// Nothing that we ask is answered with one, and hiredis would allocate whatever length an array claims.
+void refuse_arrays(redisReader& parser) noexcept {
+    static redisReplyObjectFunctions makers = [&] {
+        redisReplyObjectFunctions usual = *parser.fn;
+        usual.createArray = [](const redisReadTask*, auto) -> void* { return nullptr; };
+        return usual;
+    }();
+    parser.fn = &makers;
+}
+
 }  // namespace
 
 config::RedisSettings locate_redis(config::RedisSettings settings) {
@@ -89,6 +99,7 @@ void RedisCache::connect() {
     }
     parser_.reset(redisReaderCreate());
     if (!parser_) return give_up("out of memory");
+    refuse_arrays(*parser_);
     state_ = State::probing;
     send({"PING"});
     watch_->await_readable();

@@ -4,14 +4,16 @@ import itertools
 import os
 import signal
 import socket
+from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
 from support.internet import leaf_zone
 from support.messages import addresses, flags, rcode
 from support.mock import always, route
+from support.network import free_endpoint
 from support.redis import Redis
-from support.waiting import eventually
+from support.waiting import PATIENCE, eventually
 from support.zones import sign
 
 ADDRESS = "198.51.100.1"
@@ -117,3 +119,19 @@ def test_a_failing_redis_is_passed_over_until_it_recovers(lab, redis, fault):
     eventually(lambda: "is back in use" in graftd.log, "Redis is back in use")
     graftd.ask("later.example.")
     wait_until_shared(redis, "later.example.")
+
+
+def test_a_reply_that_claims_a_vast_array_is_refused(lab):
+    place = free_endpoint()
+
+    def answer_the_ping(server):
+        with server.accept()[0] as connection:
+            connection.recv(100)
+            connection.sendall(b"*100000000\r\n")
+
+    with socket.create_server((place.address, place.port)) as server, ThreadPoolExecutor() as pool:
+        server.settimeout(PATIENCE)
+        pool.submit(answer_the_ping, server)
+        graftd = lab.graftd(cache=dict(redis=place, redis_timeout_ms=1000), server=dict(threads=1))
+        graftd.wait_for_log("is passed over")
+    assert "its reply is malformed" in graftd.log
