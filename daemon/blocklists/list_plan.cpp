@@ -64,8 +64,7 @@ Kept<void> ListKeeper::restore_at_start(Slot& slot, ConfiguredList* configured) 
     log::error("the stored blocklist {} is not used: {}", slot.archive.name(),
                slot.archive.keep_damaged(error));
     slot.unsaved_file.emplace();
-    if (const auto forgotten = slot.commit({}); !forgotten)
-        log::warning("{}", forgotten.error().text);
+    if (const auto forgotten = slot.commit({}); !forgotten) log::warning("{}", forgotten.error().text);
     if (configured == nullptr) return {};
 
     auto again = read_configured_list(configured->settings, group());

@@ -37,7 +37,9 @@ def load(graftd, text, *options, name="ads"):
 
 
 def listed(graftd):
-    return {entry["name"]: entry for entry in json.loads(graftd.ctl("--json", "blocklist", "list"))["blocklists"]}
+    return {
+        entry["name"]: entry for entry in json.loads(graftd.ctl("--json", "blocklist", "list"))["blocklists"]
+    }
 
 
 def blocked(graftd, labels="abc"):
@@ -62,7 +64,13 @@ def test_a_list_is_loaded_replaced_and_removed(graftd):
 
     assert load(graftd, "b.example")["replaced"]
     assert blocked(graftd) == "b"
-    assert graftd.ctl("blocklist", "list").splitlines()[1].split() == ["ads", "nxdomain", "1", "0", "graftctl"]
+    assert graftd.ctl("blocklist", "list").splitlines()[1].split() == [
+        "ads",
+        "nxdomain",
+        "1",
+        "0",
+        "graftctl",
+    ]
 
     graftd.ctl("blocklist", "remove", "ads")
     assert (blocked(graftd), listed(graftd)) == ("", {})
@@ -217,7 +225,9 @@ def test_a_bad_table_is_refused(graftd, tables, cause):
 
 def test_a_policy_zone_follows_its_primary_and_outlives_it(lab, graftd):
     key = Key()
-    primary = lab.real_primary(Bind, make_zone("rpz.test.", "a.example CNAME .", serial=1), key, graftd.endpoint)
+    primary = lab.real_primary(
+        Bind, make_zone("rpz.test.", "a.example CNAME .", serial=1), key, graftd.endpoint
+    )
     table = dict(name="feed", primaries=[primary.endpoint], zone="rpz.test", key=key.name)
     graftd.configure(blocklist=[table], key=[key.table(graftd)])
     graftd.start()
@@ -266,7 +276,9 @@ def test_no_query_is_lost_or_let_through_while_a_list_is_swapped(graftd):
             done.set()
 
     for client in clients:
-        assert {(str(reply.question[0].name), rcode(reply), error_text(reply)) for reply in client.result()} == {
+        assert {
+            (str(reply.question[0].name), rcode(reply), error_text(reply)) for reply in client.result()
+        } == {
             ("www.example.", "NOERROR", ""),
             ("x.ads.example.", "NXDOMAIN", "blocked by list ads, rule ads.example"),
             ("x.ads.example.", "NXDOMAIN", "blocked by list ads, rule *.ads.example"),
