@@ -54,7 +54,8 @@ def test_a_list_is_loaded_replaced_and_removed(graftd):
     assert blocked(graftd) == ""
     result = graftd.try_ctl("blocklist", "load", "ads", "-", input="# ads\n||a.example^\n||b.example/x\n")
     assert result.stdout == (
-        "blocklist ads loaded: 1 rule, 0 duplicates, action nxdomain\n3 lines: 1 used, 1 ignored, 1 unusable\n"
+        "blocklist ads loaded: 1 rule, 0 duplicates, action nxdomain\n"
+        "3 lines: 1 used, 1 ignored, 1 unusable\n"
     )
     assert "(standard input):3: '||b.example/x': only names" in result.stderr
     assert blocked(graftd) == "a"
