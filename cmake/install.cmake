@@ -10,7 +10,7 @@ install(FILES packaging/completion/graftd packaging/completion/graftctl
 install(DIRECTORY monitoring DESTINATION ${CMAKE_INSTALL_DATADIR}/graftd OPTIONAL)
 
 # Laid out as in the source, for the links between them.
-install(FILES README.md TYPE DOC OPTIONAL)
+install(FILES README.md TYPE DOC)
 install(DIRECTORY docs TYPE DOC)
 install(FILES config/graftd.toml DESTINATION ${CMAKE_INSTALL_DOCDIR}/config)
 

@@ -27,7 +27,7 @@ check_dependencies() {
         graftctl --version
         dpkg --purge graftd >/dev/null
         userdel graftd
-        apt-get install -qq --no-install-recommends systemd systemd-sysv dbus >/dev/null' </dev/null
+        apt-get install -qq --no-install-recommends systemd-sysv systemd-resolved dbus >/dev/null' </dev/null
 }
 
 find_init() {
@@ -41,12 +41,16 @@ boot() {
 }
 
 # Another graftd stands in for the internet.
+start_upstream() {
+    inside systemd-run --quiet --service-type=notify --unit=upstream \
+        -p StateDirectory=upstream -p RuntimeDirectory=upstream graftd --config /srv/upstream.toml
+}
+
 forward_to_loopback() {
     zone_text 198.51.100.1 >"$root/srv/example.zone"
     printf '[server]\nlisten = ["127.0.0.1:5300"]\n[[zone]]\nname = "example"\nfile = "example.zone"\n' \
         >"$root/srv/upstream.toml"
-    inside systemd-run --quiet --service-type=notify --unit=upstream \
-        -p StateDirectory=upstream -p RuntimeDirectory=upstream graftd --config /srv/upstream.toml
+    start_upstream
 
     sed -i 's/^#insecure = .*/insecure = ["example"]/' "$root/etc/graftd/graftd.toml"
     printf '[[forward]]\nzone = "example"\nservers = ["127.0.0.1:5300"]\n' >>"$root/etc/graftd/graftd.toml"
@@ -114,7 +118,24 @@ check_watchdog() {
     expect '^192.0.2.1$' ask +short www.home.arpa
 }
 
-# As docs/deployment.md has them.
+# The drop-ins below are those of docs/deployment.md.
+check_beside_resolved() {
+    # resolved asks nobody until some link has an address.
+    "${network[@]}" ip link add lan up type veth peer name switch
+    "${network[@]}" ip link set switch up
+    "${network[@]}" ip address add 192.168.1.2/24 dev lan
+
+    local settings=$root/etc/systemd/resolved.conf.d/graftd.conf
+    mkdir -p "${settings%/*}"
+    printf '%s\n' '[Resolve]' DNS=127.0.0.1 'Domains=~.' Cache=no >"$settings"
+    inside systemctl restart systemd-resolved
+    eventually inside resolvectl query --type=A www.home.arpa
+    expect '^198.51.100.1$' "${network[@]}" dig -r +short @127.0.0.53 www.example
+
+    echo DNSStubListener=no >>"$settings"
+    inside systemctl restart systemd-resolved
+}
+
 check_other_addresses() {
     mkdir "$root/etc/systemd/system/graftd.socket.d"
     printf '%s\n' '[Socket]' ListenDatagram= Listen{Datagram,Stream}={0.0.0.0,'[::]'}:53 \
@@ -123,6 +144,7 @@ check_other_addresses() {
     inside systemctl stop graftd.socket graftd.service
     inside systemctl start graftd.service
     expect '^192.0.2.1$' "${network[@]}" dig -r +short @127.0.0.2 www.home.arpa
+    expect 'status: REFUSED' "${network[@]}" dig -r @192.168.1.2 www.home.arpa
 
     inside systemctl mask --now graftd.socket
     sed -i 's/^\[server\]$/&\nlisten = ["0.0.0.0:53"]/' "$root/etc/graftd/graftd.toml"
@@ -131,8 +153,18 @@ check_other_addresses() {
     inside systemctl unmask graftd.socket
 }
 
+check_taken_port() {
+    inside systemctl stop graftd upstream
+    sed -i 's/:5300/:53/' "$root/srv/upstream.toml"
+    start_upstream
+    sed -i '/^listen = /d' "$root/etc/graftd/graftd.toml"
+    inside systemctl start graftd
+    expect 'Address already in use' inside journalctl --unit graftd.socket
+    expect '^192.0.2.1$' ask -p 5335 +short www.home.arpa
+}
+
 check_removal() {
-    inside systemctl stop upstream
+    inside systemctl stop upstream systemd-resolved
     inside dpkg --remove graftd
     expect '^$' "${network[@]}" ss -Hlntu
     [[ -e $root/etc/graftd/graftd.toml ]] || fail "removal took the configuration"
@@ -150,6 +182,8 @@ check_debian() {
     check_refused_reload
     check_restarts_under_load
     check_watchdog
+    check_beside_resolved
     check_other_addresses
+    check_taken_port
     check_removal
 }

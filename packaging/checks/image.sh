@@ -1,17 +1,18 @@
-# The stage "image" of scripts/check-packaging, which defines the variables.
+# The stages "image" and "container" of scripts/check-packaging, which defines the variables.
 # shellcheck shell=bash disable=SC2154
 
 # A store of its own, which needs nothing of the kernel.
 readonly buildah=(buildah --root "$work/images" --runroot "$work/images-run" --storage-driver vfs)
 
-build_image() {
+check_image() {
     local base cache
+    make_base
     rm -rf "$work/images" "$work/images-run"
     base=$("${buildah[@]}" from scratch)
     "${buildah[@]}" add --quiet "$base" "$work/base.tar" /
     # ccache tells locales apart.
     "${buildah[@]}" config --env "LANG=${LANG:-C}" "$base"
-    "${buildah[@]}" commit --quiet --rm "$base" localhost/base
+    "${buildah[@]}" commit --quiet --rm "$base" localhost/base >/dev/null
 
     cache=$(ccache --get-config cache_dir) && mkdir -p "$cache"
     fresh_clone
@@ -28,10 +29,16 @@ image_command() {
         localhost/graftd | grep -v -x -e CMD -e ''
 }
 
-check_image() {
-    make_base
-    build_image
+# With SIGTERM to the program, as an engine does. If buildah got the signal, it would kill the program.
+stop_container() {
+    local process=$1
+    until grep -qx graftd "/proc/$process/comm"; do process=$(pgrep --newest --parent "$process"); done
+    kill "$process"
+    wait "$1"
+}
 
+check_container() {
+    [[ -d $work/images ]] || fail "run the stage 'image' first"
     local run command health
     mapfile -t command < <(image_command Cmd)
     mapfile -t health < <(image_command Healthcheck.Test)
@@ -52,8 +59,10 @@ check_image() {
     expect '^192.0.2.1$' ask -p 5335 -b $private +short +tcp www.home.arpa
     expect 'status: REFUSED' ask -p 5335 -b $public www.home.arpa
 
-    kill $! && wait $!
+    stop_container $!
     "${run[@]}" "${command[@]}" </dev/null &
     eventually "${run[@]}" "${health[@]}"
     expect '^192.0.2.1$' ask -p 5335 +short www.home.arpa
+    stop_container $!
+    "${buildah[@]}" rm --all >/dev/null
 }
