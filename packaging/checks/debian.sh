@@ -134,6 +134,7 @@ check_beside_resolved() {
 
     echo DNSStubListener=no >>"$settings"
     inside systemctl restart systemd-resolved
+    rm "$settings"
 }
 
 check_other_addresses() {
