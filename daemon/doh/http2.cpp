@@ -86,6 +86,8 @@ public:
             is_broken_ = size < 0;
             if (size <= 0) break;
             outbox_.add_unframed({frame, static_cast<std::size_t>(size)});
+            // Some clients, dnsperf among them, take only one response from each TLS record.
+            if (std::exchange(has_ended_body_, false)) outbox_.end_record();
         }
     }
 
@@ -190,8 +192,10 @@ private:
         const std::size_t size = std::min(room, exchange.response.size() - exchange.sent);
         std::copy_n(exchange.response.data() + exchange.sent, size, into);
         exchange.sent += size;
-        static_cast<Http2Dialogue*>(self)->response_bytes_ -= size;
-        if (exchange.sent == exchange.response.size()) *flags |= NGHTTP2_DATA_FLAG_EOF;
+        Http2Dialogue& dialogue = *static_cast<Http2Dialogue*>(self);
+        dialogue.response_bytes_ -= size;
+        dialogue.has_ended_body_ = exchange.sent == exchange.response.size();
+        if (dialogue.has_ended_body_) *flags |= NGHTTP2_DATA_FLAG_EOF;
         return static_cast<ssize_t>(size);
     }
 
@@ -252,7 +256,8 @@ private:
     std::deque<Ticket> complete_;  // requests whose queries have not been taken
     std::size_t request_bytes_ = 0;
     std::size_t response_bytes_ = 0;
-    bool is_broken_ = false;  // then the session may only be deleted
+    bool has_ended_body_ = false;  // with the frame that is being composed
+    bool is_broken_ = false;       // then the session may only be deleted
     std::unique_ptr<nghttp2_session, Release> session_;
 };
 

@@ -89,10 +89,12 @@ void MessageOutbox::add(dns::Bytes message) {
 
 std::expected<void, std::error_code> MessageOutbox::flush(Stream& stream) {
     if (empty()) return {};
-    const auto size = stream.write(bytes_);
+    const auto size = stream.write_records(bytes_, record_ends_);
     if (!size) return std::unexpected(size.error());
 
     bytes_.erase(bytes_.begin(), bytes_.begin() + static_cast<std::ptrdiff_t>(*size));
+    std::erase_if(record_ends_, [&](std::size_t end) { return end <= *size; });
+    for (std::size_t& end : record_ends_) end -= *size;
     if (!empty()) {
         stream.await_writable();
     } else if (bytes_.capacity() > kept_capacity) {

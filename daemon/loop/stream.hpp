@@ -20,7 +20,12 @@ public:
     virtual ~Stream() = default;
 
     [[nodiscard]] virtual Moved read(dns::MutableBytes into) = 0;
+    // The bytes that did not move must start the next write.
     [[nodiscard]] virtual Moved write(dns::Bytes bytes) = 0;
+    // The same, but a stream that has records ends one at each of these offsets, which ascend.
+    [[nodiscard]] virtual Moved write_records(dns::Bytes bytes, std::span<const std::size_t> /*ends*/) {
+        return write(bytes);
+    }
     // Tells the peer that nothing more will come. Reading goes on.
     virtual void finish_writing() = 0;
     // As those of Watch.
@@ -68,6 +73,8 @@ public:
     void add(dns::Bytes message);
     // For a protocol with framing of its own.
     void add_unframed(dns::Bytes bytes) { dns::append(bytes_, bytes); }
+    // What is added next starts a new record, if the stream has those.
+    void end_record() { record_ends_.push_back(bytes_.size()); }
     // Writes as much as the stream takes, and awaits room for the rest.
     [[nodiscard]] std::expected<void, std::error_code> flush(Stream& stream);
     [[nodiscard]] std::size_t size() const noexcept { return bytes_.size(); }
@@ -75,6 +82,7 @@ public:
 
 private:
     dns::Buffer bytes_;
+    std::vector<std::size_t> record_ends_;
 };
 
 }  // namespace graftd::daemon

@@ -63,7 +63,7 @@ std::shared_ptr<SSL_CTX> make_context(const SSL_METHOD* method) {
         context, "TLS_AES_128_GCM_SHA256:TLS_AES_256_GCM_SHA384:TLS_CHACHA20_POLY1305_SHA256"));
     // Messages carry their own lengths, so a connection that is cut cannot pass off a part as the whole.
     SSL_CTX_set_options(context, SSL_OP_NO_RENEGOTIATION | SSL_OP_IGNORE_UNEXPECTED_EOF);
-    SSL_CTX_set_mode(context, SSL_MODE_ENABLE_PARTIAL_WRITE | SSL_MODE_ACCEPT_MOVING_WRITE_BUFFER);
+    SSL_CTX_set_mode(context, SSL_MODE_ENABLE_PARTIAL_WRITE);
     // One system call then fetches all the records that have come.
     SSL_CTX_set_read_ahead(context, 1);
     return owned;

@@ -1,8 +1,15 @@
+#include <algorithm>
+
 #include "daemon/tls/errors.hpp"
 #include "daemon/tls/openssl.hpp"
 
 namespace graftd::daemon::openssl {
 namespace {
+
+// Records are gathered up to about this much data for one write.
+constexpr std::size_t max_sealed_size = 32768;
+// This much memory is kept for them between writes.
+constexpr std::size_t kept_capacity = 8192;
 
 class TlsStream final : public Stream, Watcher {
 public:
@@ -48,28 +55,22 @@ public:
         return total > 0 ? Moved{total} : std::unexpected(failure_);
     }
 
-    Moved write(dns::Bytes bytes) override {
-        const bool was_shaking_hands = SSL_is_init_finished(ssl_.get()) != 1;
+    Moved write(dns::Bytes bytes) override { return write_records(bytes, {}); }
+
+    // Bytes count as written only once their records have left, so the caller sees a slow peer as it would
+    // on plain TCP.
+    Moved write_records(dns::Bytes bytes, std::span<const std::size_t> ends) override {
         std::size_t total = 0;
-        write_awaits_input_ = false;
-        may_receive_ = true;
         forget_errors();
-        while (!failure_ && total < bytes.size()) {
-            std::size_t size = 0;
-            if (SSL_write_ex(ssl_.get(), &bytes[total], bytes.size() - total, &size) != 1) {
-                const int cause = diagnose();
-                if (cause == SSL_ERROR_ZERO_RETURN) failure_ = std::make_error_code(std::errc::broken_pipe);
-                write_awaits_input_ = cause == SSL_ERROR_WANT_READ;
-                break;
-            }
-            total += size;
+        if (SSL_is_init_finished(ssl_.get()) != 1) shake_hands();
+        while (!failure_ && SSL_is_init_finished(ssl_.get()) == 1 && total < bytes.size()) {
+            if (sealed_size_ == 0) seal(bytes, total, ends);
+            if (!send_sealed() || sealed_size_ == 0) break;
+            total += std::exchange(sealed_size_, 0);
         }
-        // The handshake may have read ahead.
-        if (failure_ || (was_shaking_hands && total > 0)) {
-            is_read_due_ = true;
-            if (wants_readable_) carrier_->await_writable();
-        }
-        return failure_ ? std::unexpected(failure_) : Moved{total};
+        if (!failure_) return total;
+        wake_reader();
+        return std::unexpected(failure_);
     }
 
     void finish_writing() override {
@@ -105,6 +106,59 @@ private:
         } else if (tell_reader) {
             wants_readable_ = false;
             watcher_.on_readable();
+        }
+    }
+
+    void wake_reader() {
+        is_read_due_ = true;
+        if (wants_readable_) carrier_->await_writable();
+    }
+
+    void shake_hands() {
+        write_awaits_input_ = false;
+        may_receive_ = true;
+        if (failure_) return;
+        if (SSL_do_handshake(ssl_.get()) == 1) return wake_reader();  // it may have read ahead
+        const int cause = diagnose();
+        write_awaits_input_ = cause == SSL_ERROR_WANT_READ;
+        if (has_ended_ && !failure_) failure_ = std::make_error_code(std::errc::connection_reset);
+    }
+
+    // Encrypts some of the bytes from `start` on.
+    void seal(dns::Bytes bytes, std::size_t start, std::span<const std::size_t> ends) {
+        is_sealing_ = true;
+        for (std::size_t at = start; at < bytes.size() && sealed_size_ < max_sealed_size;) {
+            const auto next_end = std::ranges::upper_bound(ends, at);
+            const std::size_t end = next_end == ends.end() ? bytes.size() : *next_end;
+            std::size_t size = 0;
+            if (SSL_write_ex(ssl_.get(), &bytes[at], end - at, &size) != 1) {
+                if (!failure_) failure_ = take_error();
+                break;
+            }
+            at += size;
+            sealed_size_ += size;
+        }
+        is_sealing_ = false;
+    }
+
+    // Whether nothing is left.
+    [[nodiscard]] bool send_sealed() {
+        if (sealed_.empty()) return true;
+        const Moved size = carrier_->write(sealed_);
+        if (!size && !failure_) failure_ = size.error();
+        sealed_.erase(sealed_.begin(), sealed_.begin() + static_cast<std::ptrdiff_t>(size.value_or(0)));
+        if (sealed_.empty() && sealed_.capacity() > kept_capacity) sealed_ = dns::Buffer{};
+        return sealed_.empty();
+    }
+
+    // What OpenSSL writes of its own accord, such as an alert, must not overtake the sealed records.
+    [[nodiscard]] Moved emit(dns::Bytes bytes) noexcept {
+        try {
+            if (!is_sealing_) return send_sealed() ? carrier_->write(bytes) : Moved{0};
+            dns::append(sealed_, bytes);
+            return bytes.size();
+        } catch (const std::bad_alloc&) {
+            return std::unexpected(std::make_error_code(std::errc::not_enough_memory));
         }
     }
 
@@ -159,7 +213,7 @@ private:
 
     static int send(BIO* bio, const char* bytes, std::size_t count, std::size_t* size) noexcept {
         TlsStream& self = owner_of(bio);
-        return self.report(bio, self.carrier_->write(dns::as_bytes({bytes, count})), BIO_FLAGS_WRITE, *size);
+        return self.report(bio, self.emit(dns::as_bytes({bytes, count})), BIO_FLAGS_WRITE, *size);
     }
 
     static long control(BIO* bio, int command, long, void*) noexcept {
@@ -178,9 +232,12 @@ private:
     std::shared_ptr<void> companion_;
     std::unique_ptr<Stream> carrier_;
     Owned<SSL> ssl_;
-    std::error_code failure_;  // it ends both directions
-    bool has_ended_ = false;   // the peer's data
+    dns::Buffer sealed_;           // records that the carrier has not taken
+    std::size_t sealed_size_ = 0;  // how many of the caller's bytes they were made from
+    std::error_code failure_;      // it ends both directions
+    bool has_ended_ = false;       // the peer's data
     bool carrier_has_ended_ = false;
+    bool is_sealing_ = false;
     bool may_receive_ = false;
     bool wants_readable_ = false;
     bool wants_writable_ = false;

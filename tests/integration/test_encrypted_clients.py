@@ -237,6 +237,17 @@ def test_http2_keeps_to_the_clients_window(site):
         assert addresses(reply) == ["198.51.100.1"]
 
 
+def test_each_http2_response_ends_a_tls_record(site):
+    streams = range(1, 40, 2)
+    with site.http2() as client:
+        client.send(*(frame for stream in streams for frame in http2.post(stream, question(WWW))))
+        seen = 0
+        while seen < len(streams):
+            record = client.socket.recv(16384)
+            assert record and record.count(b"\3www\3lan") <= 1
+            seen += record.count(b"\3www\3lan")
+
+
 def test_http2_bounds_open_streams_and_unfinished_bodies(site):
     with site.http2() as client:
         client.send(*map(http2.post_headers, range(1, 2 * 101, 2)))
