@@ -7,11 +7,10 @@ install(FILES packaging/man/graftd.8 packaging/man/graftctl.8 DESTINATION ${CMAK
 install(FILES packaging/man/graftd.toml.5 DESTINATION ${CMAKE_INSTALL_MANDIR}/man5)
 install(FILES packaging/completion/graftd packaging/completion/graftctl
         DESTINATION ${CMAKE_INSTALL_DATADIR}/bash-completion/completions)
-install(DIRECTORY monitoring DESTINATION ${CMAKE_INSTALL_DATADIR}/graftd)
 
 # Laid out as in the source, for the links between them.
 install(FILES README.md TYPE DOC)
-install(DIRECTORY docs TYPE DOC)
+install(DIRECTORY docs monitoring TYPE DOC)
 install(FILES config/graftd.toml DESTINATION ${CMAKE_INSTALL_DOCDIR}/config)
 
 # systemd looks in lib/ whatever the platform's folder for libraries is.

@@ -18,7 +18,10 @@ def install(build, stage, prefix):
 
 
 def test_the_unit_names_what_was_installed_and_an_edited_config_stays(build, tmp_path):
-    for prefix, config in [("/usr", "/etc/graftd/graftd.toml"), ("/opt/dns", "/opt/dns/etc/graftd/graftd.toml")]:
+    for prefix, config in [
+        ("/usr", "/etc/graftd/graftd.toml"),
+        ("/opt/dns", "/opt/dns/etc/graftd/graftd.toml"),
+    ]:
         install(build, tmp_path, prefix)
         unit = Path(f"{tmp_path}{prefix}/lib/systemd/system/graftd.service").read_text()
         assert f"ExecStart={prefix}/bin/graftd --config {config}\n" in unit
@@ -39,7 +42,9 @@ def completions(*words):
     """For the last word."""
     script = """source "$1"; shift; COMP_WORDS=("$@"); COMP_CWORD=$(($# - 1))
         "_$1" "$1" "${COMP_WORDS[-1]}" "${COMP_WORDS[-2]}"; echo "${COMPREPLY[@]}" """
-    return set(run_tool("bash", "-c", script, "-", SOURCE / "packaging/completion" / words[0], *words).split())
+    return set(
+        run_tool("bash", "-c", script, "-", SOURCE / "packaging/completion" / words[0], *words).split()
+    )
 
 
 def manual(name):

@@ -17,11 +17,12 @@ from pathlib import Path
 
 import pytest
 
-from support.clients import Tcp, Udp, ask, run_tool
+from support.clients import Tcp, Udp, ask, dig, run_tool
 from support.messages import addresses, question
 from support.mock import always, route
 from support.network import Endpoint, free_endpoint
 from support.supervisor import Supervisor
+from support.tls import NAME, Authority, Tls, TlsMock
 from support.waiting import PATIENCE, eventually
 from support.zones import make_zone
 
@@ -162,12 +163,31 @@ def test_listed_addresses_are_served_beside_passed_ones(supervisor, graftd):
         assert addresses(ask(endpoint, WWW, over=client)) == ["192.0.2.1"]
 
 
-def test_a_passed_socket_serves_the_setting_that_names_it(supervisor, graftd):
-    metrics = free_endpoint()
-    supervisor.hold(metrics, [socket.SOCK_STREAM])
-    graftd.configure(metrics=dict(listen=metrics))
+class OtherListeners:
+    """Configures all that listens but plain DNS."""
+
+    def __init__(self, lab, graftd):
+        self.metrics, self.dot, self.doh = free_endpoint(), free_endpoint(), free_endpoint()
+        self.authority = Authority(lab.folder / "authority")
+        self.identity = self.authority.issue()
+        graftd.configure(
+            metrics=dict(listen=self.metrics),
+            tls=dict(self.identity._asdict(), dot_listen=[self.dot], doh_listen=[self.doh]),
+        )
+
+    def try_each(self):
+        assert "graftd_" in run_tool("curl", "--silent", "--noproxy", "*", f"http://{self.metrics}/metrics")
+        with Tls(self.dot, self.authority.client_context()) as client:
+            assert addresses(client.exchange(question(WWW))) == ["192.0.2.1"]
+        assert dig(self.doh, "+https", WWW).answer == [f"{WWW} A 192.0.2.1"]
+
+
+def test_a_passed_socket_serves_the_setting_that_names_it(lab, supervisor, graftd):
+    listeners = OtherListeners(lab, graftd)
+    for endpoint in (listeners.metrics, listeners.dot, listeners.doh):
+        supervisor.hold(endpoint, [socket.SOCK_STREAM])
     supervisor.run(graftd)
-    assert "graftd_" in run_tool("curl", "--silent", "--noproxy", "*", f"http://{metrics}/metrics")
+    listeners.try_each()
 
 
 def test_a_socket_that_it_cannot_use_is_explained(supervisor, graftd):
@@ -291,13 +311,20 @@ def allowed_system_calls():
 
 
 def test_the_filters_allow_what_it_does(lab, supervisor, graftd):
-    metrics = free_endpoint()
+    listeners = OtherListeners(lab, graftd)
+    secure = lab.server(TlsMock, always("198.51.100.2"), listeners.identity)
     graftd.configure(
         server=dict(threads=0),
-        forward=[route(".", lab.mock(always("198.51.100.1")))],
+        forward=[
+            route(".", lab.mock(always("198.51.100.1"))),
+            dict(
+                zone="tls.example.",
+                servers=[f"tls://{secure.endpoint}#{NAME}"],
+                ca_file=listeners.authority.file,
+            ),
+        ],
         blocklist=[dict(name="ads", file=graftd.write("ads.txt", "ads.example\n"))],
         log=dict(queries=True),
-        metrics=dict(listen=metrics),
     )
     trace = lab.folder / "trace"
     # With -D graftd is still the child. LeakSanitizer does not work under a tracer.
@@ -315,7 +342,8 @@ def test_the_filters_allow_what_it_does(lab, supervisor, graftd):
         graftd.ctl("blocklist", "remove", "more")
         graftd.ctl("explain", "explained.example.")
         graftd.ctl("cache", "flush", "www.example.")
-        run_tool("curl", "--silent", "--noproxy", "*", f"http://{metrics}/metrics")
+        assert addresses(graftd.ask("tls.example.")) == ["198.51.100.2"]
+        listeners.try_each()
         # ExecReload= runs under the same filters.
         run_tool(*strace[:1], *strace[2:], *graftd.ctl_command("reload"), env=os.environ | variables)
         ended = re.compile(rf"^{graftd.pid} +\+\+\+ exited", re.MULTILINE)
