@@ -74,7 +74,7 @@ public:
     class Edit {
     public:
         explicit Edit(AssocArray& array) : array_{&array}, next_{std::make_unique<Version>()} {
-            assert(!array.editing_);
+            if (array.editing_) throw std::logic_error{"an associative array takes one edit at a time"};
             if (const Version* current = array.current_.load()) next_->tree = current->tree;
             array.editing_ = true;
         }
@@ -143,6 +143,7 @@ public:
         return {current_.load(std::memory_order_acquire), indexer_};
     }
 
+    // Throws std::logic_error if another edit is open: applying both would lose the first.
     [[nodiscard]] Edit edit() { return Edit{*this}; }
 
 private:

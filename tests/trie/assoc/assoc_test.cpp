@@ -169,3 +169,12 @@ TEST_CASE("readers see each edit whole, and miss nothing, while nodes split and 
     CHECK(faults == 0);
     rcu::barrier();
 }
+
+TEST_CASE("a second edit is refused while one is open", "[assoc]") {
+    Array array;
+    auto first = array.edit();
+    first.insert(make_item("kept"));
+    CHECK_THROWS_AS(array.edit(), std::logic_error);
+    first.apply();
+    CHECK(array.edit().view().find(as_key("kept")) != nullptr);
+}
