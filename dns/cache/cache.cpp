@@ -14,6 +14,8 @@ constexpr std::size_t live_eighths = 6;
 constexpr std::size_t allocator_step = std::size_t{2} << 20;
 constexpr std::size_t least_slack = 2 * allocator_step;
 constexpr std::size_t retired_limit = std::size_t{128} << 10;
+// Packing holds a second copy of the nodes for a while, and a full cache has no room for that.
+constexpr std::size_t never_pack = SIZE_MAX;
 
 constexpr std::size_t eviction_slice_keys = 16;
 constexpr std::size_t max_slices_per_store = 256;
@@ -29,7 +31,7 @@ void count(std::atomic<std::uint64_t>& counter, std::size_t amount = 1) noexcept
 }  // namespace
 
 Cache::Cache(const CacheSettings& settings, std::function<void()> wake_writer)
-    : trie_{trie::Group{{.retired_limit = retired_limit}}},
+    : trie_{trie::Group{{.retired_limit = retired_limit, .pack_from = never_pack}}},
       inbox_{std::move(wake_writer)},
       settings_{settings} {}
 

@@ -137,19 +137,33 @@ void* Arena::allocate(std::size_t size, Account account) {
     return header + 1;
 }
 
+std::uint8_t* Arena::allocate_pack(std::size_t count, std::size_t bytes) {
+    ask(Slabs::slab_size);
+    const std::scoped_lock lock{mutex_};
+    std::uint8_t* memory = slabs_.take();
+    unpoison(memory, cache_line);
+    new (memory) Slab{.blocks_in_use = count, .size_class = pack_class};
+    add(Account::nodes, bytes);
+    add(Account::vacant, Slabs::slab_size - bytes);
+    update_held();
+    return memory;
+}
+
 void Arena::free(std::span<const Block> blocks) noexcept {
     if (blocks.empty()) return;
     const std::scoped_lock lock{mutex_};
     for (const Block& block : blocks) {
         const std::size_t size = rounded(block.size);
         subtract(block.account, size);
-        if (size <= largest_in_slab) {
-            free_in_slab(block.address);
-        } else {
+        if (size > largest_in_slab) {
             LargeBlock* header = static_cast<LargeBlock*>(block.address) - 1;
             leave(large_blocks_, *header);
             ::operator delete(header);
             large_bytes_ -= sizeof(LargeBlock) + size;
+        } else if (Slab::of(block.address).size_class == pack_class) {
+            free_in_pack(block.address, size);
+        } else {
+            free_in_slab(block.address);
         }
     }
     update_held();
@@ -177,6 +191,7 @@ GroupMemory Arena::memory() const noexcept {
     return {.nodes = bytes(Account::nodes),
             .leaves = bytes(Account::leaves),
             .retired = bytes(Account::retired),
+            .vacant = bytes(Account::vacant),
             .held = held_.load(relaxed)};
 }
 
@@ -205,6 +220,17 @@ void Arena::free_in_slab(void* address) noexcept {
     if (slab.blocks_in_use == 0) {
         leave(list, slab);
         slabs_.give_back(reinterpret_cast<std::uint8_t*>(&slab));
+    }
+}
+
+void Arena::free_in_pack(void* node, std::size_t size) noexcept {
+    Slab& pack = Slab::of(node);
+    scribble(node, size);
+    poison(node, size);
+    add(Account::vacant, size);
+    if (--pack.blocks_in_use == 0) {
+        subtract(Account::vacant, Slabs::slab_size);
+        slabs_.give_back(reinterpret_cast<std::uint8_t*>(&pack));
     }
 }
 

@@ -2,6 +2,7 @@
 //
 // Nodes are powers of two, aligned to their size, and have slabs to themselves. A slab of wide nodes starts
 // with a stride of metadata, a cache line for each node, which is found from the node's address alone.
+// A *pack* is a slab of linear nodes of any sizes, filled at once and freed with its last node.
 // Every member may be called from any thread.
 #pragma once
 
@@ -19,7 +20,7 @@ namespace graftd::trie::fractal {
 inline constexpr std::size_t cache_line = 64;
 
 // The figure of GroupMemory that a block counts towards.
-enum class Account : std::uint8_t { nodes, leaves, retired };
+enum class Account : std::uint8_t { nodes, leaves, retired, vacant };
 
 struct Block {
     void* address;
@@ -43,6 +44,10 @@ public:
     // Both throw std::bad_alloc, and return memory that is not cleared.
     [[nodiscard]] void* allocate_node(std::size_t size);
     [[nodiscard]] void* allocate(std::size_t size, Account account);
+
+    // A slab for `count` nodes of `bytes` in all, each to be freed as any other. The caller places them after
+    // the first cache line, and unpoisons them. Throws std::bad_alloc.
+    [[nodiscard]] std::uint8_t* allocate_pack(std::size_t count, std::size_t bytes);
 
     void free(std::span<const Block> blocks) noexcept;
     void free(const Block& block) noexcept { free({&block, 1}); }
@@ -69,10 +74,12 @@ private:
     struct LargeBlock;
     static constexpr std::size_t node_classes = 8;
     static constexpr std::size_t other_classes = 56;
+    static constexpr std::size_t pack_class = node_classes + other_classes;
 
     void ask(std::size_t size) const;
     void* take_block(std::size_t size_class, std::size_t size, Account account);
     void free_in_slab(void* address) noexcept;
+    void free_in_pack(void* node, std::size_t size) noexcept;
     void add(Account account, std::size_t bytes) noexcept;
     void subtract(Account account, std::size_t bytes) noexcept;
     void update_held() noexcept;
@@ -84,7 +91,7 @@ private:
     LargeBlock* large_blocks_ = nullptr;
     std::size_t large_bytes_ = 0;
     // Written under the lock, read without it.
-    std::array<std::atomic<std::size_t>, 3> accounts_{};
+    std::array<std::atomic<std::size_t>, 4> accounts_{};
     std::atomic<std::size_t> held_ = 0;
 };
 

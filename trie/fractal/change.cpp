@@ -56,6 +56,7 @@ Ref Change::new_node(Kind kind, std::size_t lead_room) {
     const Ref node{memory + lead_room, kind};
     if (node.is_wide()) metadata(node) = {};
     created_.push(node);
+    ++writer_.churn_;
     return node;
 }
 

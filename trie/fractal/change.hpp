@@ -102,7 +102,10 @@ public:
     [[nodiscard]] std::pmr::memory_resource& resource() noexcept { return resource_; }
 
     // The block, alone, will be out of the trie once the change is published.
-    void drop(Ref ref) { dropped_.push(ref); }
+    void drop(Ref ref) {
+        dropped_.push(ref);
+        if (ref.is_node()) ++writer_.churn_;
+    }
 
     // An edit writes only to its own copies.
     [[nodiscard]] bool may_write(Ref node) const noexcept {

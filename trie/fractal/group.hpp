@@ -21,6 +21,9 @@ struct GroupOptions {
     // A writer that finds more bytes than this retired waits for a grace period itself, unless it is inside
     // a ReadGuard. So no reader may wait, inside its guard, for a lock that a writer holds.
     std::size_t retired_limit = std::size_t{4} << 20;
+    // Once the nodes take this many bytes, writers move each sub-trie's nodes together as they go, which
+    // saves lookups most of their cache misses. A smaller index fits the processor's caches as it is.
+    std::size_t pack_from = std::size_t{4} << 20;
     // If set, is asked before each allocation, from any writer's thread. A refusal is a std::bad_alloc.
     std::function<bool(std::size_t bytes)> may_allocate;
 };
@@ -30,10 +33,11 @@ struct GroupMemory {
     std::size_t nodes = 0;    // the index, with the bookkeeping of open edits
     std::size_t leaves = 0;   // values, key tails and their 4-byte headers
     std::size_t retired = 0;  // removed, and waiting for a grace period
+    std::size_t vacant = 0;   // gaps between packed nodes, of no use until their neighbours move on
     std::size_t held = 0;     // taken from the system: all of the above, and the gaps between
 
     [[nodiscard]] std::size_t live() const noexcept { return nodes + leaves; }
-    [[nodiscard]] std::size_t in_use() const noexcept { return live() + retired; }
+    [[nodiscard]] std::size_t in_use() const noexcept { return live() + retired + vacant; }
 };
 
 class Group {

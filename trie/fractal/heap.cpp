@@ -83,9 +83,15 @@ private:
 Heap::Heap(GroupOptions options)
     : key_size_{options.key_size},
       retired_limit_{options.retired_limit},
+      pack_from_{options.pack_from},
       arena_{std::move(options.may_allocate)} {
     if (key_size_ > max_key_size)
         throw std::length_error{"a group's key size is over the limit of 1024 bytes"};
+}
+
+bool Heap::wants_packing() const noexcept {
+    const GroupMemory memory = arena_.memory();
+    return memory.nodes >= pack_from_ || memory.vacant > 0;
 }
 
 void Heap::free(std::span<const Ref> blocks) noexcept {

@@ -19,6 +19,9 @@ public:
     [[nodiscard]] Arena& arena() noexcept { return arena_; }
     [[nodiscard]] std::optional<std::size_t> key_size() const noexcept { return key_size_; }
 
+    // Once begun, packing goes on while there are packs, as nothing else recovers their gaps.
+    [[nodiscard]] bool wants_packing() const noexcept;
+
     // Frees just the blocks named, not what they point to.
     void free(std::span<const Ref> blocks) noexcept;
     void free_tree(Ref root) noexcept;
@@ -44,6 +47,7 @@ private:
 
     const std::optional<std::size_t> key_size_;
     const std::size_t retired_limit_;
+    const std::size_t pack_from_;
     Arena arena_;
     std::atomic<std::size_t> retired_trees_ = 0;
 

@@ -206,6 +206,18 @@ static_assert(sizeof(WideMetadata) <= Arena::metadata_size);
     return node.has_own_slot() ? load_ref(*own_slot(node)) : Ref{};
 }
 
+// Starts the cache miss for a Ref's target and, in a pack, those for the nodes under it: they follow it, bar
+// a small one that fills a gap before it. Fitting the count to the sub-trie costs more than it saves.
+[[gnu::always_inline]] inline void fetch_ahead(Ref ref) noexcept {
+    constexpr std::size_t lines_ahead = 7;
+    __builtin_prefetch(ref.address());
+    if (!ref.is_packed()) return;
+    __builtin_prefetch(ref.address() - cache_line);
+#pragma GCC unroll 8
+    for (std::size_t line = 1; line <= lines_ahead; ++line)
+        __builtin_prefetch(ref.address() + line * cache_line);
+}
+
 // A node that does not branch: it only carries key bytes that its one child's lead cannot.
 [[nodiscard]] inline bool is_shortcut(Ref node) noexcept {
     if (node.is_wide() || node.has_own_slot()) return false;

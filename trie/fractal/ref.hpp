@@ -70,6 +70,15 @@ public:
         return Ref{word_ | (first | second << pool_bit_width) << pool_shift};
     }
 
+    // Whether the target is a linear node in a pack, with the nodes under it close by.
+    [[nodiscard]] bool is_packed() const noexcept { return (word_ & packed_flag) != 0 && !is_wide(); }
+
+    // The same Ref, to a copy of the linear node that is `distance` bytes away.
+    [[nodiscard]] Ref moved_by(std::ptrdiff_t distance, bool packed) const noexcept {
+        const std::uint64_t moved = word_ + (static_cast<std::uint64_t>(distance) << address_shift);
+        return Ref{packed ? moved | packed_flag : moved & ~packed_flag};
+    }
+
 private:
     // From the low end: kind (4 bits), lead size (7), own slot (1), pool bits (6), address / 4 (46).
     static constexpr std::uint64_t kind_mask = 0xf;
@@ -77,6 +86,7 @@ private:
     static constexpr std::uint64_t own_slot_flag = 1U << 11;
     static constexpr unsigned pool_shift = 12;
     static constexpr unsigned pool_bit_width = 3;
+    static constexpr std::uint64_t packed_flag = 1U << pool_shift;  // a linear node has no pool bits
     static constexpr unsigned address_shift = 64 - address_bits;
     static constexpr std::uint64_t borrowed_address_bits = 3;
 

@@ -67,7 +67,7 @@ Site::Site(Ref root, Key key, Of what) noexcept {
         nodes_[depth] = at;
         edges_[depth++] = static_cast<std::int16_t>(ends_here ? own_edge : key[common]);
         at = ends_here ? own(at) : child(at, key[common]);
-        __builtin_prefetch(at.address());
+        fetch_ahead(at);
         key = key.subspan(ends_here ? common : common + 1);
         common = common_prefix(at.lead(), key);
     }

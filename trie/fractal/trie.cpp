@@ -156,6 +156,7 @@ Edit::Edit(Edit&& other) noexcept : Writer{other.group_}, trie_{other.trie_} {
     draft_ = std::exchange(other.draft_, nullptr);
     root_ = other.root_.exchange(Ref{}.word());
     longest_key_ = other.longest_key_;
+    churn_ = other.churn_;
     locked_ = std::exchange(other.locked_, true);
 }
 
@@ -171,6 +172,8 @@ void Edit::apply() noexcept {
         group_.heap().redeem(replaced);
     }
     cancel();  // nothing is left to undo, so this only ends the edit
+    trie_->churn_ += churn_;
+    trie_->keep_packed();
 }
 
 void Edit::cancel() noexcept {

@@ -22,6 +22,9 @@ class Change;
 class Draft;
 }  // namespace fractal
 
+// Where a round of the trie goes on: the key that the next slice starts from. Empty at the start of a round.
+using Hand = std::vector<std::uint8_t>;
+
 // The changes that can be made key by key, either to a Trie at once or within an Edit.
 class Writer {
 public:
@@ -63,11 +66,14 @@ private:
 
     void check_unlocked() const;
     void admit(Key key);
-    void count_insertion(Key key) noexcept;
+    void commit_insertion(Key key, FunctionRef<void()> commit);
+    void keep_packed() noexcept;
 
     Group group_;
     std::atomic<std::uint64_t> root_ = 0;
     std::size_t longest_key_ = 0;  // no key is longer
+    std::size_t churn_ = 0;        // nodes made or dropped, and not yet paid for by packing
+    Hand pack_hand_;
     std::uint32_t insertions_ = 0;
     bool exposed_ = false;             // readers may be inside, so freeing takes a grace period
     bool locked_ = false;              // a Trie with an open Edit, or an Edit that is over
@@ -81,9 +87,6 @@ enum class GraftError {
     fixed_key_size,  // a group with a fixed key size allows only the empty prefix
     key_too_long,    // a grafted key would pass max_key_size
 };
-
-// Where a collection goes on: the key that the next slice starts from. Empty at the start of a round.
-using Hand = std::vector<std::uint8_t>;
 
 struct Collected {
     std::size_t keys_seen = 0;

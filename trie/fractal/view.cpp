@@ -128,7 +128,7 @@ template <typename Visit>
 std::size_t walk(Ref at, Key key, const Visit& visit) {
     std::size_t matched = 0;
     while (at) {
-        __builtin_prefetch(at.address());
+        fractal::fetch_ahead(at);
         if (const std::size_t lead = at.lead_size(); lead != 0) {
             const Key rest = key.subspan(matched);
             if (lead > rest.size() || !same_bytes(at.lead().data(), rest.data(), lead)) {
@@ -155,7 +155,7 @@ Chain View::find(Key key) const noexcept {
     search.pass_pigeons();
     while (true) {
         // The branches below are hard to predict, and cost nothing while the node is on its way.
-        __builtin_prefetch(search.at.address());
+        fractal::fetch_ahead(search.at);
         if (!search.at.is_node()) return search.result();
         if (!search.pass_lead()) return {};
         if (search.next == search.end) return Chain{fractal::own(search.at)};

@@ -4,6 +4,7 @@
 
 #include "trie/fractal/hub.hpp"
 #include "trie/fractal/leaf_block.hpp"
+#include "trie/fractal/pack.hpp"
 #include "trie/fractal/site.hpp"
 #include "trie/fractal/trie.hpp"
 
@@ -69,8 +70,27 @@ void Writer::admit(Key key) {
     longest_key_ = std::max(longest_key_, key.size());
 }
 
-void Writer::count_insertion(Key key) noexcept {
-    if (++insertions_ % fractal::insertions_per_hub_check == 0) fractal::promote_hub(*this, key);
+void Writer::commit_insertion(Key key, FunctionRef<void()> commit) {
+    if (++insertions_ % fractal::insertions_per_hub_check != 0) {
+        commit();
+    } else {
+        // The caller's key may lie in a leaf that the change frees.
+        std::array<std::uint8_t, max_key_size> copy;
+        std::ranges::copy(key, copy.begin());
+        commit();
+        fractal::promote_hub(*this, Key{copy}.first(key.size()));
+    }
+    keep_packed();
+}
+
+// An edit leaves this to its trie. However large it was, the rest of this round and one more make up for it.
+void Writer::keep_packed() noexcept {
+    if (draft_ != nullptr || churn_ < fractal::churn_per_slice) return;
+    std::size_t slices = std::exchange(churn_, 0) / fractal::churn_per_slice;
+    fractal::Heap& heap = group_.heap();
+    for (int rounds_ended = 0; slices > 0 && rounds_ended < 2 && heap.wants_packing(); --slices) {
+        if (!fractal::pack_slice(heap, root(), exposed_, pack_hand_)) ++rounds_ended;
+    }
 }
 
 const Leaf& Writer::append(Key key, Value value) {
@@ -78,8 +98,7 @@ const Leaf& Writer::append(Key key, Value value) {
     ChainChange chain{*this, key};
     for (const Leaf& leaf : chain.present()) chain.keep(leaf);
     const Leaf& added = chain.add(value, chain.present().empty());
-    chain.commit();
-    count_insertion(key);
+    commit_insertion(key, [&] { chain.commit(); });
     return added;
 }
 
@@ -88,8 +107,7 @@ const Leaf* Writer::insert(Key key, Value value) {
     ChainChange chain{*this, key};
     if (chain.present()) return nullptr;
     const Leaf& added = chain.add(value, true);
-    chain.commit();
-    count_insertion(key);
+    commit_insertion(key, [&] { chain.commit(); });
     return &added;
 }
 
@@ -98,8 +116,7 @@ const Leaf& Writer::assign(Key key, Value value) {
     ChainChange chain{*this, key};
     for (const Leaf& leaf : chain.present()) chain.drop(leaf);
     const Leaf& added = chain.add(value, true);
-    chain.commit();
-    count_insertion(key);
+    commit_insertion(key, [&] { chain.commit(); });
     return added;
 }
 
@@ -108,8 +125,7 @@ void Writer::assign(Key key, std::span<const Value> values) {
     ChainChange chain{*this, key};
     for (const Leaf& leaf : chain.present()) chain.drop(leaf);
     for (const Value& value : values) chain.add(value, values.size() == 1);
-    chain.commit();
-    count_insertion(key);
+    commit_insertion(key, [&] { chain.commit(); });
 }
 
 const Leaf* Writer::replace(Key key, const Leaf& old, Value value) {
@@ -149,7 +165,9 @@ std::size_t Writer::erase_if(Key key, FunctionRef<bool(const Leaf&)> unwanted) {
             chain.keep(leaf);
         }
     }
-    if (erased > 0) chain.commit();
+    if (erased == 0) return 0;
+    chain.commit();
+    keep_packed();
     return erased;
 }
 

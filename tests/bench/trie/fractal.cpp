@@ -96,8 +96,9 @@ std::pair<double, double> time_small_and_large_swaps() {
 
 class MeasuredFractal final : public Measured<Fractal> {
 public:
-    // The index is the nodes and each leaf's header. The rest of a leaf is the value and its copy of the end
-    // of the key, with padding: that is reported as the tail, and counted in the total.
+    // The index is the nodes, the gaps in their packs and each leaf's header. The rest of a leaf is the value
+    // and its copy of the end of the key, with padding: that is reported as the tail, and counted in the
+    // total.
     [[nodiscard]] std::vector<Figure> load(const Workload& work) override {
         const double insert_ns = time_inserts(work);
         index().live.group().reclaim();
@@ -107,9 +108,9 @@ public:
         constexpr double header = sizeof(trie::Leaf);
         constexpr double value = sizeof(std::uint64_t);
         return {{"insert_ns", insert_ns},
-                {"index_bytes_per_key", per_key(memory.nodes) + header},
+                {"index_bytes_per_key", per_key(memory.nodes + memory.vacant) + header},
                 {"key_tail_bytes_per_key", per_key(memory.leaves) - header - value},
-                {"total_bytes_per_key", per_key(memory.live()) - value},
+                {"total_bytes_per_key", per_key(memory.in_use()) - value},
                 {"held_bytes_per_key", per_key(memory.held) - value},
                 {"staging_insert_ns", time_staging(work)},
                 {"graft_swap_thousand_keys_ns", small_swap_ns},

@@ -11,6 +11,8 @@ namespace graftd::bench {
 namespace {
 
 constexpr std::size_t rounds = 5;
+// An index that has used this much sits out the remaining rounds, so that a slow machine still ends soon.
+constexpr double reading_budget_ns = 4e9;
 constexpr std::size_t invented_names = 400'000;
 
 constexpr std::string_view usage = R"(usage: trie-bench [--names FILE] [--json]
@@ -66,8 +68,12 @@ std::vector<Row> measure(const Workload& work) {
     loads.reserve(contenders.size());
     for (const auto& contender : contenders) loads.push_back(contender->load(work));
     std::vector<std::vector<std::vector<Figure>>> reads(contenders.size());
+    std::vector<double> spent_ns(contenders.size());
     for (std::size_t round = 0; round < rounds; ++round) {
-        for (std::size_t i = 0; i < contenders.size(); ++i) reads[i].push_back(contenders[i]->read(work));
+        for (std::size_t i = 0; i < contenders.size(); ++i) {
+            if (spent_ns[i] > reading_budget_ns) continue;
+            spent_ns[i] += time_ns([&] { reads[i].push_back(contenders[i]->read(work)); });
+        }
     }
 
     std::vector<Row> rows;

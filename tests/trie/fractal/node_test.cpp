@@ -107,3 +107,21 @@ TEST_CASE("the portable search finds the same first match as a plain scan", "[fr
     }
     CHECK(differences == 0);
 }
+
+// A record often holds its own key. The search for a new hub comes after the old record is freed.
+TEST_CASE("a key may lie in the leaf that it replaces", "[fractal][node]") {
+    Trie trie = Trie::staging(Group{});
+    const std::string_view key = "wanted";
+    trie.assign(as_key(key), as_key(key));
+    Trie crowd = Trie::staging(trie.group());
+    for (int part = 0; part < 3; ++part) {
+        for (int i = 0; i < 100; ++i) crowd.append(as_key(std::to_string(i)), {});
+        REQUIRE(trie.graft(as_key("w" + std::to_string(part)), crowd));
+    }
+    trie.append(as_key("other"), {});
+
+    for (int i = 0; i < 1000; ++i) {
+        trie.assign(trie.writer_view().find(as_key(key)).front().value(), as_key(key));
+    }
+    CHECK(trie.writer_view().below(as_key("w")).root().kind() == Kind::pigeon);
+}
