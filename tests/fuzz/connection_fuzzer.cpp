@@ -47,7 +47,8 @@ void converse(Stream& stream) {
         if (!dialogue) dialogue = open_http_dialogue(inbox, outbox);
         if (!dialogue) continue;
         while (const auto query = dialogue->next_query()) {
-            require(query->message.size() >= dns::Header::size && query->message.size() <= doh::max_body_size);
+            require(query->message.size() >= dns::Header::size &&
+                    query->message.size() <= doh::max_body_size);
             const dns::Buffer reply(query->message.begin(), query->message.end());
             dialogue->answer(query->ticket, reply);
         }
