@@ -5,6 +5,7 @@ project(graftd VERSION 1.0.0 DESCRIPTION "A caching DNS resolver whose data chan
 option(GRAFTD_TESTS "Build the tests" OFF)
 option(GRAFTD_FUZZ "Build the libFuzzer targets (needs Clang)" OFF)
 option(GRAFTD_WERROR "Treat warnings as errors" OFF)
+option(GRAFTD_UNITY "Compile the sources of each folder as one unit" ON)
 set(GRAFTD_SANITIZE "" CACHE STRING "Sanitizers to build with, as -fsanitize takes them")
 
 include(GNUInstallDirs)
@@ -21,3 +22,4 @@ if(GRAFTD_TESTS)
     enable_testing()
 endif()
 add_subdirectory(tests)
+include(cmake/unity.cmake)

@@ -7,10 +7,7 @@
 namespace graftd::config {
 namespace {
 
-constexpr std::uint16_t dns_port = 53;
-constexpr std::uint16_t dot_port = 853;
 constexpr std::string_view tls_scheme = "tls://";
-constexpr bool required = true;
 
 // With no leading dot or wildcard, which a certificate check would take for a whole domain.
 bool is_host_name(std::string_view text) {

@@ -12,15 +12,12 @@
 namespace graftd::config {
 namespace {
 
-constexpr std::uint16_t dns_port = 53;
-constexpr std::uint16_t dot_port = 853;
 constexpr std::uint16_t doh_port = 443;
 constexpr std::uint16_t metrics_port = 9153;
 constexpr std::uint32_t max_rate_limit = 1'000'000;
 constexpr std::size_t max_identity_size = 128;
 constexpr std::uint32_t max_port = std::numeric_limits<std::uint16_t>::max();
 constexpr std::uint32_t longest_ttl = dns::CacheSettings::longest_ttl;
-constexpr bool required = true;
 
 bool overlap(const dns::Endpoint& left, const dns::Endpoint& right) {
     const auto is_any = [](const dns::IpAddress& address) {

@@ -7,6 +7,10 @@
 
 namespace graftd::config {
 
+inline constexpr std::uint16_t dns_port = 53;
+inline constexpr std::uint16_t dot_port = 853;
+inline constexpr bool required = true;  // for a Key
+
 struct Key {
     std::string_view name;
     void (*read)(const Value& value, Settings& settings);

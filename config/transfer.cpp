@@ -11,9 +11,7 @@
 namespace graftd::config {
 namespace {
 
-constexpr std::uint16_t dns_port = 53;
 constexpr std::size_t max_secret_file_size = 4096;
-constexpr bool required = true;
 
 void read_algorithm(const Value& value, Settings& settings) {
     settings.keys.back().algorithm = static_cast<dns::TsigAlgorithm>(value.choice(dns::tsig_algorithm_names));

@@ -61,7 +61,7 @@ class Source:
         for word in map(str, [self.path, *self.flags, *EXTRA_FLAGS, *sorted(inputs)]):
             digest.update(word.replace(str(ROOT), "").encode() + b"\0")
         for path in sorted(inputs):
-            digest.update(hashlib.sha256(path.read_bytes()).digest())
+            digest.update(hashlib.sha256(path.read_bytes().replace(bytes(ROOT), b"")).digest())
         return CLEAN_RESULTS / digest.hexdigest()
 
     def check(self) -> bool:
@@ -86,16 +86,15 @@ def read_compiled_sources(build: Path) -> dict[Path, Source]:
 
 
 def choose_sources(files: list[Path], compiled: dict[Path, Source]) -> list[Source]:
-    """The given sources and, for each header that none of them reaches, one that does."""
-    chosen = [compiled.get(file, Source(file, DEFAULT_FLAGS)) for file in files if file.suffix == ".cpp"]
-    reached = {file for source in chosen for file in source.project_files()}
-    for header in files:
-        if header not in reached:
-            candidates = sorted(compiled.values(), key=lambda source: source.path.stem != header.stem)
-            users = (source for source in candidates if header in source.project_files())
-            user = next(users, Source(header, DEFAULT_FLAGS))
-            chosen.append(user)
-            reached |= user.project_files()
+    """For each file, one unit of the build that reaches it, or else the file alone."""
+    reach = {source: source.project_files() for source in compiled.values()}
+    chosen: list[Source] = []
+    reached: set[Path] = set()
+    for file in sorted(files, key=lambda file: file.suffix != ".cpp"):
+        if file not in reached:
+            source = next((unit for unit in reach if file in reach[unit]), Source(file, DEFAULT_FLAGS))
+            chosen.append(source)
+            reached |= source.project_files()
     return chosen
 
 

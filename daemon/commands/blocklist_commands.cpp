@@ -43,7 +43,7 @@ json::object describe(const ServedList& list) {
             {"overrides-file", list.overrides_file}};
 }
 
-json::object load(const Call& call) {
+json::object load_blocklist(const Call& call) {
     const std::string name = list_name(call);
     if (call.request.files.size() > 1) throw Refusal{Refusal::Code::usage, "a blocklist is one file"};
     const control::File& file = call.request.files.front();
@@ -63,14 +63,14 @@ json::object load(const Call& call) {
     return result;
 }
 
-json::object remove(const Call& call) {
+json::object remove_blocklist(const Call& call) {
     const auto removed = call.service.list_keeper().remove(list_name(call));
     if (!removed) throw to_refusal(removed.error());
     release_free_memory();
     return describe(*removed);
 }
 
-json::object list(const Call& call) {
+json::object list_blocklists(const Call& call) {
     json::array lists;
     for (const ServedList& served : call.service.list_keeper().list()) lists.push_back(describe(served));
     return {{"blocklists", std::move(lists)}};
@@ -80,9 +80,9 @@ json::object list(const Call& call) {
 
 std::vector<Command> blocklist_commands() {
     return {
-        {.name = "blocklist load", .run = load, .arguments = {"name", "action"}, .takes_files = true},
-        {.name = "blocklist remove", .run = remove, .arguments = {"name"}},
-        {.name = "blocklist list", .run = list},
+        {.name = "blocklist load", .run = load_blocklist, .arguments = {"name", "action"}, .takes_files = true},
+        {.name = "blocklist remove", .run = remove_blocklist, .arguments = {"name"}},
+        {.name = "blocklist list", .run = list_blocklists},
     };
 }
 

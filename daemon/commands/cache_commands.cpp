@@ -6,7 +6,7 @@
 namespace graftd::daemon::commands {
 namespace {
 
-json::object dump(const Call& call) {
+json::object dump_cache(const Call& call) {
     const dns::Name top = call.optional_name().value_or(dns::Name{});
     const dns::Shared& shared = call.service.shared();
     dns::CacheWalk walk{shared.cache, top};
@@ -32,7 +32,7 @@ json::object flush(const Call& call) {
 
 std::vector<Command> cache_commands() {
     return {
-        {.name = "cache dump", .run = dump, .arguments = {"name"}},
+        {.name = "cache dump", .run = dump_cache, .arguments = {"name"}},
         {.name = "cache flush", .run = flush, .arguments = {"name", "tree"}},
     };
 }

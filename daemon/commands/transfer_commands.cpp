@@ -28,7 +28,7 @@ json::object describe(const SecondaryStatus& status) {
     return entry;
 }
 
-json::object list(const Call& call) {
+json::object list_transfers(const Call& call) {
     json::array transfers;
     for (const SecondaryStatus& status : call.service.secondaries().statuses()) {
         transfers.push_back(describe(status));
@@ -48,7 +48,7 @@ json::object refresh(const Call& call) {
 
 std::vector<Command> transfer_commands() {
     return {
-        {.name = "transfer list", .run = list},
+        {.name = "transfer list", .run = list_transfers},
         {.name = "transfer refresh", .run = refresh, .arguments = {"name", "full"}},
     };
 }

@@ -24,7 +24,7 @@ ZoneKeeper::Builder from_files(const Call& call) {
     };
 }
 
-json::object load(const Call& call) {
+json::object load_zone(const Call& call) {
     auto outcome = call.service.zone_keeper().load(call.name(), from_files(call));
     release_free_memory();
     const ChangedZone loaded = or_refuse(call, std::move(outcome));
@@ -57,11 +57,11 @@ json::object rollback(const Call& call) {
     return control::describe(or_refuse(call, call.service.zone_keeper().rollback(call.name())).summary);
 }
 
-json::object remove(const Call& call) {
+json::object remove_zone(const Call& call) {
     return control::describe(or_refuse(call, call.service.zone_keeper().remove(call.name())));
 }
 
-json::object list(const Call& call) {
+json::object list_zones(const Call& call) {
     const bool all = call.flag("all");
     json::array zones;
     for (const ListedZone& zone : call.service.zone_keeper().list()) {
@@ -76,7 +76,7 @@ json::object list(const Call& call) {
     return {{"zones", std::move(zones)}};
 }
 
-json::object dump(const Call& call) {
+json::object dump_zone(const Call& call) {
     auto snapshot = or_refuse(call, call.service.zone_keeper().snapshot(call.name()));
     while (const auto record = snapshot.next()) call.print(to_text(*record) + '\n');
     release_free_memory();
@@ -87,13 +87,13 @@ json::object dump(const Call& call) {
 
 std::vector<Command> zone_commands() {
     return {
-        {.name = "zone load", .run = load, .arguments = {"name"}, .takes_files = true},
+        {.name = "zone load", .run = load_zone, .arguments = {"name"}, .takes_files = true},
         {.name = "zone diff", .run = diff, .arguments = {"name"}, .takes_files = true},
         {.name = "zone update", .run = update, .arguments = {"name"}, .takes_files = true},
         {.name = "zone rollback", .run = rollback, .arguments = {"name"}},
-        {.name = "zone remove", .run = remove, .arguments = {"name"}},
-        {.name = "zone list", .run = list, .arguments = {"all"}},
-        {.name = "zone dump", .run = dump, .arguments = {"name"}},
+        {.name = "zone remove", .run = remove_zone, .arguments = {"name"}},
+        {.name = "zone list", .run = list_zones, .arguments = {"all"}},
+        {.name = "zone dump", .run = dump_zone, .arguments = {"name"}},
     };
 }
 

@@ -20,7 +20,7 @@ std::string counted(const json::value& count, std::string_view noun) {
     return fmt::format("{} {}{}", plain(count), noun, count == 1 ? "" : "s");
 }
 
-void show_loaded(const json::object& list) {
+void show_loaded_list(const json::object& list) {
     for (const json::value& warning : list.at("warnings").as_array()) {
         fmt::print(stderr, "warning: {}\n", plain(warning));
     }
@@ -39,7 +39,7 @@ void show_removed(const json::object& list) {
     fmt::print("blocklist {} removed: {}\n", plain(list.at("name")), counted(list.at("rules"), "rule"));
 }
 
-void show_list(const json::object& result) {
+void show_lists(const json::object& result) {
     const json::array& lists = result.at("blocklists").as_array();
     if (lists.empty()) return fmt::print(stderr, "no blocklists are loaded\n");
 
@@ -65,9 +65,9 @@ Family blocklist_verbs() {
     return {"blocklist",
             "Load, remove and list blocklists",
             {
-                {"load", "Apply a new list, or replace one", {name, file, action}, show_loaded, load},
+                {"load", "Apply a new list, or replace one", {name, file, action}, show_loaded_list, load},
                 {"remove", "Stop applying a list", {name}, show_removed},
-                {"list", "List the blocklists", {}, show_list},
+                {"list", "List the blocklists", {}, show_lists},
             }};
 }
 

@@ -20,7 +20,7 @@ void show_transfer(const json::object& transfer) {
     show("error");
 }
 
-void show_list(const json::object& result) {
+void show_transfers(const json::object& result) {
     const json::array& transfers = result.at("transfers").as_array();
     if (transfers.empty()) fmt::print(stderr, "no zone has primaries\n");
     for (const json::value& transfer : transfers) show_transfer(transfer.as_object());
@@ -37,7 +37,7 @@ Family transfer_verbs() {
     return {"transfer",
             "Look at and refresh the zones that come from primaries",
             {
-                {"list", "Tell the state of each", {}, show_list},
+                {"list", "Tell the state of each", {}, show_transfers},
                 {"refresh",
                  "Ask a zone's primaries now",
                  {{"name", Kind::required, "The zone's name"},

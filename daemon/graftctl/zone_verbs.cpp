@@ -46,7 +46,7 @@ void show_zone(const json::object& zone, std::string_view what) {
                plain(zone.at("records")), zone.at("records") == 1 ? "" : "s");
 }
 
-void show_loaded(const json::object& zone) {
+void show_loaded_zone(const json::object& zone) {
     show_zone(zone, zone.at("replaced").as_bool() ? "replaced" : "loaded");
 }
 
@@ -63,7 +63,7 @@ std::string source_of(const json::object& zone) {
     return source;
 }
 
-void show_list(const json::object& result) {
+void show_zones(const json::object& result) {
     const json::array& zones = result.at("zones").as_array();
     if (zones.empty()) return fmt::print(stderr, "no zones are loaded\n");
 
@@ -87,7 +87,7 @@ Family zone_verbs() {
         "zone",
         "Load, change and look at local zones",
         {
-            {"load", "Serve a new zone, or replace one", {name, file}, show_loaded, send_zone},
+            {"load", "Serve a new zone, or replace one", {name, file}, show_loaded_zone, send_zone},
             {"diff", "Show what loading a file would change", {name, file}, nullptr, send_zone},
             {"update", "Add and delete records, as one change", {name, script}, show_updated, send_script},
             {"rollback",
@@ -95,7 +95,7 @@ Family zone_verbs() {
              {name},
              [](const auto& zone) { show_zone(zone, "rolled back"); }},
             {"remove", "Stop serving a zone", {name}, [](const auto& zone) { show_zone(zone, "removed"); }},
-            {"list", "List the zones", {{"all", Kind::flag, "The built-in ones too"}}, show_list},
+            {"list", "List the zones", {{"all", Kind::flag, "The built-in ones too"}}, show_zones},
             {"dump", "Print a zone as a master file, in canonical order", {name}},
             {"check",
              "Check a master file, without a daemon",

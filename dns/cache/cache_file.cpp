@@ -5,7 +5,7 @@
 namespace graftd::dns {
 namespace {
 
-constexpr StateFormat format{"cache", 1};
+constexpr StateFormat cache_format{"cache", 1};
 constexpr std::size_t block_size = std::size_t{64} << 10;
 
 // How the entries of a file are brought up to the present.
@@ -102,7 +102,7 @@ std::optional<Finding> read_finding(FieldReader& fields) {
 
 Stored<std::size_t> save_cache(const Cache& cache, const Premises& premises, const Clock& clock,
                                const std::filesystem::path& path) {
-    StateWriter file{path, format};
+    StateWriter file{path, cache_format};
     file.write(opening_block(premises, clock));
 
     std::size_t count = 0;
@@ -123,7 +123,7 @@ Stored<std::size_t> save_cache(const Cache& cache, const Premises& premises, con
 
 Stored<std::size_t> load_cache(Cache& cache, const Premises& premises, const Clock& clock,
                                const std::filesystem::path& path) {
-    auto file = StateReader::open(path, format);
+    auto file = StateReader::open(path, cache_format);
     if (!file) return std::unexpected(file.error());
     const auto ageing = read_opening_block(*file, premises, clock);
     if (!ageing) return std::unexpected(ageing.error());

@@ -7,7 +7,7 @@
 namespace graftd::dns {
 namespace {
 
-constexpr StateFormat format{"flushes", 1};
+constexpr StateFormat flush_format{"flushes", 1};
 
 bool covers(const Flush& flush, NameView name) noexcept {
     return flush.tree ? name.is_within(flush.name) : name == flush.name;
@@ -41,7 +41,7 @@ bool FlushLog::hides(NameView name, std::int64_t fetched_at) const noexcept {
 }
 
 Stored<void> FlushLog::save(const std::filesystem::path& path) const {
-    StateWriter file{path, format};
+    StateWriter file{path, flush_format};
     for (const Flush& flush : copy()) {
         Buffer block;
         append(block, flush.name.wire());
@@ -53,7 +53,7 @@ Stored<void> FlushLog::save(const std::filesystem::path& path) const {
 }
 
 Stored<void> FlushLog::load(const std::filesystem::path& path) {
-    auto file = StateReader::open(path, format);
+    auto file = StateReader::open(path, flush_format);
     if (!file) return std::unexpected(file.error());
     for (;;) {
         const auto block = file->next();

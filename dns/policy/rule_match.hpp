@@ -2,7 +2,7 @@
 // A match borrows the name that was looked up, and dies with the ReadGuard that it was found under.
 #pragma once
 
-#include <boost/container/static_vector.hpp>
+#include <array>
 
 #include "dns/policy/rule.hpp"
 #include "dns/wire/reply.hpp"
@@ -18,11 +18,13 @@ enum class RuleAction : std::uint8_t { allow, nxdomain, no_data, null, refuse, d
 
 class RuleText {
 public:
-    void add(std::string_view text) noexcept { text_.insert(text_.end(), text.begin(), text.end()); }
-    [[nodiscard]] std::string_view view() const noexcept { return {text_.data(), text_.size()}; }
+    // What does not fit is left out.
+    void add(std::string_view text) noexcept { size_ += text.copy(text_.data() + size_, text_.size() - size_); }
+    [[nodiscard]] std::string_view view() const noexcept { return {text_.data(), size_}; }
 
 private:
-    boost::container::static_vector<char, max_name_size + sizeof "@@||^"> text_;
+    std::array<char, max_name_size + sizeof "@@||^"> text_;
+    std::size_t size_ = 0;
 };
 
 struct RuleMatch {

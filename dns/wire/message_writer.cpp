@@ -9,7 +9,7 @@
 namespace graftd::dns {
 namespace {
 
-constexpr std::size_t pointer_tag = 0xc000;
+constexpr std::size_t pointer_flag = 0xc000;
 constexpr std::size_t max_pointer_offset = 0x3fff;
 
 }  // namespace
@@ -116,7 +116,7 @@ bool MessageWriter::put_name(NameView name) noexcept {
     for (; !name.is_root(); name = name.parent()) {
         if (const Target* const target = find_target(name)) {
             if (room() < 2) return false;
-            store_u16(&buffer_[size_], pointer_tag | target->offset);
+            store_u16(&buffer_[size_], pointer_flag | target->offset);
             size_ += 2;
             return true;
         }

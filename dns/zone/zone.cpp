@@ -8,7 +8,7 @@
 namespace graftd::dns {
 namespace {
 
-using Kind = ZoneOutcome::Kind;
+using Outcome = ZoneOutcome::Kind;
 
 // Answers for one name at a time. An alias is added and reported as leaving the zone: whether it really
 // does is for the caller to find.
@@ -28,7 +28,7 @@ public:
         const bool wants_parent_side = type_ == RrType::ds && found.key.size() == name.key.size();
         if (found.kind == Location::Kind::cut && !wants_parent_side) {
             if (!options_.recursive) add_referral(reached, found.chain);
-            return {Kind::delegated, name.name, reached.name};
+            return {Outcome::delegated, name.name, reached.name};
         }
 
         if (reply_.section(Section::answer).empty()) reply_.authoritative = true;
@@ -38,7 +38,7 @@ public:
         if (const auto outcome = add_data(name.name, found.chain)) return *outcome;
         add_negative(Rcode::noerror);
         prover_.no_data(name);
-        return {Kind::answered, name.name};
+        return {Outcome::answered, name.name};
     }
 
 private:
@@ -55,12 +55,12 @@ private:
             add_negative(Rcode::noerror);
             prover_.wildcard_no_data(name, encloser);
         }
-        return {Kind::answered, name.name};
+        return {Outcome::answered, name.name};
     }
 
     // Gives nothing if the name has neither the type nor an alias.
     std::optional<ZoneOutcome> add_data(NameView name, trie::Chain chain) noexcept {
-        if (add_wanted(name, chain)) return ZoneOutcome{Kind::answered, name};
+        if (add_wanted(name, chain)) return ZoneOutcome{Outcome::answered, name};
         // These two may stand beside a CNAME, so it does not stand in for them (RFC 4035 section 2.5).
         if (type_ == RrType::nsec || type_ == RrType::rrsig) return std::nullopt;
         if (const auto cname = find_rrset(chain, RrType::cname)) return add_alias(cname->view(name));
@@ -103,14 +103,14 @@ private:
     }
 
     [[nodiscard]] ZoneOutcome stop_following(NameView alias) const noexcept {
-        return {options_.recursive ? Kind::alias_loop : Kind::answered, alias};
+        return {options_.recursive ? Outcome::alias_loop : Outcome::answered, alias};
     }
 
     ZoneOutcome add_alias(const RRsetView& cname) noexcept {
         if (!may_follow(cname.owner)) return stop_following(cname.owner);
         reply_.add(Section::answer, cname);
-        if (type_ == RrType::cname || type_ == RrType::any) return {Kind::answered, cname.owner};
-        return {Kind::left_zone, cname.target()};
+        if (type_ == RrType::cname || type_ == RrType::any) return {Outcome::answered, cname.owner};
+        return {Outcome::left_zone, cname.target()};
     }
 
     // RFC 6672 section 3.2.
@@ -122,7 +122,7 @@ private:
         const auto target = replace_suffix(name, owner, dname.target());
         if (!target) {
             reply_.rcode = Rcode::yxdomain;
-            return {Kind::answered, name};
+            return {Outcome::answered, name};
         }
         const RdataList record = reply_.keep_record(target->wire());
         if (record.empty()) return stop_following(name);  // the reply is full, and has said so
@@ -209,11 +209,11 @@ ZoneOutcome Zone::answer(NameView name, const NameKey& key, RrType type, AnswerO
     if (const Outage outage = content_.outage(); outage != Outage::none) [[unlikely]] {
         reply.fail(Rcode::servfail, outage == Outage::not_transferred ? Ede::not_ready : Ede::invalid_data,
                    {"the local zone ", to_text(outage)});
-        return {Kind::answered, name};
+        return {Outcome::answered, name};
     }
     Responder responder{content_, type, options, reply};
     ZoneOutcome outcome = responder.respond({name, content_.relative_key(key)});
-    while (outcome.kind == Kind::left_zone && outcome.name.is_within(apex())) {
+    while (outcome.kind == Outcome::left_zone && outcome.name.is_within(apex())) {
         // The index only says whose the target is. It may show a newer version of this zone, so the answer
         // goes on from content_.
         const NameKey target{outcome.name};

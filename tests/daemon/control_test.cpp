@@ -26,14 +26,14 @@ std::expected<Request, Refusal> parse(std::string_view bytes, std::size_t piece 
 
 void ignore_text(std::string_view /*text*/) {}
 
-struct Rig {
-    explicit Rig(const ServerLimits& limits = {}, const fs::path& name = "control.sock")
+struct ControlRig {
+    explicit ControlRig(const ServerLimits& limits = {}, const fs::path& name = "control.sock")
         : path{folder.path() / name} {
-        server.emplace(thread.loop(), SocketClaim::make(path).value(), std::bind_front(&Rig::handle, this),
+        server.emplace(thread.loop(), SocketClaim::make(path).value(), std::bind_front(&ControlRig::handle, this),
                        limits);
         thread.start();
     }
-    ~Rig() { thread.stop(); }
+    ~ControlRig() { thread.stop(); }
 
     json::object handle(Request& request, const TextSink& print) {
         ++handled;
@@ -92,7 +92,7 @@ TEST_CASE("a malformed request is refused with its cause") {
 }
 
 TEST_CASE("a client gets a command's text and result, or its refusal") {
-    const Rig rig{{}, GENERATE(fs::path{"control.sock"}, fs::path{std::string(200, 'd')} / "control.sock")};
+    const ControlRig rig{{}, GENERATE(fs::path{"control.sock"}, fs::path{std::string(200, 'd')} / "control.sock")};
     CHECK(fs::status(rig.path).permissions() == (fs::perms::owner_read | fs::perms::owner_write));
 
     const Request request{"echo", {{"tree", true}}, {{"big", std::string(3 * max_line_size, '"')}}};
@@ -109,7 +109,7 @@ TEST_CASE("a client gets a command's text and result, or its refusal") {
 }
 
 TEST_CASE("a client that dies or stalls half-way has nothing carried out") {
-    const Rig rig{{.request = {.silence = 100ms, .total = 20s}}};
+    const ControlRig rig{{.request = {.silence = 100ms, .total = 20s}}};
     const Descriptor socket = connect_to(rig.path).value();
     std::ignore = Channel{socket.get(), {}}.write(request_line({"echo", {}, {{"a", "whole"}}}) + "who");
     if (GENERATE(true, false)) ::shutdown(socket.get(), SHUT_WR);
@@ -121,7 +121,7 @@ TEST_CASE("a client that dies or stalls half-way has nothing carried out") {
 }
 
 TEST_CASE("silent clients delay neither others nor the end, and their number is bounded") {
-    const Rig rig{{.clients = 2, .request = {1h, 1h}}};
+    const ControlRig rig{{.clients = 2, .request = {1h, 1h}}};
     const Descriptor first = connect_to(rig.path).value();
     SECTION("with room") {
         CHECK(ask(rig.path, {"echo"}, ignore_text).has_value());

@@ -10,7 +10,7 @@ namespace graftd::daemon::test {
 namespace {
 
 // What the third byte of a query asks the fake responder to do.
-enum Kind : std::uint8_t { echo, drop, later, at_once, huge, unsendable };
+enum Treatment : std::uint8_t { echo, drop, later, at_once, huge, unsendable };
 
 class FakeResponder final : public Responder {
 public:
@@ -57,8 +57,8 @@ struct UdpRig {
     UdpPeer client;
 };
 
-struct TcpRig {
-    explicit TcpRig(const ConnectionLimits& limits = {}) : quota{limits} {
+struct TcpListenerRig {
+    explicit TcpListenerRig(const ConnectionLimits& limits = {}) : quota{limits} {
         auto sockets = bind_tcp(endpoint("127.0.0.1"), 1).value();
         server = local_endpoint(sockets[0].get());
         listener.emplace(loop, std::move(sockets[0]), sessions);
@@ -99,7 +99,7 @@ TEST_CASE("datagrams that have piled up are answered in full batches") {
 
 TEST_CASE("a datagram that is dropped, put off or unsendable costs the rest of its batch nothing") {
     UdpRig rig;
-    for (const Kind kind : {drop, later, unsendable, echo}) rig.client.send(message(kind, kind), rig.server);
+    for (const Treatment kind : {drop, later, unsendable, echo}) rig.client.send(message(kind, kind), rig.server);
     CHECK(id_of(rig.client.receive(rig.loop).bytes) == echo);
     rig.responder.pending.at(0)();
     CHECK(id_of(rig.client.receive(rig.loop).bytes) == later);
@@ -158,7 +158,7 @@ TEST_CASE("a second server cannot share a port, though the first one's own socke
 }
 
 TEST_CASE("queries in one write and a query split across writes are all answered") {
-    TcpRig rig;
+    TcpListenerRig rig;
     TcpPeer client = TcpPeer::connect(rig.server);
     client.send(rig.loop, framed({message(1), message(9, drop), Buffer{}, message(2, at_once)}));
     CHECK(id_of(client.receive(rig.loop)) == 1);
@@ -177,7 +177,7 @@ TEST_CASE("queries in one write and a query split across writes are all answered
 }
 
 TEST_CASE("a slow answer does not hold up those behind it, and reaches a client that has finished sending") {
-    TcpRig rig;
+    TcpListenerRig rig;
     TcpPeer client = TcpPeer::connect(rig.server);
     client.send(rig.loop, framed({message(1, later), message(2)}));
     client.finish_sending();
@@ -189,7 +189,7 @@ TEST_CASE("a slow answer does not hold up those behind it, and reaches a client 
 }
 
 TEST_CASE("a connection with its fill of queries in flight is not read until one ends") {
-    TcpRig rig{{.queries_in_flight = 2}};
+    TcpListenerRig rig{{.queries_in_flight = 2}};
     TcpPeer client = TcpPeer::connect(rig.server);
     client.send(rig.loop, framed({message(1, later), message(2, later), message(3, later)}));
     REQUIRE(rig.holds(2));
@@ -201,7 +201,7 @@ TEST_CASE("a connection with its fill of queries in flight is not read until one
 }
 
 TEST_CASE("an idle connection is closed, but not while it waits for an answer") {
-    TcpRig rig{{.idle_time = 100ms}};
+    TcpListenerRig rig{{.idle_time = 100ms}};
     TcpPeer waiting = TcpPeer::connect(rig.server);
     waiting.send(rig.loop, framed({message(1, later)}));
     REQUIRE(rig.holds(1));
@@ -213,7 +213,7 @@ TEST_CASE("an idle connection is closed, but not while it waits for an answer") 
 }
 
 TEST_CASE("with no place left the longest idle connection makes way") {
-    TcpRig rig{{.connections = 3, .connections_per_address = 2}};
+    TcpListenerRig rig{{.connections = 3, .connections_per_address = 2}};
     TcpPeer stranger = rig.served_client("127.0.0.2");
     TcpPeer oldest = rig.served_client();
     TcpPeer newer = rig.served_client();
@@ -233,7 +233,7 @@ TEST_CASE("with no place left the longest idle connection makes way") {
 }
 
 TEST_CASE("with every place busy a new connection is closed at once") {
-    TcpRig rig{{.connections = 1}};
+    TcpListenerRig rig{{.connections = 1}};
     const TcpPeer busy = TcpPeer::connect(rig.server);
     busy.send(rig.loop, framed({message(1, later)}));
     REQUIRE(rig.holds(1));
@@ -247,7 +247,7 @@ TEST_CASE("a client that does not read its replies") {
     for (std::size_t id = 0; id < queries; ++id) dns::append(flood, framed({message(id, huge)}));
 
     SECTION("is not read either, delays nobody, and loses nothing") {
-        TcpRig rig;
+        TcpListenerRig rig;
         TcpPeer slow = TcpPeer::connect(rig.server);
         slow.send(rig.loop, flood);
         run_for(rig.loop, 50ms);
@@ -256,7 +256,7 @@ TEST_CASE("a client that does not read its replies") {
         for (std::size_t id = 0; id < queries; ++id) REQUIRE(id_of(slow.receive(rig.loop)) == id);
     }
     SECTION("is closed once too much is queued, and its answers may still come") {
-        TcpRig rig{{.queued_bytes = 1000, .idle_time = 1h}};
+        TcpListenerRig rig{{.queued_bytes = 1000, .idle_time = 1h}};
         const TcpPeer slow = TcpPeer::connect(rig.server);
         slow.send(rig.loop, framed({message(1, later)}));
         REQUIRE(rig.holds(1));
@@ -268,7 +268,7 @@ TEST_CASE("a client that does not read its replies") {
 }
 
 TEST_CASE("a client that came while descriptors had run out is served afterwards") {
-    TcpRig rig;
+    TcpListenerRig rig;
     rig.served_client();  // so that the sanitizers, which need descriptors too, have seen every type
     REQUIRE(run_until(rig.loop, [&] { return rig.quota.connections() == 0; }));
     TcpPeer client = TcpPeer::connect(rig.server);

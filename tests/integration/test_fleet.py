@@ -7,7 +7,7 @@ import dns.edns
 import pytest
 
 from support.clients import Tcp, Udp, ask
-from support.dnsdist import FLEET, Dnsdist
+from support.dnsdist import FLEET, SOURCE, Dnsdist
 from support.graftd import run_program
 from support.internet import leaf_zone
 from support.messages import addresses, rcode
@@ -18,7 +18,6 @@ from support.zones import make_zone
 
 ADDRESS = "198.51.100.1"
 ZONE = "corp.test."
-BALANCER = "127.0.0.1"
 CLIENT = "127.0.7.1"
 STRANGER = "127.0.8.1"
 
@@ -40,8 +39,8 @@ def fleet(lab):
             server=dict(
                 threads=1,
                 identity=f"node-{number}",
-                proxy_protocol_from=[BALANCER],
-                allow=[BALANCER, CLIENT],
+                proxy_protocol_from=[SOURCE],
+                allow=[SOURCE, CLIENT],
             ),
             cache=dict(redis=redis.endpoint, redis_timeout_ms=1000),
             zone=[dict(name=ZONE, primaries=[primary.endpoint], key=key.name)],

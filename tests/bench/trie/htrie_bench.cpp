@@ -18,7 +18,7 @@ namespace {
 using Word = std::uint64_t;
 
 constexpr std::size_t max_keys = 300'000;
-constexpr unsigned rounds = 3;
+constexpr unsigned htrie_rounds = 3;
 constexpr unsigned mixed_threads = 2;
 constexpr std::size_t operations_per_write = 4;
 
@@ -175,7 +175,7 @@ Keys digest(std::span<const std::string> names) {
 template <typename Table>
 double worst_insert_ns(const Keys& keys) {
     std::vector<double> best(keys.inserts.size(), std::numeric_limits<double>::max());
-    for (unsigned round = 0; round < rounds; ++round) {
+    for (unsigned round = 0; round < htrie_rounds; ++round) {
         Table table{keys.inserts.size()};
         typename Table::Handle handle{table};
         for (std::size_t i = 0; i < best.size(); ++i) {
@@ -215,7 +215,7 @@ Row measure(const Keys& keys) {
         return time_ns([&] { std::ranges::for_each(order, operation); }) / count;
     };
     const auto median_ns = [&](const auto& lookup) {
-        std::vector<double> samples(rounds);
+        std::vector<double> samples(htrie_rounds);
         for (double& sample : samples) sample = mean_ns(keys.lookups, lookup);
         return median(std::move(samples));
     };

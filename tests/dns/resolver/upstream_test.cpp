@@ -7,7 +7,6 @@
 namespace graftd::dns::testing {
 namespace {
 
-const Lines www{"www.example.test. A 192.0.2.80"};
 
 std::string host(int number) {
     return fmt::format("host{}.example.test.", number);

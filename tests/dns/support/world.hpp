@@ -13,6 +13,9 @@ namespace graftd::dns::testing {
 using namespace std::chrono_literals;
 using Lines = std::vector<std::string>;
 
+// The answer that most tests expect.
+inline const Lines www{"www.example.test. A 192.0.2.80"};
+
 inline constexpr std::string_view root_ip = "192.0.2.1";
 inline constexpr std::string_view tld_ip = "192.0.2.2";
 inline constexpr std::string_view leaf_ip = "192.0.2.3";

@@ -75,8 +75,8 @@ void check_all(const std::string& zone, const std::vector<std::pair<std::string,
     }
 }
 
-const std::string no_data = "NOERROR aa | | example. SOA+ ";
-const std::string no_name = "NXDOMAIN aa | | example. SOA+ ";
+const std::string signed_no_data = "NOERROR aa | | example. SOA+ ";
+const std::string signed_no_name = "NXDOMAIN aa | | example. SOA+ ";
 
 TEST_CASE("a zone with NSEC proves what it denies", "[zone][dnssec]") {
     check_all(
@@ -85,14 +85,14 @@ TEST_CASE("a zone with NSEC proves what it denies", "[zone][dnssec]") {
             {"ai.example A", "NOERROR aa | ai.example. A+ | |"},
             {"ai.example ANY", "NOERROR aa | ai.example. A+ | |"},
             {"ai.example RRSIG", "NOERROR aa | ai.example. RRSIG ai.example. RRSIG | |"},
-            {"ai.example MX", no_data + "ai.example. NSEC+ |"},
-            {"y.w.example A", no_data + "x.w.example. NSEC+ |"},
-            {"c.example DS", no_data + "c.example. NSEC+ |"},
-            {"0.example A", no_name + "example. NSEC+ |"},
-            {"d.example A", no_name + "c.example. NSEC+ example. NSEC+ |"},
-            {"zz.example A", no_name + "xx.example. NSEC+ example. NSEC+ |"},
+            {"ai.example MX", signed_no_data + "ai.example. NSEC+ |"},
+            {"y.w.example A", signed_no_data + "x.w.example. NSEC+ |"},
+            {"c.example DS", signed_no_data + "c.example. NSEC+ |"},
+            {"0.example A", signed_no_name + "example. NSEC+ |"},
+            {"d.example A", signed_no_name + "c.example. NSEC+ example. NSEC+ |"},
+            {"zz.example A", signed_no_name + "xx.example. NSEC+ example. NSEC+ |"},
             {"z.w.example MX", "NOERROR aa | z.w.example. MX+ | x.y.w.example. NSEC+ |"},
-            {"z.w.example A", no_data + "x.y.w.example. NSEC+ *.w.example. NSEC+ |"},
+            {"z.w.example A", signed_no_data + "x.y.w.example. NSEC+ *.w.example. NSEC+ |"},
             {"a.example A",
              "NOERROR | | a.example. NS a.example. DS+ | ns1.a.example. A | a.example. under a.example."},
             {"c.example A",
@@ -102,7 +102,7 @@ TEST_CASE("a zone with NSEC proves what it denies", "[zone][dnssec]") {
 
 TEST_CASE("the covering NSEC is found behind any amount of glue", "[zone][dnssec]") {
     check_all(nsec_zone() + "$GENERATE 1-1000 host$.c A 192.0.2.1\n",
-              {{"d.example A", no_name + "c.example. NSEC+ example. NSEC+ |"}});
+              {{"d.example A", signed_no_name + "c.example. NSEC+ example. NSEC+ |"}});
 }
 
 TEST_CASE("a zone with NSEC3 gives the proofs of RFC 5155 appendix B", "[zone][dnssec]") {
@@ -114,29 +114,29 @@ TEST_CASE("a zone with NSEC3 gives the proofs of RFC 5155 appendix B", "[zone][d
         }
     }
     check_all(zone, {
-                        {"a.c.x.w.example A", no_name + nsec3s({"b4", "0p", "35"}) + "|"},
-                        {"ns1.example MX", no_data + nsec3s({"2t"}) + "|"},
-                        {"y.w.example A", no_data + nsec3s({"ji"}) + "|"},
+                        {"a.c.x.w.example A", signed_no_name + nsec3s({"b4", "0p", "35"}) + "|"},
+                        {"ns1.example MX", signed_no_data + nsec3s({"2t"}) + "|"},
+                        {"y.w.example A", signed_no_data + nsec3s({"ji"}) + "|"},
                         {"mc.c.example MX", "NOERROR | | c.example. NS " + nsec3s({"0p", "35"}) +
                                                 "| ns1.c.example. A | mc.c.example. under c.example."},
-                        {"c.example DS", no_data + nsec3s({"0p", "35"}) + "|"},
+                        {"c.example DS", signed_no_data + nsec3s({"0p", "35"}) + "|"},
                         {"a.z.w.example MX", "NOERROR aa | a.z.w.example. MX+ | " + nsec3s({"q0"}) + "|"},
-                        {"a.z.w.example AAAA", no_data + nsec3s({"k8", "q0", "r5"}) + "|"},
-                        {"example DS", no_data + nsec3s({"0p"}) + "|"},
+                        {"a.z.w.example AAAA", signed_no_data + nsec3s({"k8", "q0", "r5"}) + "|"},
+                        {"example DS", signed_no_data + nsec3s({"0p"}) + "|"},
                     });
 }
 
 TEST_CASE("the owner of an NSEC3 record is not thereby a name", "[zone][dnssec]") {
     Zones zones;
     load(zones, "example", nsec3_zone());
-    CHECK(ask(zones, fmt::format("{}.example NSEC3", hashes[0])) == no_name + "|");
-    CHECK(ask(zones, fmt::format("{}.example NSEC3", hashes[1])) == no_data + "|");
+    CHECK(ask(zones, fmt::format("{}.example NSEC3", hashes[0])) == signed_no_name + "|");
+    CHECK(ask(zones, fmt::format("{}.example NSEC3", hashes[1])) == signed_no_data + "|");
 }
 
 TEST_CASE("without DO there are no proofs", "[zone][dnssec]") {
     Zones zones;
     load(zones, "example", GENERATE(nsec_zone(), nsec3_zone()));
-    CHECK(ask(zones, "d.example A") == no_name + "|");
+    CHECK(ask(zones, "d.example A") == signed_no_name + "|");
     CHECK(ask(zones, "a.example A") ==
           "NOERROR | | a.example. NS | ns1.a.example. A | a.example. under a.example.");
 }

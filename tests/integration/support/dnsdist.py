@@ -7,6 +7,7 @@ from .network import free_endpoint, require_loopback
 from .process import Process
 
 FLEET = Path(__file__).resolve().parents[3] / "docker" / "fleet"
+SOURCE = "127.0.6.1"
 
 
 class Dnsdist(Process):
@@ -20,7 +21,8 @@ class Dnsdist(Process):
     def start(self):
         self.launch(
             [
-                *("env", f"LISTEN={self.endpoint}", f"NODES={' '.join(map(str, self._nodes))}"),
+                *("env", f"LISTEN={self.endpoint}", f"SOURCE={SOURCE}"),
+                f"NODES={' '.join(map(str, self._nodes))}",
                 *("dnsdist", "--supervised", "--disable-syslog", "--config", FLEET / "dnsdist.conf"),
             ],
             lambda: all(self.status_of(node) == "up" for node in self._nodes),
