@@ -3,3 +3,5 @@ graftd_dns_library(dnssec
             signature.cpp
     PUBLIC graftd_store graftd::trie
     PRIVATE graftd_text OpenSSL::Crypto PkgConfig::ldns)
+# OpenSSL's newer digest interface allocates for every hash, and NSEC3 hashes are made while answering.
+target_compile_definitions(graftd_dnssec PRIVATE OPENSSL_SUPPRESS_DEPRECATED)

@@ -1,7 +1,5 @@
 #include "dns/dnssec/nsec3_hash.hpp"
 
-// OpenSSL's newer digest interface allocates for every hash, and these are made while answering.
-#define OPENSSL_SUPPRESS_DEPRECATED
 #include <openssl/sha.h>
 
 namespace graftd::dns {

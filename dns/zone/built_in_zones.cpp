@@ -43,8 +43,8 @@ constexpr std::array blocks{
 };
 
 // RFC 6303 section 3: serial, refresh, retry, expire and minimum.
-constexpr std::uint32_t ttl = 10800;
-constexpr std::array<std::uint32_t, 5> soa_numbers{1, 3600, 1200, 604800, ttl};
+constexpr std::uint32_t built_in_ttl = 10800;
+constexpr std::array<std::uint32_t, 5> soa_numbers{1, 3600, 1200, 604800, built_in_ttl};
 
 Name name_of(std::string_view text) {
     return Name::parse(text).value();
@@ -82,7 +82,7 @@ StagedZone make_built_in_zone(NameView apex, const trie::Group& group) {
     ZoneBuilder builder{apex, group};
     builder.mark_built_in();
     const auto add = [&](NameView owner, RrType type, Bytes rdata) {
-        if (owner.is_within(apex) && !builder.add({owner, type, ttl, rdata}, {})) {
+        if (owner.is_within(apex) && !builder.add({owner, type, built_in_ttl, rdata}, {})) {
             throw std::logic_error{"a built-in zone is faulty"};
         }
     };
