@@ -12,7 +12,7 @@ using dns::Rcode;
 using dns::UpstreamCounters;
 
 std::string_view name_of(dns::Transport transport) noexcept {
-    static constexpr std::array<std::string_view, transports.size()> names{"udp", "tcp", "tls", "https"};
+    static constexpr std::array<std::string_view, all_transports.size()> names{"udp", "tcp", "tls", "https"};
     return names[std::to_underlying(transport)];
 }
 
@@ -88,7 +88,7 @@ std::vector<Statistic> gather_statistics(Service& service) {
     const dns::CacheStatistics cache = service.shared().cache.statistics();
 
     std::vector<Statistic> all{{"queries"}};
-    for (const dns::Transport transport : transports) {
+    for (const dns::Transport transport : all_transports) {
         all.push_back({"queries." + std::string{name_of(transport)}, totals.queries(transport)});
         all.front().value += all.back().value;
     }

@@ -28,7 +28,7 @@ std::string label_of(dns::NameView name) {
 
 void add_queries(Exposition& out, const Totals& totals) {
     out.counter("queries_total", "Messages from clients.");
-    for (const dns::Transport transport : transports)
+    for (const dns::Transport transport : all_transports)
         out.add(totals.queries(transport), {{"transport", name_of(transport)}});
 
     out.counter("questions_total", "Queries by the type that they ask for.");
