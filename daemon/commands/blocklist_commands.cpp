@@ -80,7 +80,10 @@ json::object list_blocklists(const Call& call) {
 
 std::vector<Command> blocklist_commands() {
     return {
-        {.name = "blocklist load", .run = load_blocklist, .arguments = {"name", "action"}, .takes_files = true},
+        {.name = "blocklist load",
+         .run = load_blocklist,
+         .arguments = {"name", "action"},
+         .takes_files = true},
         {.name = "blocklist remove", .run = remove_blocklist, .arguments = {"name"}},
         {.name = "blocklist list", .run = list_blocklists},
     };

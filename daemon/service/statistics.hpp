@@ -12,7 +12,7 @@ namespace graftd::daemon {
 class Service;
 
 inline constexpr std::array all_transports{dns::Transport::udp, dns::Transport::tcp, dns::Transport::tls,
-                                       dns::Transport::https};
+                                           dns::Transport::https};
 [[nodiscard]] std::string_view name_of(dns::Transport transport) noexcept;
 
 // Several histograms, added up.

@@ -19,7 +19,9 @@ enum class RuleAction : std::uint8_t { allow, nxdomain, no_data, null, refuse, d
 class RuleText {
 public:
     // What does not fit is left out.
-    void add(std::string_view text) noexcept { size_ += text.copy(text_.data() + size_, text_.size() - size_); }
+    void add(std::string_view text) noexcept {
+        size_ += text.copy(text_.data() + size_, text_.size() - size_);
+    }
     [[nodiscard]] std::string_view view() const noexcept { return {text_.data(), size_}; }
 
 private:

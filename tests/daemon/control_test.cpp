@@ -29,8 +29,8 @@ void ignore_text(std::string_view /*text*/) {}
 struct ControlRig {
     explicit ControlRig(const ServerLimits& limits = {}, const fs::path& name = "control.sock")
         : path{folder.path() / name} {
-        server.emplace(thread.loop(), SocketClaim::make(path).value(), std::bind_front(&ControlRig::handle, this),
-                       limits);
+        server.emplace(thread.loop(), SocketClaim::make(path).value(),
+                       std::bind_front(&ControlRig::handle, this), limits);
         thread.start();
     }
     ~ControlRig() { thread.stop(); }
@@ -92,7 +92,8 @@ TEST_CASE("a malformed request is refused with its cause") {
 }
 
 TEST_CASE("a client gets a command's text and result, or its refusal") {
-    const ControlRig rig{{}, GENERATE(fs::path{"control.sock"}, fs::path{std::string(200, 'd')} / "control.sock")};
+    const ControlRig rig{
+        {}, GENERATE(fs::path{"control.sock"}, fs::path{std::string(200, 'd')} / "control.sock")};
     CHECK(fs::status(rig.path).permissions() == (fs::perms::owner_read | fs::perms::owner_write));
 
     const Request request{"echo", {{"tree", true}}, {{"big", std::string(3 * max_line_size, '"')}}};

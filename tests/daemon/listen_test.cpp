@@ -99,7 +99,8 @@ TEST_CASE("datagrams that have piled up are answered in full batches") {
 
 TEST_CASE("a datagram that is dropped, put off or unsendable costs the rest of its batch nothing") {
     UdpRig rig;
-    for (const Treatment kind : {drop, later, unsendable, echo}) rig.client.send(message(kind, kind), rig.server);
+    for (const Treatment kind : {drop, later, unsendable, echo})
+        rig.client.send(message(kind, kind), rig.server);
     CHECK(id_of(rig.client.receive(rig.loop).bytes) == echo);
     rig.responder.pending.at(0)();
     CHECK(id_of(rig.client.receive(rig.loop).bytes) == later);

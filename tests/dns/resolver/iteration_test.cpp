@@ -4,7 +4,6 @@
 namespace graftd::dns::testing {
 namespace {
 
-
 // Asks twice, since the answers from the network and from the cache must agree.
 Answer ask_twice(World& world, std::string_view name, RrType type = RrType::a) {
     Answer cold = world.ask(name, type);

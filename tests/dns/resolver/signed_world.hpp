@@ -64,7 +64,7 @@ inline void drop_proofs(Message& reply) {
 }
 
 inline void expect_bogus(World& world, std::string_view name, Ede code, const std::string& text,
-                  RrType type = RrType::a) {
+                         RrType type = RrType::a) {
     for (int round = 0; round < 2; ++round) {
         const Answer answer = world.ask(name, type);
         CHECK(answer.rcode == Rcode::servfail);

@@ -7,7 +7,6 @@
 namespace graftd::dns::testing {
 namespace {
 
-
 std::string host(int number) {
     return fmt::format("host{}.example.test.", number);
 }

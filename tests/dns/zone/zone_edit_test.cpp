@@ -8,9 +8,9 @@
 #include "dns/zone/stored_zone.hpp"
 #include "dns/zone/update_script.hpp"
 #include "dns/zone/zone_diff.hpp"
-#include "tests/support/scratch_folder.hpp"
 #include "tests/dns/zone/support.hpp"
 #include "tests/support/catch.hpp"
+#include "tests/support/scratch_folder.hpp"
 
 namespace graftd::dns::zone_test {
 namespace {

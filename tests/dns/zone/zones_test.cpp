@@ -67,13 +67,13 @@ TEST_CASE("running out of memory at any point leaves the live zones as they were
     options.may_allocate = [&](std::size_t) { return allowed-- > 0; };
     Zones zones{trie::Group{options}};
     load(zones, "ex", version(1));
-    const std::string apex = GENERATE("ex", "sub.ex", "exit");
+    const std::string zone_name = GENERATE("ex", "sub.ex", "exit");
 
     int failures = 0;
     for (bool loaded = false; !loaded;) {
         allowed = failures;
         try {
-            load(zones, apex, version(2));
+            load(zones, zone_name, version(2));
             loaded = true;
         } catch (const std::bad_alloc&) {
             ++failures;
@@ -82,7 +82,7 @@ TEST_CASE("running out of memory at any point leaves the live zones as they were
         }
     }
     CHECK(failures > 0);
-    CHECK(zones.summary(name(apex))->serial == 2);
+    CHECK(zones.summary(name(zone_name))->serial == 2);
 }
 
 TEST_CASE("a snapshot outlives its version, and holds up no grace period", "[zones]") {
