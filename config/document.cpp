@@ -3,6 +3,7 @@
 #include <toml++/toml.h>
 
 #include <algorithm>
+#include <utility>
 
 namespace graftd::config {
 namespace {
@@ -35,16 +36,48 @@ Node convert(const toml::node& source, std::size_t depth) {
     return node;
 }
 
+// The size of the string, in any of TOML's four forms, that `text` starts with.
+std::size_t quoted_size(std::string_view text) {
+    const char quote = text.front();
+    const std::string triple(3, quote);
+    const std::string_view fence = text.substr(0, text.starts_with(triple) ? 3 : 1);
+    for (std::size_t at = fence.size(); at < text.size(); ++at) {
+        if (text.substr(at).starts_with(fence))
+            return std::min(text.find_first_not_of(quote, at), text.size());
+        if (fence.size() == 1 && text[at] == '\n') return at;
+        if (quote == '"' && text[at] == '\\') ++at;
+    }
+    return text.size();
+}
+
 // The parser recurses once for each part of a dotted key, which a long one turns into a stack overflow.
-// A key ends at an equals sign or a bracket; a comma parts it from the items of any list before it.
+// A key ends at an equals sign or a bracket, and those of nested tables add up.
 std::optional<std::size_t> line_with_endless_key(std::string_view text) {
-    std::size_t line = 1;
+    std::ptrdiff_t open_brackets = 0;
     std::ptrdiff_t dots = 0;
-    for (const char character : text) {
-        if (character == '\n') ++line;
-        if (character == '\n' || character == ',') dots = 0;
-        if (character == '.') ++dots;
-        if ((character == '=' || character == ']') && dots > max_dots_in_key) return line;
+    std::ptrdiff_t earlier_dots = 0;
+    for (std::string_view rest = text; !rest.empty();) {
+        const char character = rest.front();
+        if ((character == '=' || character == ']') && earlier_dots + dots > max_dots_in_key) {
+            return 1 + std::count(text.data(), rest.data(), '\n');
+        }
+        std::size_t size = 1;
+        switch (character) {
+            case '"':
+            case '\'': size = quoted_size(rest); break;
+            case '#': size = std::min(rest.find('\n'), rest.size()); break;
+            case '.': ++dots; break;
+            case '=': earlier_dots += std::exchange(dots, 0); break;
+            case '[': ++open_brackets; break;
+            case ']': --open_brackets; break;
+            case ',': dots = 0; break;
+            case '\n':
+                dots = 0;
+                if (open_brackets == 0) earlier_dots = 0;
+                break;
+            default: break;
+        }
+        rest.remove_prefix(size);
     }
     return std::nullopt;
 }

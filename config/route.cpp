@@ -16,13 +16,15 @@ bool is_host_name(std::string_view text) {
            text.find_first_not_of(allowed) == std::string_view::npos && dns::Name::parse(text);
 }
 
+[[noreturn]] void reject_tls_server(const Value& item) {
+    item.reject(
+        R"(a TLS server is an address and its certificate's name: "tls://192.0.2.1:853#dns.example")");
+}
+
 dns::ConfiguredServer read_tls_server(const Value& item, std::string_view text) {
     const std::size_t mark = text.find('#');
     const auto endpoint = dns::Endpoint::parse(text.substr(0, mark), dot_port);
-    if (!endpoint || endpoint->port == 0 || mark == std::string_view::npos) {
-        item.reject(
-            R"(a TLS server is an address and its certificate's name: "tls://192.0.2.1:853#dns.example")");
-    }
+    if (!endpoint || endpoint->port == 0 || mark == std::string_view::npos) reject_tls_server(item);
     std::string_view name = text.substr(mark + 1);
     if (name.ends_with('.')) name.remove_suffix(1);
     if (!is_host_name(name) && !dns::IpAddress::parse(name)) {
@@ -33,6 +35,13 @@ dns::ConfiguredServer read_tls_server(const Value& item, std::string_view text) 
 
 dns::ConfiguredServer read_server(const Value& item, dns::Route::Kind kind) {
     const auto text = item.text_after(tls_scheme);
+    if (!text && kind == dns::Route::Kind::forward) {
+        // Other resolvers' ways to ask for encryption.
+        const std::string_view whole = item.text_after("").value_or("");
+        if (whole.starts_with("https://"))
+            item.reject("graftd forwards over TLS (tls://), but not over HTTPS");
+        if (whole.contains("://") || (whole.contains('@') && whole.contains('#'))) reject_tls_server(item);
+    }
     if (!text) return {item.endpoint(dns_port)};
     if (kind != dns::Route::Kind::forward) item.reject("only a [[forward]] can use TLS");
     return read_tls_server(item, *text);

@@ -28,19 +28,30 @@ bool overlap(const dns::Endpoint& left, const dns::Endpoint& right) {
 }
 
 // No two listeners can have one port, whatever they serve.
-std::vector<dns::Endpoint> read_listeners(const Value& value, std::uint16_t default_port,
-                                          const ServerSettings& server) {
+dns::Endpoint read_listener(const Value& value, std::uint16_t default_port,
+                            std::span<const dns::Endpoint> taken) {
+    const dns::Endpoint endpoint = value.endpoint(default_port);
+    for (const dns::Endpoint& earlier : taken) {
+        if (!overlap(earlier, endpoint)) continue;
+        value.reject(fmt::format("{} overlaps {}: keep one of them", to_text(endpoint), to_text(earlier)));
+    }
+    return endpoint;
+}
+
+std::vector<dns::Endpoint> taken_by(const ServerSettings& server) {
     std::vector<dns::Endpoint> taken = server.dot_listen;
     taken.insert(taken.end(), server.doh_listen.begin(), server.doh_listen.end());
     if (!server.listen_is_default) taken.insert(taken.end(), server.listen.begin(), server.listen.end());
+    if (server.metrics_listen) taken.push_back(*server.metrics_listen);
+    return taken;
+}
 
+std::vector<dns::Endpoint> read_listeners(const Value& value, std::uint16_t default_port,
+                                          const ServerSettings& server) {
+    std::vector<dns::Endpoint> taken = taken_by(server);
     std::vector<dns::Endpoint> endpoints;
     for (const Value& item : value.items()) {
-        const dns::Endpoint endpoint = item.endpoint(default_port);
-        for (const dns::Endpoint& earlier : taken) {
-            if (!overlap(earlier, endpoint)) continue;
-            item.reject(fmt::format("{} overlaps {}: keep one of them", to_text(endpoint), to_text(earlier)));
-        }
+        const dns::Endpoint endpoint = read_listener(item, default_port, taken);
         taken.push_back(endpoint);
         endpoints.push_back(endpoint);
     }
@@ -123,7 +134,9 @@ std::vector<Section> make_schema() {
             {"queries", [](V v, S s) { s.log_queries = v.boolean(); }},
         }},
         {.name = "metrics", .keys = {
-            {"listen", [](V v, S s) { s.server.metrics_listen = v.endpoint(metrics_port); }},
+            {"listen", [](V v, S s) {
+                s.server.metrics_listen = read_listener(v, metrics_port, taken_by(s.server));
+            }},
         }},
         {.name = "cache", .keys = {
             {"size", [](V v, S s) { s.engine.cache.size = v.size(dns::CacheSettings::min_size); }},

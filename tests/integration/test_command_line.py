@@ -41,6 +41,39 @@ def test_a_misspelt_key_is_reported_with_its_line_and_the_right_spelling(lab):
         assert f"graftd.toml:{line}" in result.stderr and "serve-stale" in result.stderr
 
 
+def check_text(lab, text):
+    graftd = lab.graftd(start=False)
+    graftd.config_file.write_text(text)
+    return run_graftd(graftd, "--check")
+
+
+@pytest.mark.parametrize("part", ['","', "'#'", '"\\","', "''"])
+@pytest.mark.parametrize("line", ["{} = 1", "[{}]", 'a = {{b = """#"""", {} = 1}}'])
+def test_an_endless_key_is_refused_whatever_its_parts(lab, line, part):
+    result = check_text(lab, "# it's\n" + line.format(".".join([part] * 150_000)))
+    assert result.returncode == 1 and "graftd.toml:2: this key has too many parts" in result.stderr
+
+
+def test_dots_in_comments_and_text_are_no_key(lab):
+    dots = "." * 300
+    result = check_text(lab, f"# {dots} [a]\n[server]\nstate-dir = '{dots}='\n")
+    assert result.returncode == 0, result.stderr
+
+
+@pytest.mark.parametrize(
+    "text, cause",
+    [
+        ("server.listen = '0.0.0.0:5300'\nmetrics.listen = '127.0.0.1:5300'", "overlaps"),
+        ("metrics.listen = '127.0.0.1:5300'\nserver.listen = '127.0.0.1:5300'", "overlaps"),
+        ("forward.servers = 'https://dns.example/dns-query'", "not over HTTPS"),
+        ("forward.servers = '127.0.0.1@853#dns.example'", "tls://"),
+    ],
+)
+def test_check_says_what_could_not_work(lab, text, cause):
+    result = check_text(lab, text)
+    assert result.returncode == 1 and cause in result.stderr
+
+
 def test_check_reads_zone_files_from_beside_the_config(lab):
     graftd = lab.graftd(start=False, zone=[dict(name="lan.example", file="lan.zone")])
     graftd.write("lan.zone", make_zone("lan.example.").text)
