@@ -33,6 +33,7 @@ private:
     }
     void on_field_impl(http::field field, Text name, Text value, Error&) override {
         if (field == http::field::expect && !is_http_1_0) expects_continue = true;
+        if (field == http::field::transfer_encoding) is_encoded_ = true;
         request.add_field(name, value);
     }
     std::size_t on_body_impl(Text piece, Error&) override {
@@ -43,10 +44,15 @@ private:
         return on_body_impl(piece, error);
     }
     void on_response_impl(int, Text, int, Error&) override {}
-    void on_header_impl(Error&) override {}
+    // Beast would take such a body for the next request (RFC 9112 section 6.3).
+    void on_header_impl(Error& error) override {
+        if (is_encoded_ && !chunked()) error = http::error::bad_transfer_encoding;
+    }
     void on_body_init_impl(const boost::optional<std::uint64_t>&, Error&) override {}
     void on_chunk_header_impl(std::uint64_t, Text, Error&) override {}
     void on_finish_impl(Error&) override {}
+
+    bool is_encoded_ = false;
 };
 
 // Responses keep the order of their requests, so there is one query at a time.
@@ -79,10 +85,16 @@ private:
         while (!parser_->is_done()) {
             const dns::Bytes input = inbox_.unread();
             if (input.empty()) return false;
+            // Some clients end a body with an extra line (RFC 9112 section 2.2).
+            if (!parser_->got_some() && (input.front() == '\r' || input.front() == '\n')) {
+                inbox_.skip(1);
+                continue;
+            }
             Error error;
             inbox_.skip(parser_->put(boost::asio::const_buffer{input.data(), input.size()}, error));
             if (error == http::error::need_more && inbox_.unread().size() < input_needed()) return false;
             if (error) {
+                is_over_ = true;  // there is no telling where the next request starts
                 refuse(refusal_for(error));
                 return false;
             }
@@ -107,8 +119,7 @@ private:
     }
 
     void respond(doh::Status status, std::string_view type, std::string_view fields, dns::Bytes body) {
-        // After a request that was not read to its end, there is no telling where the next one starts.
-        is_over_ = !parser_->is_done() || !parser_->keep_alive();
+        is_over_ = is_over_ || !parser_->keep_alive();
         const std::string_view connection = is_over_               ? "Connection: close\r\n"
                                             : parser_->is_http_1_0 ? "Connection: keep-alive\r\n"
                                                                    : "";

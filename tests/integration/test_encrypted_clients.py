@@ -227,6 +227,21 @@ def test_http1_answers_a_pipeline_in_order_and_closes_when_asked(site):
     assert b"\5first" in responses[0] and b"\3www" in responses[2]
 
 
+def test_http1_passes_over_empty_lines_between_requests(site):
+    requests = http1_get(question(WWW)), http1_get(question(WWW), "Connection: close")
+    with site.http1() as client:
+        client.socket.sendall(b"".join(b"\r\n" + request for request in requests))
+        assert client.read().count(b"HTTP/1.1 200 ") == 2
+
+
+@pytest.mark.parametrize("coding", ["gzip", "chunked, gzip"])
+def test_http1_does_not_take_a_body_of_unknown_length_for_a_request(site, coding):
+    body = http1_get(question(WWW), "Connection: close")
+    with site.http1() as client:
+        client.socket.sendall(http1_get(question(WWW), f"Transfer-Encoding: {coding}") + body)
+        assert [response[:3] for response in client.read().split(b"HTTP/1.1 ")[1:]] == [b"400"]
+
+
 def test_http2_keeps_to_the_clients_window(site):
     with site.http2(window=10) as client:
         client.send(*http2.post(1, question(WWW)))
