@@ -20,6 +20,13 @@ struct TlsClient::State {
         return 1;  // the reference is ours now
     }
 
+    // Resuming verifies nothing and earns a new ticket, so it could outlast the certificate for ever.
+    [[nodiscard]] bool may_resume() const noexcept {
+        if (!session || SSL_SESSION_is_resumable(session.get()) != 1) return false;
+        const X509* certificate = SSL_SESSION_get0_peer(session.get());
+        return certificate != nullptr && X509_cmp_current_time(X509_get0_notAfter(certificate)) > 0;
+    }
+
     [[nodiscard]] openssl::Owned<SSL> connect() {
         constexpr std::string_view protocols = "\3dot";
         openssl::Owned<SSL> owned{require(SSL_new(context.get()))};
@@ -31,13 +38,14 @@ struct TlsClient::State {
         if (dns::IpAddress::parse(name)) {
             require(X509_VERIFY_PARAM_set1_ip_asc(demands, name.c_str()));
         } else {
-            X509_VERIFY_PARAM_set_hostflags(demands, X509_CHECK_FLAG_NO_PARTIAL_WILDCARDS);
+            // Only subjectAltName counts (RFC 8310 section 8.1).
+            X509_VERIFY_PARAM_set_hostflags(
+                demands, X509_CHECK_FLAG_NO_PARTIAL_WILDCARDS | X509_CHECK_FLAG_NEVER_CHECK_SUBJECT);
             require(X509_VERIFY_PARAM_set1_host(demands, name.data(), name.size()));
             require(
                 SSL_ctrl(connection, SSL_CTRL_SET_TLSEXT_HOSTNAME, TLSEXT_NAMETYPE_host_name, name.data()));
         }
-        if (session && SSL_SESSION_is_resumable(session.get()) == 1)
-            SSL_set_session(connection, session.get());
+        if (may_resume()) SSL_set_session(connection, session.get());
         SSL_set_connect_state(connection);
         return owned;
     }

@@ -17,6 +17,7 @@ public:
     const Peer peer;
     const dns::Buffer message;  // kept, in case it has to be sent again
     Connection* connection = nullptr;
+    std::uint64_t earlier_replies = 0;  // on that connection
 
 private:
     static Peer peer_of(const dns::Network::Request& request) {
@@ -42,23 +43,27 @@ public:
 
     // Replies are told apart by their IDs alone.
     [[nodiscard]] bool can_take(const StreamExchange& exchange) const noexcept {
-        return !retired_ && waiting_.size() < client_.limits_.requests_in_flight &&
+        const bool is_silent = !waiting_.empty() && steady_now() - silent_since_ >= client_.limits_.silence;
+        return !retired_ && !is_silent && waiting_.size() < client_.limits_.requests_in_flight &&
                std::ranges::find(waiting_, exchange.id(), &Exchange::id) == waiting_.end();
     }
 
     // The write waits for the loop, so that the requests of one turn leave together.
     void add(StreamExchange& exchange) {
         outbox_.add(exchange.message);
+        if (waiting_.empty()) silent_since_ = steady_now();
         waiting_.push_back(&exchange);
         exchange.connection = this;
+        exchange.earlier_replies = replies_;
         idle_timer_.cancel();
         stream_->await_writable();
     }
 
-    // A request that ends unanswered may mean that the path has died silently, so no more are sent this way.
+    // If a request ends and there has been no reply to it or to any other, the path may have died, so no more
+    // are sent this way.
     void remove(StreamExchange& exchange) noexcept {
         std::erase(waiting_, &exchange);
-        if (&exchange != std::exchange(answered_, nullptr)) retired_ = true;
+        if (exchange.earlier_replies == replies_) retired_ = true;
         if (waiting_.empty()) idle_timer_.start(retired_ ? Duration::zero() : client_.limits_.idle_time);
     }
 
@@ -95,16 +100,16 @@ private:
         const auto taker = std::ranges::find_if(
             waiting_, [&](StreamExchange* exchange) { return exchange->offer(message); });
         if (taker == waiting_.end()) return;
-        has_answered_ = true;
-        answered_ = *taker;
-        answered_->finish({});
+        ++replies_;
+        silent_since_ = steady_now();
+        (*taker)->finish({});
     }
 
     // A server may close a connection at any time. If it has answered on this one, the requests that are left
     // get a new one. That cannot go on for ever: each round takes an answer, and each request has a deadline.
     void fail(std::error_code error) {
         StreamClient& client = client_;
-        const bool worth_retrying = has_answered_;
+        const bool worth_retrying = replies_ > 0;
         const auto orphans = std::move(waiting_);
         for (StreamExchange* exchange : orphans) exchange->connection = nullptr;
         close();
@@ -124,9 +129,9 @@ private:
     MessageInbox inbox_;
     MessageOutbox outbox_;
     std::vector<StreamExchange*> waiting_;
-    StreamExchange* answered_ = nullptr;  // the one whose reply is being delivered
+    std::uint64_t replies_ = 0;
+    Instant silent_since_;  // the last reply, or the first request after a pause
     std::error_code write_error_;
-    bool has_answered_ = false;
     bool retired_ = false;
     bool delivering_ = false;
 };

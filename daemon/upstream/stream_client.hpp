@@ -14,6 +14,9 @@ struct StreamLimits {
     std::size_t connections = 256;
     std::size_t requests_in_flight = 100;  // on one connection; more open another
     Duration idle_time = std::chrono::seconds{10};
+    // A connection that owes replies and has given none for this long may have died unseen, so it gets no
+    // more requests meanwhile. The resolver's last try comes later than this, and so takes another.
+    Duration silence = std::chrono::seconds{1};
 };
 
 // It belongs to its loop's thread, and must outlive its exchanges.

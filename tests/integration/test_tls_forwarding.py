@@ -1,5 +1,6 @@
 """Forwarding over TLS."""
 
+import itertools
 import ssl
 
 import pytest
@@ -8,6 +9,7 @@ from support.clients import Tcp
 from support.messages import addresses, error_text, question, rcode
 from support.mock import Mock, always
 from support.tls import NAME, Authority, TlsMock, Unbound
+from support.waiting import eventually
 
 ADDRESS = "198.51.100.2"
 TLS_HANDSHAKE = b"\x16"
@@ -75,6 +77,28 @@ def test_a_server_that_fails_verification_is_told_nothing(lab, authority, strang
     assert "secret" not in unbound.log
 
 
+def test_a_common_name_proves_nothing(lab, authority):
+    upstream = lab.server(TlsMock, always(ADDRESS), authority.issue_by_common_name())
+    assert_fails(forwarding(lab, route(upstream, authority)).ask("www.example."), "hostname mismatch")
+
+
+def test_resuming_does_not_outlast_the_certificate(lab, authority):
+    upstream = lab.server(TlsMock, always(ADDRESS), authority.issue())
+    graftd = forwarding(lab, route(upstream, authority))
+    numbers = itertools.count()
+
+    def ask_on_a_new_connection():
+        upstream.hang_up()
+        return graftd.ask(f"host{next(numbers)}.example.")
+
+    def is_answered_in_time():
+        upstream.present(authority.issue_briefly(seconds=3))
+        return addresses(ask_on_a_new_connection())
+
+    eventually(is_answered_in_time, "there is a session")
+    eventually(lambda: "has expired" in error_text(ask_on_a_new_connection()), "the server is refused")
+
+
 def test_the_systems_store_is_the_default(lab, authority, monkeypatch):
     monkeypatch.setenv("SSL_CERT_FILE", str(authority.file))
     upstream = lab.server(TlsMock, always(ADDRESS), authority.issue())
@@ -106,6 +130,28 @@ def test_a_connection_that_the_server_closed_is_resumed_unseen(lab, authority, v
         assert addresses(graftd.ask(f"host{number}.example.")) == [ADDRESS]
         upstream.hang_up()
     assert not upstream.resumed[0] and upstream.resumed[-1]
+
+
+def test_a_connection_that_dies_unseen_costs_no_answer(lab, authority):
+    upstream = lab.server(TlsMock, always(ADDRESS), authority.issue())
+    graftd = forwarding(lab, route(upstream, authority))
+    assert addresses(graftd.ask("before.example.")) == [ADDRESS]
+    forgotten = {query.port for query in upstream.queries}  # as by a firewall on the way
+    upstream.script = lambda query: None if query.port in forgotten else query.address_reply(ADDRESS)
+    assert addresses(graftd.ask("after.example.")) == [ADDRESS]
+
+
+def test_a_query_that_is_asked_again_does_not_cost_the_connection(lab, authority):
+    def answer_the_second_try(query):
+        is_first = query.name == "slow.example." and len(upstream.queries_for(query.name)) == 1
+        return None if is_first else query.address_reply(ADDRESS)
+
+    upstream = lab.server(TlsMock, answer_the_second_try, authority.issue())
+    graftd = forwarding(lab, route(upstream, authority))
+    for name in "slow.example.", "next.example.":
+        assert addresses(graftd.ask(name)) == [ADDRESS]
+    ports = {query.port for query in upstream.queries_for("slow.example.")}
+    assert upstream.queries_for("next.example.")[0].port in ports
 
 
 def test_a_connection_serves_only_the_name_that_it_was_verified_for(lab, authority):

@@ -3,6 +3,7 @@
 import contextlib
 import socket
 import ssl
+import time
 from pathlib import Path
 from typing import NamedTuple
 
@@ -33,7 +34,30 @@ class Authority:
 
     def issue(self, name=NAME, *, expired=False):
         names = f"subjectAltName=DNS:{name},IP:127.0.0.1"
-        identity = self._make("server", self._issuer, names, days=-1 if expired else 2)
+        return self._chained(self._make("server", self._issuer, names, days=-1 if expired else 2))
+
+    def issue_by_common_name(self):
+        return self._chained(self._make(NAME, self._issuer, "keyUsage=digitalSignature"))
+
+    def issue_briefly(self, seconds):
+        """Only `openssl ca` can set a time of day."""
+        identity = self.issue()
+        index, config = self._folder / "index", self._folder / "ca.conf"
+        index.write_text("")
+        config.write_text(
+            f"[ca]\ndatabase={index}\nserial={index}.serial\nnew_certs_dir={self._folder}\n"
+            "policy=any\ndefault_md=sha256\ncopy_extensions=copy\n[any]\ncommonName=supplied\n"
+        )
+        subject = ["-subj", "/CN=server", "-addext", f"subjectAltName=DNS:{NAME}"]
+        request = run_tool("openssl", "req", "-new", "-key", identity.key, *subject)
+        signer = ["-config", config, "-name", "ca", "-cert", self._issuer.certificate]
+        signer += ["-keyfile", self._issuer.key, "-rand_serial", "-batch", "-notext"]
+        end = time.strftime("%Y%m%d%H%M%SZ", time.gmtime(time.time() + seconds))
+        files = ["-in", "/dev/stdin", "-out", identity.certificate]
+        run_tool("openssl", "ca", *signer, "-enddate", end, *files, input=request)
+        return self._chained(identity)
+
+    def _chained(self, identity):
         with identity.certificate.open("a") as chain:
             chain.write(self._issuer.certificate.read_text())
         return identity
@@ -74,6 +98,9 @@ class TlsMock(Mock):
         self.resumed = []  # for each handshake
         self._context = ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER)
         self._context.maximum_version = version
+        self.present(identity)
+
+    def present(self, identity):
         self._context.load_cert_chain(*identity)
 
     def _serve_connection(self, connection, client, server):
