@@ -1,40 +1,48 @@
 #include "daemon/listen/connection_quota.hpp"
 
+#include <tuple>
 #include <utility>
 
 namespace graftd::daemon {
 
 ConnectionQuota::Place::Place(Place&& other) noexcept
-    : quota_{std::exchange(other.quota_, nullptr)}, address_{other.address_}, queued_{other.queued_} {}
+    : quota_{std::exchange(other.quota_, nullptr)}, holder_{other.holder_}, queued_{other.queued_} {}
 
 ConnectionQuota::Place::~Place() {
     if (quota_ == nullptr) return;
-    quota_->queued_bytes_ -= queued_;
+    std::ignore = set_queued(0);
     const std::scoped_lock lock{quota_->mutex_};
     --quota_->connections_;
-    if (!address_) return;
-    const auto entry = quota_->by_address_.find(*address_);
-    if (--entry->second == 0) quota_->by_address_.erase(entry);
+    if (holder_ == nullptr || --holder_->second.connections > 0) return;
+    quota_->by_address_.erase(quota_->by_address_.find(holder_->first));
 }
 
 bool ConnectionQuota::Place::set_queued(std::size_t bytes) noexcept {
     const std::size_t before = std::exchange(queued_, bytes);
-    if (bytes < before) quota_->queued_bytes_ -= before - bytes;
-    if (bytes <= before) return true;
-    return (quota_->queued_bytes_ += bytes - before) <= quota_->limits_.queued_bytes;
+    if (bytes == before) return true;
+    const std::size_t change = bytes - before;  // a fall wraps around, and so subtracts
+    const std::size_t total = quota_->queued_bytes_ += change;
+    const std::size_t own = holder_ == nullptr ? bytes : holder_->second.queued_bytes += change;
+    const ConnectionLimits& limits = quota_->limits_;
+    return bytes < before || (total <= limits.queued_bytes && own <= limits.queued_bytes_per_address);
 }
 
 bool ConnectionQuota::Place::charge_to(const dns::IpAddress& address) {
     const std::scoped_lock lock{quota_->mutex_};
     if (quota_->has_its_share(address)) return false;
-    ++quota_->by_address_[address];
-    address_ = address;
+    holder_ = quota_->count_connection(address);
     return true;
 }
 
 bool ConnectionQuota::has_its_share(const dns::IpAddress& address) const {
     const auto entry = by_address_.find(address);
-    return entry != by_address_.end() && entry->second >= limits_.connections_per_address;
+    return entry != by_address_.end() && entry->second.connections >= limits_.connections_per_address;
+}
+
+ConnectionQuota::Holdings::value_type* ConnectionQuota::count_connection(const dns::IpAddress& address) {
+    auto& holder = *by_address_.try_emplace(address).first;
+    ++holder.second.connections;
+    return &holder;
 }
 
 std::expected<ConnectionQuota::Place, ConnectionQuota::Refusal> ConnectionQuota::admit(
@@ -42,9 +50,9 @@ std::expected<ConnectionQuota::Place, ConnectionQuota::Refusal> ConnectionQuota:
     const std::scoped_lock lock{mutex_};
     if (address && has_its_share(*address)) return std::unexpected(Refusal::address_has_its_share);
     if (connections_ >= limits_.connections) return std::unexpected(Refusal::all_taken);
-    if (address) ++by_address_[*address];
+    auto* holder = address ? count_connection(*address) : nullptr;
     ++connections_;
-    return Place{*this, address};
+    return Place{*this, holder};
 }
 
 dns::Duration ConnectionQuota::idle_time() const noexcept {

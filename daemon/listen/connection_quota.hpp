@@ -15,13 +15,20 @@ namespace graftd::daemon {
 struct ConnectionLimits {
     std::size_t connections = 1024;
     std::size_t connections_per_address = 256;
-    std::size_t queries_in_flight = 32;               // on one connection; then it is not read
-    std::size_t queued_bytes = std::size_t{4} << 20;  // of replies that clients have not taken, in all
+    std::size_t queries_in_flight = 32;                // on one connection; then it is not read
+    std::size_t queued_bytes = std::size_t{16} << 20;  // of replies that clients have not taken, in all
+    std::size_t queued_bytes_per_address = std::size_t{4} << 20;
     dns::Duration idle_time = std::chrono::seconds{10};
     dns::Duration crowded_idle_time = std::chrono::seconds{2};  // once three quarters of the places are taken
 };
 
 class ConnectionQuota {
+    struct Holding {
+        std::size_t connections = 0;
+        std::atomic<std::size_t> queued_bytes = 0;
+    };
+    using Holdings = std::map<dns::IpAddress, Holding>;
+
 public:
     enum class Refusal { all_taken, address_has_its_share };
 
@@ -33,16 +40,17 @@ public:
 
         // Says how many bytes the connection now has queued. False if that is more than there is room for.
         [[nodiscard]] bool set_queued(std::size_t bytes) noexcept;
-        // For a place that was admitted without an address. False if that one has its share already.
+        // For a place that was admitted without an address, and has nothing queued. False if that one has its
+        // share already.
         [[nodiscard]] bool charge_to(const dns::IpAddress& address);
 
     private:
         friend ConnectionQuota;
-        Place(ConnectionQuota& quota, const std::optional<dns::IpAddress>& address) noexcept
-            : quota_{&quota}, address_{address} {}
+        Place(ConnectionQuota& quota, Holdings::value_type* holder) noexcept
+            : quota_{&quota}, holder_{holder} {}
 
         ConnectionQuota* quota_;
-        std::optional<dns::IpAddress> address_;
+        Holdings::value_type* holder_;  // null without an address
         std::size_t queued_ = 0;
     };
 
@@ -59,12 +67,13 @@ public:
 
 private:
     [[nodiscard]] bool has_its_share(const dns::IpAddress& address) const;
+    [[nodiscard]] Holdings::value_type* count_connection(const dns::IpAddress& address);
 
     const ConnectionLimits limits_;
     std::atomic<std::size_t> connections_ = 0;
     std::atomic<std::size_t> queued_bytes_ = 0;
     std::mutex mutex_;  // taken only when a connection opens or closes
-    std::map<dns::IpAddress, std::size_t> by_address_;
+    Holdings by_address_;
 };
 
 }  // namespace graftd::daemon

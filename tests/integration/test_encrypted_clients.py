@@ -30,6 +30,7 @@ ZONE = make_zone(
     """,
 )
 WWW = "www.lan.example."
+NEIGHBOUR = "127.0.0.3"
 MESSAGE_TYPE = "application/dns-message"
 
 both_versions = pytest.mark.parametrize("version", ["1.1", "2"])
@@ -57,7 +58,7 @@ class Site:
         self.graftd = lab.forwarding_to(
             lab.mock(self._script),
             zones=[ZONE],
-            server=dict(threads=1, allow=["127.0.0.1"]),
+            server=dict(threads=1, allow=["127.0.0.1", NEIGHBOUR]),
             tls=dict(**self.identity._asdict(), dot_listen=[self.dot], doh_listen=[self.doh]),
         )
 
@@ -250,6 +251,25 @@ def test_http2_keeps_to_the_clients_window(site):
         client.send(Frame(http2.WINDOW_UPDATE, 0, 1, (1000).to_bytes(4, "big")))
         reply = dns.message.from_wire(start + client.next_frame(http2.DATA).payload)
         assert addresses(reply) == ["198.51.100.1"]
+
+
+def test_a_client_that_takes_no_replies_uses_up_only_its_own_room(own_site):
+    large = question("large.lan.example.", "TXT")
+    fitting = (4 << 20) // len(own_site.curl("2", target_for(large)).body)
+
+    def is_held_back(client, stream):
+        client.send(*http2.post(stream, large))
+        client.next_frame(http2.HEADERS)
+        with contextlib.suppress(OSError):
+            client.send(Frame(http2.PING, 0, 0, bytes(8)))
+            return client.next_frame(http2.PING) is not None
+        return False
+
+    with own_site.http2(window=0) as hoarder:
+        assert all(is_held_back(hoarder, 2 * number + 1) for number in range(fitting))
+        with own_site.http2(window=0, source=NEIGHBOUR) as neighbour, own_site.http2(window=0) as twin:
+            assert is_held_back(neighbour, 1)
+            assert not is_held_back(twin, 1)
 
 
 def test_each_http2_response_ends_a_tls_record(site):

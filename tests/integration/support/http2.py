@@ -32,8 +32,8 @@ def post(stream, query):
 
 
 class Http2(Tls):
-    def __init__(self, server, context, window=65535):
-        super().__init__(server, context)
+    def __init__(self, server, context, window=65535, source=None):
+        super().__init__(server, context, source=source)
         setting = INITIAL_WINDOW_SIZE.to_bytes(2, "big") + window.to_bytes(4, "big")
         self.send(b"PRI * HTTP/2.0\r\n\r\nSM\r\n\r\n", Frame(SETTINGS, 0, 0, setting))
 
