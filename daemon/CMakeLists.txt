@@ -17,6 +17,7 @@ add_library(graftd_io STATIC
     loop/loop_thread.cpp
     loop/signals.cpp
     loop/stream.cpp
+    system/block_cache.cpp
     system/folders.cpp
     system/log.cpp
     system/log_output.cpp
@@ -74,6 +75,10 @@ add_subdirectory(watch)
 
 add_executable(graftd graftd/command_line.cpp graftd/daemon.cpp graftd/main.cpp)
 target_link_libraries(graftd PRIVATE graftd_service CLI11::CLI11)
+# A sanitizer must see every block being freed.
+if(NOT GRAFTD_SANITIZE)
+    target_sources(graftd PRIVATE graftd/allocation.cpp)
+endif()
 
 add_executable(graftctl
     graftctl/blocklist_verbs.cpp

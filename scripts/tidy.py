@@ -23,8 +23,12 @@ CLEAN_RESULTS = Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache")
 CLANG_TIDY = "clang-tidy-19"
 INCLUDE = re.compile(rb'^\s*#\s*include\s*["<]([^">]+)[">]', re.MULTILINE)
 
-# The build's flags are GCC's.
-EXTRA_FLAGS = ("-Wno-unknown-warning-option", "-Wno-ignored-optimization-argument")
+# The build's flags are GCC's. So is the library, whose stable_sort Clang finds deprecated; GCC checks our calls.
+EXTRA_FLAGS = (
+    "-Wno-unknown-warning-option",
+    "-Wno-ignored-optimization-argument",
+    "-Wno-deprecated-declarations",
+)
 # For sources that the build folder does not compile, such as the fuzzers.
 DEFAULT_FLAGS = ("-std=c++23", f"-I{ROOT}")
 

@@ -2,6 +2,9 @@
 
 #include <pthread.h>
 
+#include <optional>
+
+#include "daemon/system/block_cache.hpp"
 #include "daemon/system/log.hpp"
 #include "daemon/system/resources.hpp"
 #include "trie/rcu.hpp"
@@ -22,6 +25,9 @@ void LoopThread::run() noexcept {
     ::pthread_setname_np(::pthread_self(), name_.c_str());
     if (priority_ == Priority::background) lower_thread_priority();
     const rcu::ThreadRegistration registration;
+    // What background work frees should go back to the system.
+    std::optional<BlockCache> blocks;
+    if (priority_ == Priority::normal) blocks.emplace();
     while (true) {
         try {
             loop_.run();

@@ -1,5 +1,10 @@
 #include "daemon/upstream/udp_client.hpp"
 
+#include <sys/epoll.h>
+
+#include <array>
+#include <span>
+
 #include "daemon/system/socket.hpp"
 #include "dns/wire/header.hpp"
 
@@ -7,25 +12,36 @@ namespace graftd::daemon {
 namespace {
 
 constexpr std::size_t max_spare_sockets = 128;  // of each family
+constexpr std::size_t max_replies_a_turn = 64;
+
+Descriptor open_socket_set() {
+    Descriptor set{::epoll_create1(EPOLL_CLOEXEC)};
+    if (!set) throw std::system_error{last_error(), "cannot watch upstream sockets"};
+    return set;
+}
 
 }  // namespace
 
-class UdpClient::Socket final : Watcher {
+class UdpClient::Socket final {
 public:
     Socket(UdpClient& client, Descriptor socket, bool is_v4)
-        : client_{client}, watch_{client.loop_, std::move(socket), *this}, is_v4_{is_v4} {}
+        : client_{client}, socket_{std::move(socket)}, is_v4_{is_v4} {
+        client_.by_descriptor_[socket_.get()] = this;
+    }
+    ~Socket() { client_.by_descriptor_.erase(socket_.get()); }
+    Socket(const Socket&) = delete;
+    Socket& operator=(const Socket&) = delete;
 
     [[nodiscard]] bool is_v4() const noexcept { return is_v4_; }
 
     // Being connected, the socket hears only from the server, and is told of ICMP errors.
     [[nodiscard]] std::error_code send(const dns::Network::Request& request, Exchange& exchange) {
         const SocketAddress server{request.server};
-        if (::connect(watch_.descriptor(), server.get(), server.size()) != 0 ||
-            ::send(watch_.descriptor(), request.message.data(), request.message.size(), 0) < 0) {
+        if (::connect(socket_.get(), server.get(), server.size()) != 0 ||
+            ::send(socket_.get(), request.message.data(), request.message.size(), 0) < 0) {
             return last_error();
         }
         exchange_ = &exchange;
-        watch_.await_readable();
         return {};
     }
 
@@ -33,26 +49,23 @@ public:
     [[nodiscard]] bool reset() noexcept {
         exchange_ = nullptr;
         const sockaddr nowhere{.sa_family = AF_UNSPEC};
-        return ::connect(watch_.descriptor(), &nowhere, sizeof nowhere) == 0 &&
-               ::recv(watch_.descriptor(), nullptr, 0, 0) < 0 && errno == EAGAIN;
+        return ::connect(socket_.get(), &nowhere, sizeof nowhere) == 0 &&
+               ::recv(socket_.get(), nullptr, 0, 0) < 0 && errno == EAGAIN;
     }
 
-private:
-    void on_readable() override {
+    void receive() {
         if (exchange_ == nullptr) return;
         std::uint8_t* datagram = client_.datagram_.get();
-        const ssize_t size = ::recv(watch_.descriptor(), datagram, dns::max_message_size, 0);
+        const ssize_t size = ::recv(socket_.get(), datagram, dns::max_message_size, 0);
         if (size < 0 && !would_block()) {
             return exchange_->finish(std::unexpected(to_network_error(last_error())));
         }
-        if (size >= 0 && exchange_->offer({datagram, static_cast<std::size_t>(size)})) {
-            return exchange_->finish({});
-        }
-        watch_.await_readable();
+        if (size >= 0 && exchange_->offer({datagram, static_cast<std::size_t>(size)})) exchange_->finish({});
     }
 
+private:
     UdpClient& client_;
-    Watch watch_;
+    Descriptor socket_;
     bool is_v4_;
     Exchange* exchange_ = nullptr;
 };
@@ -82,9 +95,11 @@ private:
 UdpClient::UdpClient(EventLoop& loop, std::size_t max_sockets)
     : loop_{loop},
       max_sockets_{max_sockets},
+      socket_set_{loop, open_socket_set(), *this},
       datagram_{std::make_unique_for_overwrite<std::uint8_t[]>(dns::max_message_size)} {
     spare_v4_.reserve(max_spare_sockets);
     spare_v6_.reserve(max_spare_sockets);
+    socket_set_.await_readable();
 }
 
 UdpClient::~UdpClient() = default;
@@ -94,6 +109,22 @@ std::unique_ptr<Exchange> UdpClient::send(const dns::Network::Request& request,
     auto exchange = std::make_unique<UdpExchange>(*this, request, listener);
     exchange->start(request);
     return exchange;
+}
+
+// A reply may end other exchanges and close their sockets, so each is looked up as its turn comes.
+void UdpClient::on_readable() {
+    std::array<epoll_event, max_replies_a_turn> events;
+    const int count = ::epoll_wait(socket_set_.descriptor(), events.data(), events.size(), 0);
+    try {
+        for (const epoll_event& event : std::span{events}.first(std::max(count, 0))) {
+            const auto socket = by_descriptor_.find(int{event.data.fd});
+            if (socket != by_descriptor_.end()) socket->second->receive();
+        }
+    } catch (...) {
+        socket_set_.await_readable();
+        throw;
+    }
+    socket_set_.await_readable();
 }
 
 std::expected<std::unique_ptr<UdpClient::Socket>, dns::NetworkError> UdpClient::borrow(
@@ -110,7 +141,10 @@ std::expected<std::unique_ptr<UdpClient::Socket>, dns::NetworkError> UdpClient::
         if (borrowed_ + others.size() >= max_sockets_) others.pop_back();
 
         Descriptor socket = open_socket(server, SOCK_DGRAM);
-        if (!socket) return std::unexpected(to_network_error(last_error()));
+        epoll_event interest{.events = EPOLLIN, .data = {.fd = socket.get()}};
+        if (!socket || ::epoll_ctl(socket_set_.descriptor(), EPOLL_CTL_ADD, socket.get(), &interest) != 0) {
+            return std::unexpected(to_network_error(last_error()));
+        }
         spares.push_back(std::make_unique<Socket>(*this, std::move(socket), server.is_v4()));
     }
     auto socket = std::move(spares.back());

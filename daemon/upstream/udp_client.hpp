@@ -2,8 +2,10 @@
 //
 // Making and closing a socket costs more than the exchange itself, so sockets are used again. Ports are not:
 // Linux takes back a port that it chose when the socket is disconnected, and picks anew on connecting.
+// The loop watches them as one set, since it takes a system call to renew each wait.
 #pragma once
 
+#include <unordered_map>
 #include <vector>
 
 #include "daemon/upstream/exchange.hpp"
@@ -11,7 +13,7 @@
 namespace graftd::daemon {
 
 // It belongs to its loop's thread, and must outlive its exchanges.
-class UdpClient {
+class UdpClient final : Watcher {
 public:
     UdpClient(EventLoop& loop, std::size_t max_sockets);
     ~UdpClient();
@@ -24,12 +26,15 @@ private:
     class UdpExchange;
     using Spares = std::vector<std::unique_ptr<Socket>>;
 
+    void on_readable() override;
     [[nodiscard]] std::expected<std::unique_ptr<Socket>, dns::NetworkError> borrow(
         const dns::IpAddress& server);
     void give_back(std::unique_ptr<Socket> socket) noexcept;
 
     EventLoop& loop_;
     std::size_t max_sockets_;
+    Watch socket_set_;
+    std::unordered_map<int, Socket*> by_descriptor_;
     std::size_t borrowed_ = 0;
     std::unique_ptr<std::uint8_t[]> datagram_;
     Spares spare_v4_;

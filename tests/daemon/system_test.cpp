@@ -1,4 +1,7 @@
+#include <malloc.h>
+
 #include "daemon/loop/loop_thread.hpp"
+#include "daemon/system/block_cache.hpp"
 #include "daemon/system/folders.hpp"
 #include "daemon/system/log.hpp"
 #include "daemon/system/resources.hpp"
@@ -8,6 +11,25 @@
 namespace graftd::daemon {
 
 using graftd::test::ScratchFolder;
+
+TEST_CASE("a block cache gives back blocks that are large enough, and keeps no more than its limit") {
+    const BlockCache cache;
+    for (std::size_t size = 0; size <= BlockCache::max_block_size + 64; ++size) {
+        void* const block = BlockCache::allocate(size);
+        REQUIRE(::malloc_usable_size(block) >= size);
+        BlockCache::release(block);
+        BlockCache::release(std::malloc(size));
+        REQUIRE(cache.bytes() <= BlockCache::max_bytes);
+    }
+    void* const block = BlockCache::allocate(4000);
+    const std::size_t size = ::malloc_usable_size(block);
+    BlockCache::release(block);
+    const std::size_t kept = cache.bytes();
+    void* const next = BlockCache::allocate(size);
+    CHECK(next == block);
+    CHECK(cache.bytes() < kept);
+    std::free(next);
+}
 
 TEST_CASE("the CPU quota is the tightest of the cgroup and its ancestors, rounded up") {
     const ScratchFolder root;
