@@ -23,11 +23,13 @@ CLEAN_RESULTS = Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache")
 CLANG_TIDY = "clang-tidy-19"
 INCLUDE = re.compile(rb'^\s*#\s*include\s*["<]([^">]+)[">]', re.MULTILINE)
 
-# The build's flags are GCC's. So is the library, whose stable_sort Clang finds deprecated; GCC checks our calls.
+# The build's flags are GCC's, and GCC checks deprecation and shadowing. Clang finds the first inside GCC's own
+# library, and the second in names that a neighbour in the same unit has brought in.
 EXTRA_FLAGS = (
     "-Wno-unknown-warning-option",
     "-Wno-ignored-optimization-argument",
     "-Wno-deprecated-declarations",
+    "-Wno-shadow",
 )
 # For sources that the build folder does not compile, such as the fuzzers.
 DEFAULT_FLAGS = ("-std=c++23", f"-I{ROOT}")

@@ -28,7 +28,7 @@ Commit prepare_transports(const Reloadable& parts, const Settings& settings) {
 }
 
 Commit commit_of(Service& service, dns::Settings engine) {
-    engine.resolver.own_endpoints = own_endpoints(service.endpoints());
+    engine.resolver.own_endpoints = own_endpoints(service.inlets());
     return [&service, engine = std::move(engine)](Warnings&) mutable {
         service.writer().call([&] { service.shared().configure(std::move(engine)); });
         service.writer().wake();  // the cache may have to shrink

@@ -167,7 +167,7 @@ Claims stake_claims(const config::ServerSettings& settings) {
 
 SocketBudget share_descriptors(std::size_t descriptors, std::size_t readers, std::size_t endpoints) {
     constexpr std::size_t for_files_and_control = 48;
-    constexpr std::size_t for_each_loop = 4;
+    constexpr std::size_t for_each_loop = 5;
     const std::size_t fixed = for_files_and_control + readers * (for_each_loop + 2 * endpoints);
     const std::size_t spare = descriptors - std::min(fixed, descriptors);
 

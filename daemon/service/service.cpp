@@ -10,6 +10,12 @@ namespace {
 
 constexpr Duration save_interval = std::chrono::minutes{10};
 
+std::vector<dns::Endpoint> inlets_of(const Ports& ports) {
+    std::vector<dns::Endpoint> inlets = ports.endpoints;
+    inlets.insert(inlets.end(), ports.dot.begin(), ports.dot.end());
+    return inlets;
+}
+
 dns::Settings engine_settings(const config::Settings& settings, std::span<const dns::Endpoint> listening) {
     dns::Settings engine = settings.engine;
     engine.resolver.own_endpoints = own_endpoints(listening);
@@ -20,10 +26,11 @@ dns::Settings engine_settings(const config::Settings& settings, std::span<const 
 
 Service::Service(const config::Settings& settings, Claims& claims)
     : endpoints_{claims.ports.endpoints},
+      inlets_{inlets_of(claims.ports)},
       state_folder_{claims.state_folder},
       persist_cache_{settings.persist_cache},
       writer_{[this] { return shared_.maintain(); }},
-      shared_{engine_settings(settings, endpoints_), clock_, state_folder_, hooks()},
+      shared_{engine_settings(settings, inlets_), clock_, state_folder_, hooks()},
       next_save_{loader_.loop(),
                  [this] {
                      save_cache();

@@ -28,6 +28,8 @@ public:
     [[nodiscard]] const ConnectionQuota& connections() const noexcept { return connections_; }
 
     [[nodiscard]] std::span<const dns::Endpoint> endpoints() const noexcept { return endpoints_; }
+    // Those, and the ones of DNS over TLS: all that a forwarder's address could lead back to.
+    [[nodiscard]] std::span<const dns::Endpoint> inlets() const noexcept { return inlets_; }
     [[nodiscard]] const std::filesystem::path& state_folder() const noexcept { return state_folder_; }
     [[nodiscard]] Duration uptime() const noexcept { return clock_.now() - started_; }
 
@@ -46,6 +48,7 @@ private:
     const SystemClock clock_;
     const Instant started_ = clock_.now();
     const std::vector<dns::Endpoint> endpoints_;
+    const std::vector<dns::Endpoint> inlets_;
     const std::filesystem::path state_folder_;
     const bool persist_cache_;
 

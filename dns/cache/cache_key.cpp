@@ -11,11 +11,10 @@ CacheKey::CacheKey(const Finding& finding) noexcept
 
 CacheKey::CacheKey(NameView name, std::optional<NameView> denying_zone) noexcept {
     const NameKey key{name};
-    bytes_.assign(key.bytes().begin(), key.bytes().end());
-    if (denying_zone) {
-        const auto zone_size = static_cast<std::ptrdiff_t>(NameKey{*denying_zone}.size());
-        bytes_.insert(bytes_.begin() + zone_size, NameKey::terminator);
-    }
+    const std::size_t zone_size = denying_zone ? NameKey{*denying_zone}.size() : 0;
+    std::uint8_t* end = std::ranges::copy(key.bytes().first(zone_size), bytes_.data()).out;
+    if (denying_zone) *end++ = NameKey::terminator;
+    size_ = std::ranges::copy(key.bytes().subspan(zone_size), end).out - bytes_.data();
 }
 
 Finding finding_at(Bytes key, EntryView entry) {

@@ -4,7 +4,7 @@
 // zone's part of the key, so that each zone's lie together, in canonical order, with nothing between them.
 #pragma once
 
-#include <boost/container/static_vector.hpp>
+#include <array>
 
 #include "dns/cache/finding.hpp"
 #include "dns/wire/name_key.hpp"
@@ -17,12 +17,13 @@ public:
     // The prefix of all of a zone's denial records.
     [[nodiscard]] static CacheKey denials_of(NameView zone) noexcept { return {zone, zone}; }
 
-    [[nodiscard]] Bytes bytes() const noexcept { return {bytes_.data(), bytes_.size()}; }
+    [[nodiscard]] Bytes bytes() const noexcept { return {bytes_.data(), size_}; }
 
 private:
     CacheKey(NameView name, std::optional<NameView> denying_zone) noexcept;
 
-    boost::container::static_vector<std::uint8_t, NameKey::capacity + 1> bytes_;
+    std::array<std::uint8_t, NameKey::capacity + 1> bytes_;
+    std::size_t size_ = 0;
 };
 
 // A private copy of what is stored under a key.

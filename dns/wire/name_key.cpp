@@ -46,7 +46,8 @@ std::optional<Name> name_of_key(Bytes key) noexcept {
             continue;
         }
         if (byte == escape) {
-            if (++at == key.size() || key[at] < 1 || key[at] > escape + 1) return std::nullopt;
+            ++at;
+            if (at == key.size() || key[at] < 1 || key[at] > escape + 1) return std::nullopt;
             byte = key[at] - 1;
         }
         if (size == label.size()) return std::nullopt;

@@ -144,7 +144,8 @@ TEST_CASE("a new list of zones changes nothing until it is committed") {
     ZonePlan plan = keeper.prepare(settings).value();
     CHECK(!rig.service.shared().zones.summary(apex));
     rig.run(rig.load(std::string{apex_records} + "www A 192.0.2.2\n"));
-    CHECK(keeper.commit(std::move(plan)).at(0).contains("replaces the version that graftctl made"));
+    const auto warnings = keeper.commit(std::move(plan));
+    CHECK(warnings.at(0).contains("replaces the version that graftctl made"));
     CHECK(rig.service.shared().zones.summary(apex)->record_count == 3);
     CHECK(keeper.commit(keeper.prepare(settings).value()).empty());
     CHECK(keeper.rollback(apex)->summary.record_count == 4);

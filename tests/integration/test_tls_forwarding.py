@@ -2,12 +2,14 @@
 
 import itertools
 import ssl
+from types import SimpleNamespace
 
 import pytest
 
 from support.clients import Tcp
 from support.messages import addresses, error_text, question, rcode
 from support.mock import Mock, always
+from support.network import free_endpoint
 from support.tls import NAME, Authority, TlsMock, Unbound
 from support.waiting import eventually
 
@@ -56,6 +58,17 @@ def test_unbound_answers_over_tls(lab, authority, name):
     graftd = forwarding(lab, route(unbound, authority, name))
     assert addresses(graftd.ask("www.example.")) == [ADDRESS]
     assert "www.example." in unbound.log
+
+
+def test_forwarding_to_our_own_listener_is_named_as_a_loop(lab, authority):
+    itself, pair = SimpleNamespace(endpoint=free_endpoint()), authority.issue()
+    graftd = lab.graftd(
+        forward=[route(itself, authority)],
+        tls=dict(certificate=pair.certificate, key=pair.key, dot_listen=[itself.endpoint]),
+    )
+    assert_fails(graftd.ask("www.example."), "is this graftd itself")
+    graftd.reload()
+    assert_fails(graftd.ask("mail.example."), "is this graftd itself")
 
 
 @pytest.mark.parametrize(
