@@ -81,7 +81,8 @@ TEST_CASE("an edit that runs out of memory at any point leaves the zone as it wa
         CHECK(diff_zones(zones.content(apex), original.content()).text.empty());
         allocations_left = failures;
         try {
-            REQUIRE(change(zones, steps).empty());
+            const std::string refusal = change(zones, steps);
+            REQUIRE(refusal.empty());
         } catch (const std::bad_alloc&) {
             continue;
         }
