@@ -23,8 +23,8 @@ CLEAN_RESULTS = Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache")
 CLANG_TIDY = "clang-tidy-19"
 INCLUDE = re.compile(rb'^\s*#\s*include\s*["<]([^">]+)[">]', re.MULTILINE)
 
-# The build's flags are GCC's, and GCC checks deprecation and shadowing. Clang finds the first inside GCC's own
-# library, and the second in names that a neighbour in the same unit has brought in.
+# The build's flags are GCC's, and GCC checks deprecation and shadowing. Clang finds the first inside GCC's
+# own library, and the second in names that a neighbour in the same unit has brought in.
 EXTRA_FLAGS = (
     "-Wno-unknown-warning-option",
     "-Wno-ignored-optimization-argument",

@@ -384,7 +384,9 @@ def test_top_fits_a_terminal_and_lets_no_name_control_it(lab):
     screen, terminal = pty.openpty()
     fcntl.ioctl(terminal, termios.TIOCSWINSZ, struct.pack("4H", rows, columns, 0, 0))
     shown = ""
-    with traffic(graftd), subprocess.Popen(graftd.ctl_command("top"), stdout=terminal) as top:
+    # The children of a background job ignore SIGINT.
+    command = ["env", "--default-signal=INT", *graftd.ctl_command("top")]
+    with traffic(graftd), subprocess.Popen(command, stdout=terminal) as top:
         try:
             while shown.count("\x1b[J") < 2 or "127.0.0.2" not in shown:
                 assert select.select([screen], [], [], PATIENCE)[0], shown

@@ -156,7 +156,9 @@ def test_connections_are_bounded_and_given_back(graftd, connect):
     assert is_served(graftd, over=Tcp)
 
 
-def test_running_out_of_descriptors_is_survived(graftd, connect):
+def test_running_out_of_descriptors_is_survived(graftd, connect, build):
+    if b"libubsan" in (build / "graftd").read_bytes():
+        pytest.skip("the sanitizer needs a pipe of its own to check an object's type")
     limit = open_descriptors(graftd) + 10
     resource.prlimit(graftd.pid, resource.RLIMIT_NOFILE, (limit, limit))
     for number in range(40):
