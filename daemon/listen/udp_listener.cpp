@@ -1,5 +1,6 @@
 #include "daemon/listen/udp_listener.hpp"
 
+#include <algorithm>
 #include <cstring>
 
 namespace graftd::daemon {
@@ -22,6 +23,15 @@ void forget_interface(cmsghdr& message, Index PacketInfo::* interface) noexcept 
 
 bool is_link_local(const SocketAddress& address) noexcept {
     return IN6_IS_ADDR_LINKLOCAL(&reinterpret_cast<const sockaddr_in6*>(address.get())->sin6_addr);
+}
+
+// The call stops at the first reply that cannot be sent. That one is lost, as a datagram may be.
+void send_all(int socket, std::span<mmsghdr> messages) noexcept {
+    while (!messages.empty()) {
+        const int sent =
+            ::sendmmsg(socket, messages.data(), static_cast<unsigned>(messages.size()), MSG_DONTWAIT);
+        messages = messages.subspan(std::max(sent, 1));
+    }
 }
 
 }  // namespace
@@ -51,7 +61,9 @@ UdpListener::UdpListener(EventLoop& loop, Descriptor socket, Responder& responde
       reception_{reception},
       watch_{loop, std::move(socket), *this},
       wildcard_{is_wildcard(local_endpoint(watch_.descriptor()).address)},
-      buffers_{std::make_unique_for_overwrite<std::array<Buffers, batch_size>>()} {
+      buffers_{std::make_unique_for_overwrite<std::array<Buffers, batch_size>>()},
+      late_replies_{std::make_unique_for_overwrite<std::array<LateReply, batch_size>>()},
+      end_of_turn_{loop, [this] { send_late_replies(); }} {
     for (std::size_t i = 0; i < batch_size; ++i) {
         Buffers& buffers = (*buffers_)[i];
         query_vectors_[i] = {buffers.query.data(), buffers.query.size()};
@@ -121,23 +133,35 @@ void UdpListener::send_replies(std::size_t received) noexcept {
         reply_vectors_[i] = {requests_[i].buffer.data(), requests_[i].reply_size};
         outgoing_[count++].msg_hdr = paths_[i].header_for(reply_vectors_[i]);
     }
-    // The call stops at the first reply that cannot be sent. That one is lost, as a datagram may be.
-    for (unsigned next = 0; next < count;) {
-        const int sent = ::sendmmsg(watch_.descriptor(), &outgoing_[next], count - next, MSG_DONTWAIT);
-        next += sent > 0 ? sent : 1;
-    }
+    send_all(watch_.descriptor(), std::span{outgoing_}.first(count));
 }
 
 void UdpListener::hand_over_misses(std::size_t received) {
     for (std::size_t i = 0; i < received; ++i) {
         if (requests_[i].action == Action::reply || requests_[i].action == Action::drop) continue;
-        responder_.answer_later(requests_[i], [this, path = paths_[i]](dns::Bytes reply) mutable {
-            if (reply.empty()) return;
-            iovec vector{const_cast<std::uint8_t*>(reply.data()), reply.size()};
-            const msghdr header = path.header_for(vector);
-            ::sendmsg(watch_.descriptor(), &header, MSG_DONTWAIT);
-        });
+        responder_.answer_later(
+            requests_[i], [this, path = paths_[i]](dns::Bytes reply) { queue_late_reply(path, reply); });
     }
+}
+
+// Upstream's replies come in batches, so ours can leave in one, as soon as the loop's turn ends.
+void UdpListener::queue_late_reply(const ReturnPath& path, dns::Bytes reply) noexcept {
+    if (reply.empty() || reply.size() > dns::edns_udp_size) return;
+    if (late_count_ == 0) end_of_turn_.start(Duration::zero());
+    LateReply& late = (*late_replies_)[late_count_++];
+    late.path = path;
+    late.vector = {late.bytes.data(), reply.size()};
+    std::ranges::copy(reply, late.bytes.begin());
+    if (late_count_ == batch_size) send_late_replies();
+}
+
+void UdpListener::send_late_replies() noexcept {
+    std::array<mmsghdr, batch_size> messages;
+    for (std::size_t i = 0; i < late_count_; ++i) {
+        LateReply& late = (*late_replies_)[i];
+        messages[i] = {.msg_hdr = late.path.header_for(late.vector)};
+    }
+    send_all(watch_.descriptor(), std::span{messages}.first(std::exchange(late_count_, 0)));
 }
 
 }  // namespace graftd::daemon

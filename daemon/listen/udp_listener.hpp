@@ -40,11 +40,19 @@ private:
         std::array<std::uint8_t, max_query_size> query;
     };
 
+    struct LateReply {
+        ReturnPath path;
+        iovec vector;
+        std::array<std::uint8_t, dns::edns_udp_size> bytes;
+    };
+
     void on_readable() override;
     [[nodiscard]] std::size_t receive() noexcept;
     void unwrap_proxied(std::size_t received);
     void send_replies(std::size_t received) noexcept;
     void hand_over_misses(std::size_t received);
+    void queue_late_reply(const ReturnPath& path, dns::Bytes reply) noexcept;
+    void send_late_replies() noexcept;
 
     Responder& responder_;
     Reception& reception_;
@@ -59,6 +67,10 @@ private:
     std::array<iovec, batch_size> reply_vectors_{};
     std::array<mmsghdr, batch_size> incoming_{};
     std::array<mmsghdr, batch_size> outgoing_{};
+
+    std::unique_ptr<std::array<LateReply, batch_size>> late_replies_;
+    std::size_t late_count_ = 0;
+    Timer end_of_turn_;
 };
 
 }  // namespace graftd::daemon
