@@ -21,7 +21,7 @@ def parse() -> argparse.Namespace:
     add = parser.add_argument
     add("workloads", nargs="*", metavar="WORKLOAD", help="default: hit")
     add("--servers", type=_servers, default=[], metavar="A,B", help=", ".join(SERVER_KEYS))
-    add("--rounds", type=_count, metavar="N", help="default: 1 to 5, by workload")
+    add("--rounds", type=_count, metavar="N", help="default: 1 to 7, by workload")
     add("--seconds", type=_positive, default=1.5, metavar="S", help="of a timed round (1.5)")
     add("--scale", type=_positive, default=1, metavar="X", help="multiplies counts of names (1)")
     add("--names", type=Path, metavar="FILE", help="for realistic: one a line, most popular first")

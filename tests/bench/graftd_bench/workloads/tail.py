@@ -2,6 +2,7 @@
 
 Capacity is measured first, on the same mix. Each round is then 100,000 queries at a fixed rate,
 timed by the kernel on arrival. Lost queries are not in the percentile: they have their own row.
+One stall of the machine decides a round, hence the many rounds.
 """
 
 from dataclasses import replace
@@ -20,7 +21,7 @@ OPEN_WINDOW = 20_000  # so that a slow server does not slow the asking
 
 def run(bench: Bench) -> None:
     cached = Hosts.publish(bench, bench.scaled(20_000), "a")
-    rounds = bench.rounds(3)
+    rounds = bench.rounds(7)
     trial, *fresh = (Hosts.publish(bench, bench.scaled(10_000), str(seed)) for seed in range(len(rounds) + 1))
     bench.internet.start()
     servers = start_warm(bench, bench.kinds(RESOLVERS), cached)
