@@ -59,7 +59,7 @@ std::optional<std::size_t> line_with_endless_key(std::string_view text) {
     for (std::string_view rest = text; !rest.empty();) {
         const char character = rest.front();
         if ((character == '=' || character == ']') && earlier_dots + dots > max_dots_in_key) {
-            return 1 + std::count(text.data(), rest.data(), '\n');
+            return 1 + std::ranges::count(text.substr(0, text.size() - rest.size()), '\n');
         }
         std::size_t size = 1;
         switch (character) {
