@@ -1,6 +1,7 @@
 #include "daemon/graftctl/command_line.hpp"
 
 #include <CLI/CLI.hpp>
+#include <algorithm>
 
 #include "daemon/version.hpp"
 #include "dns/wire/bytes.hpp"
@@ -46,6 +47,24 @@ void add_family(CLI::App& app, const Family& family, CommandLine& line) {
     }
 }
 
+// The arguments, last first, as CLI11 takes them. A name may begin with a hyphen, and its dot tells it from
+// an option.
+std::vector<std::string> words_of(int argc, const char* const* argv) {
+    std::vector<std::string> words;
+    bool options_ended = false;
+    for (const std::string_view word : std::span{argv, argv + argc}.subspan(std::min(argc, 1))) {
+        const bool is_socket = word.starts_with("-s") ||
+                               (!words.empty() && (words.back() == "-s" || words.back() == "--socket"));
+        const bool is_name =
+            word.starts_with('-') && !word.starts_with("--") && word.contains('.') && !is_socket;
+        if (is_name && !options_ended) words.emplace_back("--");
+        options_ended = options_ended || is_name || word == "--";
+        words.emplace_back(word);
+    }
+    std::ranges::reverse(words);
+    return words;
+}
+
 }  // namespace
 
 std::expected<CommandLine, int> parse_command_line(std::span<const Family> families, int argc,
@@ -64,7 +83,7 @@ std::expected<CommandLine, int> parse_command_line(std::span<const Family> famil
     for (const Family& family : families) add_family(app, family, line);
 
     try {
-        app.parse(argc, argv);
+        app.parse(words_of(argc, argv));
         if (line.verb != nullptr) return line;
     } catch (const CLI::Success& request) {
         return std::unexpected(app.exit(request));

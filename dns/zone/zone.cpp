@@ -183,12 +183,10 @@ private:
     DenialProver prover_;
 };
 
-// Not if there is another cut between them. A built-in zone knows nothing of what is installed below it.
-bool is_parent_of(const ZoneContent& zone, const NameKey& child) noexcept {
-    const Bytes key = zone.relative_key(child);
-    const Location found = locate(zone, key);
-    return !zone.is_built_in() && zone.outage() == Outage::none &&
-           (found.kind != Location::Kind::cut || found.key.size() == key.size());
+// A built-in zone knows nothing of what is installed below it. Where there is another cut between the two,
+// the parent's referral leads to whoever has the DS.
+bool speaks_for_children(const ZoneContent& zone) noexcept {
+    return !zone.is_built_in() && zone.outage() == Outage::none;
 }
 
 }  // namespace
@@ -199,7 +197,7 @@ std::optional<Zone> Zone::find(trie::View zones, const NameKey& key, RrType type
 
     if (type == RrType::ds && key.size() > 0 && zone->relative_key(key).empty()) {
         const auto parent = deepest_zone(zones, key.bytes().first(key.size() - 1));
-        if (parent && is_parent_of(*parent, key)) return Zone{zones, *parent};
+        if (parent && speaks_for_children(*parent)) return Zone{zones, *parent};
     }
     return Zone{zones, *zone};
 }

@@ -113,3 +113,12 @@ def test_stats_count_queries_and_reports_come_as_json(lab):
     assert re.search(r"\b37\b", graftd.ctl("stats"))
     for command in (["status"], ["stats"], ["zone", "list"]):
         assert json.loads(graftd.ctl("--json", *command))
+
+
+def test_a_name_may_begin_with_a_hyphen(lab):
+    graftd = lab.graftd()
+    zone = make_zone("-.example.", "www A 192.0.2.1")
+    graftd.load(zone)
+    assert "192.0.2.1" in graftd.ctl("zone", "dump", "--", zone.name)
+    graftd.ctl("zone", "remove", zone.name)
+    assert graftd.try_ctl("zone", "dump", zone.name).returncode == 1

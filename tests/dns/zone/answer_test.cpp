@@ -138,7 +138,7 @@ TEST_CASE("a zone cut gives a referral with glue, and DS comes from the parent's
         {"child.ex NS", "NOERROR aa | child.ex. NS | |"},
         {"to-apex.ex DS", "NOERROR aa | to-apex.ex. CNAME | ex. SOA |"},
         {"undelegated.ex DS", no_name},
-        {"grandchild.sub.ex DS", "NOERROR aa | | grandchild.sub.ex. SOA |"},
+        {"grandchild.sub.ex DS", referred + "grandchild.sub.ex. under sub.ex."},
         {"ex DS", no_data},
     });
 }
