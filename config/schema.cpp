@@ -5,6 +5,7 @@
 #include <algorithm>
 #include <limits>
 
+#include "config/limits.hpp"
 #include "config/reader.hpp"
 #include "config/record_files.hpp"
 #include "config/route.hpp"
@@ -144,6 +145,7 @@ std::vector<Section> make_schema() {
             {"max-ttl", [](V v, S s) { s.engine.cache.max_ttl = v.seconds(longest_ttl); }},
             {"serve-stale", [](V v, S s) { s.engine.cache.serve_stale = v.boolean(); }},
             {"prefetch", [](V v, S s) { s.engine.cache.prefetch = v.boolean(); }},
+            {"rotate", [](V v, S s) { s.engine.cache.rotate = v.boolean(); }},
             {"persist", [](V v, S s) { s.persist_cache = v.boolean(); }},
             {"redis", [](V v, S s) { s.redis.read_place(v); }},
             {"redis-timeout-ms", [](V v, S s) {
@@ -153,6 +155,8 @@ std::vector<Section> make_schema() {
         {.name = "resolver", .keys = {
             {"root-hints", [](V v, S s) { s.engine.resolver.root_hints = read_root_hints(v); }},
             {"qname-minimisation", [](V v, S s) { s.engine.resolver.qname_minimisation = v.boolean(); }},
+            {"mixed-case", [](V v, S s) { s.engine.resolver.mixed_case = v.boolean(); }},
+            {"cookies", [](V v, S s) { s.engine.resolver.cookies = v.boolean(); }},
             {"ipv4", [](V v, S s) { s.engine.resolver.ipv4 = v.boolean(); }},
             {"ipv6", [](V v, S s) { s.engine.resolver.ipv6 = v.boolean(); }},
             {"query-loopback", [](V v, S s) { s.engine.resolver.query_loopback = v.boolean(); }},
@@ -165,7 +169,9 @@ std::vector<Section> make_schema() {
             {"validate", [](V v, S s) { s.engine.resolver.validate = v.boolean(); }},
             {"trust-anchors", [](V v, S s) { s.engine.trust_anchors = read_trust_anchors(v); }},
             {"insecure", [](V v, S s) { s.engine.resolver.insecure = v.list(&Value::name); }},
+            {"aggressive-nsec", [](V v, S s) { s.engine.resolver.aggressive_nsec = v.boolean(); }},
         }},
+        limits_section(),
         forward_section(),
         stub_section(),
         {.name = "zone", .add_item = [](S s) { s.zones.emplace_back(); }, .keys = {

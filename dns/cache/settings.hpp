@@ -14,6 +14,7 @@ struct CacheSettings {
     std::uint32_t max_ttl = 86400;
     bool serve_stale = true;
     bool prefetch = true;
+    bool rotate = true;
 
     bool operator==(const CacheSettings&) const = default;
 };

@@ -155,7 +155,7 @@ Result<Verified> Verifier::check(const RRsetView& rrset, RrsigView signature, co
         if (!budget_.may_check()) {
             return because(Ede::dnssec_bogus,
                            "{} {} is over the limit of {} signature checks, {} of them failed", rrset.owner,
-                           rrset.type, ValidationBudget::max_checks, ValidationBudget::max_failed_checks);
+                           rrset.type, budget_.max_checks, ValidationBudget::max_failed_checks);
         }
         ++budget_.checks;
         if (is_valid_signature(key, data, signature.signature())) {

@@ -14,6 +14,7 @@ std::string describe(const NetworkError& error) {
     const std::string detail = error.detail.empty() ? "" : fmt::format(" ({})", printable(error.detail));
     switch (error.kind) {
         case NetworkError::Kind::timeout: return "did not answer" + detail;
+        case NetworkError::Kind::no_route:
         case NetworkError::Kind::unreachable: return "is unreachable" + detail;
         case NetworkError::Kind::closed: return "closed the connection" + detail;
         case NetworkError::Kind::tls: return "failed the TLS handshake" + detail;

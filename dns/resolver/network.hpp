@@ -9,6 +9,7 @@
 #include <memory>
 #include <string>
 
+#include "dns/resolver/random.hpp"
 #include "dns/wire/address.hpp"
 #include "dns/wire/clock.hpp"
 
@@ -27,7 +28,8 @@ struct TlsIdentity {
 struct NetworkError {
     enum class Kind : std::uint8_t {
         timeout,
-        unreachable,  // no route, or the port is closed
+        no_route,     // the query never left this host
+        unreachable,  // a router or the server has said so, or the port is closed
         closed,       // a connection ended before the reply
         tls,          // the handshake or the certificate failed
         exhausted,    // our own sockets or memory ran out: no fault of the server's
@@ -55,6 +57,12 @@ public:
 
     class Listener {
     public:
+        // Told which of our addresses the request is about to leave from, once for each time that it is sent.
+        // Returns the bytes to send, which last until the next call: `message`, or that with a cookie added.
+        // It must not call the Network.
+        [[nodiscard]] virtual Bytes leaving_from(const IpAddress& /*source*/, Bytes message) {
+            return message;
+        }
         // Offered each message that comes from the server with the request's ID, until it takes one.
         // It must not call the Network.
         [[nodiscard]] virtual bool accept(Bytes message) = 0;
@@ -70,6 +78,8 @@ public:
     // Over UDP each request leaves from a fresh, unpredictable port. Connections are shared and reused.
     [[nodiscard]] virtual std::unique_ptr<Operation> send(const Request& request, Listener& listener) = 0;
     [[nodiscard]] virtual std::unique_ptr<Operation> after(Duration delay, std::function<void()> action) = 0;
+    // Where IDs, the case of letters and the order of servers come from.
+    [[nodiscard]] virtual Random::Source entropy() { return fill_with_random; }
 };
 
 }  // namespace graftd::dns

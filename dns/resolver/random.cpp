@@ -16,7 +16,7 @@ void fill_with_random(std::span<std::byte> bytes) {
 }
 
 void Random::refill() {
-    fill_with_random(std::as_writable_bytes(std::span{pool_}));
+    source_(std::as_writable_bytes(std::span{pool_}));
     used_ = 0;
 }
 

@@ -3,6 +3,7 @@
 #include <optional>
 #include <vector>
 
+#include "dns/resolver/limits.hpp"
 #include "dns/resolver/network.hpp"
 #include "dns/wire/name.hpp"
 
@@ -35,6 +36,8 @@ struct Route {
 struct ResolverSettings {
     std::vector<IpAddress> root_hints = built_in_root_hints();
     bool qname_minimisation = true;
+    bool mixed_case = true;  // toward authoritative servers
+    bool cookies = true;
     bool ipv4 = true;
     bool ipv6 = true;
     bool query_loopback = false;
@@ -43,7 +46,10 @@ struct ResolverSettings {
     std::vector<Endpoint> own_endpoints;  // where graftd listens, so that it never asks itself
 
     bool validate = true;
+    bool aggressive_nsec = true;
     std::vector<Name> insecure;
+
+    Limits limits;
 
     // The route with the longest zone that holds `name`, if any.
     [[nodiscard]] const Route* route_for(NameView name) const noexcept;

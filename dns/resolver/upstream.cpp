@@ -109,7 +109,8 @@ Upstream::Upstream(Network& network, const Clock& clock, ServerTable& servers, U
       clock_{clock},
       servers_{servers.handle()},
       counters_{counters},
-      secret_{servers.cookie_secret()} {}
+      secret_{servers.cookie_secret()},
+      random_{network.entropy()} {}
 
 std::unique_ptr<Operation> Upstream::ask(const UpstreamQuery& query,
                                          std::function<void(const Outcome&)> done) {
