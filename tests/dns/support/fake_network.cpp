@@ -1,5 +1,7 @@
 #include "tests/dns/support/fake_network.hpp"
 
+#include <algorithm>
+
 #include "dns/wire/query.hpp"
 
 namespace graftd::dns::testing {
@@ -22,44 +24,83 @@ private:
     EventKey key_{};
 };
 
+// Offers the listener what arrives in time, in order, until it takes something.
+class FakeNetwork::Transit final : public Operation {
+public:
+    Transit(FakeNetwork& network, Listener& listener, Duration timeout, std::vector<Delivery> deliveries)
+        : listener_{listener},
+          timeout_{timeout},
+          deliveries_{std::move(deliveries)},
+          event_{network, timeout, [this] { time_out(); }} {
+        std::ranges::stable_sort(deliveries_, {}, &Delivery::delay);
+        if (has_more()) wait_from({});
+    }
+
+private:
+    [[nodiscard]] bool has_more() const {
+        return next_ < deliveries_.size() && deliveries_[next_].delay < timeout_;
+    }
+    void wait_from(Duration passed) {
+        if (has_more()) {
+            event_.schedule(deliveries_[next_].delay - passed, [this] { deliver(); });
+        } else {
+            event_.schedule(timeout_ - passed, [this] { time_out(); });
+        }
+    }
+    void deliver() {
+        const Delivery& delivery = deliveries_[next_++];
+        if (listener_.accept(delivery.message)) {
+            listener_.finish({});
+        } else {
+            wait_from(delivery.delay);
+        }
+    }
+    void time_out() { listener_.finish(std::unexpected(NetworkError{NetworkError::Kind::timeout})); }
+
+    Listener& listener_;
+    Duration timeout_;
+    std::vector<Delivery> deliveries_;
+    std::size_t next_ = 0;
+    Event event_;
+};
+
 std::unique_ptr<Operation> FakeNetwork::after(Duration delay, std::function<void()> action) {
     return std::make_unique<Event>(*this, delay, std::move(action));
 }
 
-std::unique_ptr<Operation> FakeNetwork::send(const Request& request, Listener& listener) {
-    const auto fail = [&listener](NetworkError::Kind kind) {
-        return [&listener, kind] { listener.finish(std::unexpected(NetworkError{kind})); };
+Random::Source FakeNetwork::entropy() {
+    if (!generator_) return Network::entropy();
+    return [generator = std::mt19937_64{(*generator_)()}](std::span<std::byte> bytes) mutable {
+        for (std::byte& byte : bytes) byte = static_cast<std::byte>(generator());
     };
-    if (out_of_sockets) return after({}, fail(NetworkError::Kind::exhausted));
+}
 
-    const Query query = Query::parse(request.message).value();
+std::unique_ptr<Operation> FakeNetwork::send(const Request& request, Listener& listener) {
+    const auto fail = [&](NetworkError::Kind kind) {
+        return after({}, [&listener, kind] { listener.finish(std::unexpected(NetworkError{kind})); });
+    };
+    const IpAddress& address = request.server.address;
+    if (out_of_sockets) return fail(NetworkError::Kind::exhausted);
+    if (!address.is_v4() && !has_ipv6_route) return fail(NetworkError::Kind::no_route);
+
+    const IpAddress source = address.is_v4() ? own_v4 : own_v6;
+    const Query query = Query::parse(listener.leaving_from(source, request.message)).value();
     const Buffer cookie{query.edns.cookie.begin(), query.edns.cookie.end()};
-    const Asked& asked = log.emplace_back(Asked{request.server.address,
+    const Asked& asked = log.emplace_back(Asked{address,
                                                 request.transport,
                                                 {query.name, query.type},
                                                 query.header,
                                                 query.has_edns,
                                                 cookie,
-                                                clock.now()});
+                                                clock.now(),
+                                                source});
 
-    const auto time_out = fail(NetworkError::Kind::timeout);
-    auto event = std::make_unique<Event>(*this, request.timeout, time_out);
-    const auto server = servers_.find(asked.server);
-    if (is_down || server == servers_.end()) return event;
-    if (server->second.unreachable) return after({}, fail(NetworkError::Kind::unreachable));
-
-    const Duration round_trip = server->second.round_trip;
-    const std::optional<Buffer> reply = server->second.respond(asked);
-    if (!reply || round_trip >= request.timeout) return event;
-    event->schedule(round_trip,
-                    [&listener, &self = *event, reply, time_out, rest = request.timeout - round_trip] {
-                        if (listener.accept(*reply)) {
-                            listener.finish({});
-                        } else {
-                            self.schedule(rest, time_out);
-                        }
-                    });
-    return event;
+    std::vector<Delivery> deliveries;
+    if (const auto server = servers_.find(address); !is_down && server != servers_.end()) {
+        if (server->second.unreachable) return fail(NetworkError::Kind::unreachable);
+        deliveries = server->second.deliveries(asked);
+    }
+    return std::make_unique<Transit>(*this, listener, request.timeout, std::move(deliveries));
 }
 
 bool FakeNetwork::run_next(Instant limit) {

@@ -2,6 +2,7 @@
 #pragma once
 
 #include <map>
+#include <random>
 
 #include "tests/dns/support/fake_server.hpp"
 
@@ -14,6 +15,10 @@ public:
 
     [[nodiscard]] std::unique_ptr<Operation> send(const Request& request, Listener& listener) override;
     [[nodiscard]] std::unique_ptr<Operation> after(Duration delay, std::function<void()> action) override;
+    [[nodiscard]] Random::Source entropy() override;
+
+    // Makes the random choices of a resolver that starts after this the same on every run.
+    void seed(std::uint64_t value) { generator_.emplace(value); }
 
     // Moves the clock to the next event and runs it, unless that is after `limit`. Says whether it did.
     bool run_next(Instant limit = Instant::max());
@@ -23,14 +28,19 @@ public:
     std::vector<Asked> log;
     bool is_down = false;  // nothing gets through
     bool out_of_sockets = false;
+    bool has_ipv6_route = true;
+    IpAddress own_v4 = address_of("198.51.100.200");
+    IpAddress own_v6 = address_of("2001:db8:ffff::200");
 
 private:
     using EventKey = std::pair<Instant, std::uint64_t>;
     class Event;
+    class Transit;
 
     std::map<IpAddress, FakeServer> servers_;
     std::map<EventKey, std::function<void()>> events_;
     std::uint64_t serial_ = 0;
+    std::optional<std::mt19937_64> generator_;
 };
 
 }  // namespace graftd::dns::testing

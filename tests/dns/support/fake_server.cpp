@@ -85,6 +85,21 @@ FakeServer& FakeServer::serve(std::span<const RRset> records) {
 
 std::optional<Buffer> FakeServer::respond(const Asked& asked) const {
     if (ignores && ignores(asked)) return std::nullopt;
+    return reply_to(asked);
+}
+
+std::vector<Delivery> FakeServer::deliveries(const Asked& asked) const {
+    std::vector<Delivery> all;
+    std::optional<Buffer> real = respond(asked);
+    if (forge) {
+        if (auto forged = forge(asked, real ? *real : reply_to(asked)))
+            all.push_back({std::chrono::milliseconds{1}, std::move(*forged)});
+    }
+    if (real) all.push_back({round_trip, std::move(*real)});
+    return all;
+}
+
+Buffer FakeServer::reply_to(const Asked& asked) const {
     Message reply = authoritative_reply(zones_, asked.question);
     if (rewrite) rewrite(asked, reply);
 

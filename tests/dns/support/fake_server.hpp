@@ -18,11 +18,18 @@ struct Asked {
     bool has_edns = false;
     Buffer cookie;
     Instant when;
+    IpAddress source;
 
     [[nodiscard]] bool is(std::string_view name) const { return question.name == name_of(name); }
     [[nodiscard]] bool is(std::string_view name, RrType type) const {
         return is(name) && question.type == type;
     }
+};
+
+// A message on its way to the resolver.
+struct Delivery {
+    Duration delay;  // since the query was sent
+    Buffer message;
 };
 
 // An authoritative reply that holds just this.
@@ -41,6 +48,8 @@ public:
 
     // Nothing if the server keeps silent.
     [[nodiscard]] std::optional<Buffer> respond(const Asked& asked) const;
+    // The forged reply and the real one, as far as there are any.
+    [[nodiscard]] std::vector<Delivery> deliveries(const Asked& asked) const;
 
     Duration round_trip = std::chrono::milliseconds{10};
     std::function<bool(const Asked&)> ignores;
@@ -49,6 +58,8 @@ public:
     std::function<void(const Asked&, Message&)> rewrite;
     // Changes the bytes.
     std::function<void(const Asked&, Buffer&)> mangle;
+    // Makes an extra reply, which arrives after 1 ms. It is given the real one, even if that is not sent.
+    std::function<std::optional<Buffer>(const Asked&, Buffer real)> forge;
 
     void fall_silent() {
         ignores = [](const Asked&) { return true; };
@@ -62,6 +73,8 @@ public:
     }
 
 private:
+    [[nodiscard]] Buffer reply_to(const Asked& asked) const;
+
     Zones zones_;
 };
 
