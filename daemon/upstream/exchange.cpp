@@ -43,4 +43,10 @@ dns::NetworkError to_network_error(std::error_code error) {
     return {Kind::unreachable, error.message()};
 }
 
+// Routes, address families and firewalls have many codes between them, so it is the others that are listed.
+dns::NetworkError to_sending_error(std::error_code error) {
+    if (is_shortage(error) || error == std::errc::connection_refused) return to_network_error(error);
+    return {dns::NetworkError::Kind::no_route, error.message()};
+}
+
 }  // namespace graftd::daemon

@@ -13,6 +13,10 @@ public:
     Exchange(EventLoop& loop, const dns::Network::Request& request, dns::Network::Listener& listener);
 
     [[nodiscard]] std::uint16_t id() const noexcept { return id_; }
+    // The bytes to send from this address of ours. They last until the next call.
+    [[nodiscard]] dns::Bytes leaving_from(const dns::IpAddress& source, dns::Bytes message) {
+        return listener_.leaving_from(source, message);
+    }
     // Whether the message is the reply. If so, finish() must follow.
     [[nodiscard]] bool offer(dns::Bytes message);
 
@@ -32,6 +36,9 @@ private:
     dns::NetworkError failure_{dns::NetworkError::Kind::timeout};  // what the timer will report
 };
 
+// For a failure after the request has left.
 [[nodiscard]] dns::NetworkError to_network_error(std::error_code error);
+// For a failure of socket(), connect() or the send() of a datagram.
+[[nodiscard]] dns::NetworkError to_sending_error(std::error_code error);
 
 }  // namespace graftd::daemon

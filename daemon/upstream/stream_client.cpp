@@ -5,6 +5,31 @@
 #include "daemon/system/socket.hpp"
 
 namespace graftd::daemon {
+namespace {
+
+// TCP's connect() gives EADDRNOTAVAIL both when the ports have run out and when no address of ours suits the
+// server. UDP's gives it only for the second.
+bool lacks_source_address(const dns::Endpoint& server) noexcept {
+    const Descriptor probe = open_socket(server.address, SOCK_DGRAM);
+    const SocketAddress address{server};
+    return probe && ::connect(probe.get(), address.get(), address.size()) != 0 && errno == EADDRNOTAVAIL;
+}
+
+// The socket may still be connecting, but has its own address already.
+std::expected<Descriptor, dns::NetworkError> start_connecting(const dns::Endpoint& server) {
+    Descriptor socket = open_socket(server.address, SOCK_STREAM);
+    const SocketAddress address{server};
+    if (socket && (::connect(socket.get(), address.get(), address.size()) == 0 || errno == EINPROGRESS)) {
+        return socket;
+    }
+    const std::error_code error = last_error();
+    if (error == std::errc::address_not_available && !lacks_source_address(server)) {
+        return std::unexpected(dns::NetworkError{dns::NetworkError::Kind::exhausted, "no port is free"});
+    }
+    return std::unexpected(to_sending_error(error));
+}
+
+}  // namespace
 
 class StreamClient::StreamExchange final : public Exchange {
 public:
@@ -30,8 +55,11 @@ private:
 
 class StreamClient::Connection final : Watcher {
 public:
-    Connection(StreamClient& client, StreamMaker make_stream)
-        : client_{client}, stream_{make_stream(*this)}, idle_timer_{client.loop_, [this] { close(); }} {}
+    Connection(StreamClient& client, const dns::IpAddress& source, StreamMaker make_stream)
+        : client_{client},
+          source_{source},
+          stream_{make_stream(*this)},
+          idle_timer_{client.loop_, [this] { close(); }} {}
 
     void start(Connections::iterator position) {
         position_ = position;
@@ -50,7 +78,7 @@ public:
 
     // The write waits for the loop, so that the requests of one turn leave together.
     void add(StreamExchange& exchange) {
-        outbox_.add(exchange.message);
+        outbox_.add(exchange.leaving_from(source_, exchange.message));
         if (waiting_.empty()) silent_since_ = steady_now();
         waiting_.push_back(&exchange);
         exchange.connection = this;
@@ -124,6 +152,7 @@ private:
 
     StreamClient& client_;
     Connections::iterator position_;
+    dns::IpAddress source_;
     std::unique_ptr<Stream> stream_;
     Timer idle_timer_;
     MessageInbox inbox_;
@@ -195,15 +224,13 @@ std::expected<StreamClient::Connection*, dns::NetworkError> StreamClient::connec
         idle->second->close();
     }
 
-    Descriptor socket = open_socket(peer.endpoint.address, SOCK_STREAM);
-    const SocketAddress address{peer.endpoint};
-    if (!socket || (::connect(socket.get(), address.get(), address.size()) != 0 && errno != EINPROGRESS)) {
-        return std::unexpected(to_network_error(last_error()));
-    }
-    StreamMaker make_stream = tcp_stream(loop_, std::move(socket));
+    auto socket = start_connecting(peer.endpoint);
+    if (!socket) return std::unexpected(std::move(socket.error()));
+    const dns::IpAddress source = local_endpoint(socket->get()).address;
+    StreamMaker make_stream = tcp_stream(loop_, std::move(*socket));
     if (tls != nullptr) make_stream = tls->wrap(std::move(make_stream));
     const auto position =
-        connections_.emplace(peer, std::make_unique<Connection>(*this, std::move(make_stream)));
+        connections_.emplace(peer, std::make_unique<Connection>(*this, source, std::move(make_stream)));
     position->second->start(position);
     return position->second.get();
 }

@@ -37,10 +37,10 @@ public:
     // Being connected, the socket hears only from the server, and is told of ICMP errors.
     [[nodiscard]] std::error_code send(const dns::Network::Request& request, Exchange& exchange) {
         const SocketAddress server{request.server};
-        if (::connect(socket_.get(), server.get(), server.size()) != 0 ||
-            ::send(socket_.get(), request.message.data(), request.message.size(), 0) < 0) {
-            return last_error();
-        }
+        if (::connect(socket_.get(), server.get(), server.size()) != 0) return last_error();
+        const dns::Bytes message =
+            exchange.leaving_from(local_endpoint(socket_.get()).address, request.message);
+        if (::send(socket_.get(), message.data(), message.size(), 0) < 0) return last_error();
         exchange_ = &exchange;
         return {};
     }
@@ -80,7 +80,7 @@ public:
         auto socket = client_.borrow(request.server.address);
         if (!socket) return fail_soon(std::move(socket.error()));
         socket_ = std::move(*socket);
-        if (const auto error = socket_->send(request, *this)) fail_soon(to_network_error(error));
+        if (const auto error = socket_->send(request, *this)) fail_soon(to_sending_error(error));
     }
 
 private:
@@ -143,7 +143,7 @@ std::expected<std::unique_ptr<UdpClient::Socket>, dns::NetworkError> UdpClient::
         Descriptor socket = open_socket(server, SOCK_DGRAM);
         epoll_event interest{.events = EPOLLIN, .data = {.fd = socket.get()}};
         if (!socket || ::epoll_ctl(socket_set_.descriptor(), EPOLL_CTL_ADD, socket.get(), &interest) != 0) {
-            return std::unexpected(to_network_error(last_error()));
+            return std::unexpected(to_sending_error(last_error()));
         }
         spares.push_back(std::make_unique<Socket>(*this, std::move(socket), server.is_v4()));
     }

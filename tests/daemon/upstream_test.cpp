@@ -22,6 +22,12 @@ struct Asker final : dns::Network::Listener {
         REQUIRE(!finished);
     }
 
+    dns::Bytes leaving_from(const dns::IpAddress& source, dns::Bytes bytes) override {
+        sources.push_back(source);
+        sent.assign(bytes.begin(), bytes.end());
+        dns::append(sent, source.bytes());
+        return sent;
+    }
     bool accept(dns::Bytes bytes) override {
         offered.emplace_back(bytes.begin(), bytes.end());
         return bytes[2] != unwanted;
@@ -37,6 +43,8 @@ struct Asker final : dns::Network::Listener {
         return failure;
     }
 
+    std::vector<dns::IpAddress> sources;
+    Buffer sent;
     std::vector<Buffer> offered;
     bool finished = false;
     std::optional<Kind> failure;
@@ -129,6 +137,36 @@ TEST_CASE("a closed port is reported at once") {
     const dns::Endpoint closed = local_endpoint(
         bound_socket(endpoint("127.0.0.9"), transport == Transport::udp ? SOCK_DGRAM : SOCK_STREAM).get());
     CHECK(Asker{network, closed, transport, 1}.wait(loop) == Kind::unreachable);
+}
+
+TEST_CASE("a request that cannot leave this host is told apart from one that is refused") {
+    EventLoop loop;
+    SocketNetwork network{loop};
+    const auto transport = GENERATE(Transport::udp, Transport::tcp);
+    // The kernel sends nothing to loopback's broadcast address unless the socket has asked for that.
+    const UdpPeer server{"127.255.255.255"};
+    CHECK(Asker{network, server.local(), transport, 1}.wait(loop) == Kind::no_route);
+}
+
+TEST_CASE("the asker learns our address for each send, and what it returns is sent") {
+    SECTION("over UDP") {
+        EventLoop loop;
+        SocketNetwork network{loop};
+        const UdpPeer server{"127.0.0.9"};
+        const Asker asker{network, server.local(), Transport::udp, 1};
+        const auto query = server.receive(loop);
+        CHECK(asker.sources == std::vector{query.from.address});
+        CHECK(query.bytes == asker.sent);
+    }
+    SECTION("over a connection that has to be reopened") {
+        TcpRig rig;
+        rig.used_connection().close();
+        const Asker asker = rig.ask(2);
+        const Buffer query = rig.accept().receive(rig.loop);
+        CHECK(asker.sources == std::vector(2, rig.server.address));
+        CHECK(query == asker.sent);
+        CHECK(query.size() == dns::Header::size + rig.server.address.bytes().size());
+    }
 }
 
 TEST_CASE("sockets are bounded, and a cancelled request frees its own without a word") {
