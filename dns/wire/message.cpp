@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <limits>
+#include <set>
 
 #include "dns/wire/rdata.hpp"
 #include "dns/wire/rdata_layout.hpp"
@@ -9,21 +10,57 @@
 namespace graftd::dns {
 namespace {
 
+constexpr std::size_t records_compared = 32;
+
 // RFC 2181 section 8.
 std::uint32_t usable_ttl(std::uint32_t ttl) noexcept {
     return ttl > std::numeric_limits<std::int32_t>::max() ? 0 : ttl;
 }
 
-std::expected<void, WireError> take_opt(Message& message, const WireRecord& record) {
-    if (message.has_edns || !record.owner.is_root()) return std::unexpected(WireError::bad_opt);
-    const auto edns = Edns::read(record.rr_class, record.ttl, record.raw_rdata);
-    if (!edns) return std::unexpected(edns.error());
+// Its owner should be the root, but some servers give it the name that was asked.
+void take_opt(Message& message, const WireRecord& record) {
+    if (std::exchange(message.has_edns, true)) return;
+    auto edns = Edns::read(record.rr_class, record.ttl, record.raw_rdata);
+    if (!edns) edns = Edns::read(record.rr_class, record.ttl, {});
 
-    message.has_edns = true;
     message.rcode =
         static_cast<Rcode>(edns->extended_rcode << 4 | std::to_underlying(message.header.rcode()));
     append(message.cookie, edns->cookie);
     append(message.extended_error, edns->extended_error);
+}
+
+// The duplicates that add_record() does not look far enough to see.
+void drop_late_duplicates(RrType type, Buffer& packed) {
+    if (RdataList{packed}.count() <= records_compared) return;
+    std::set<std::string> seen;
+    Buffer distinct;
+    Buffer canonical;
+    for (const Bytes rdata : RdataList{packed}) {
+        canonical.assign(rdata.begin(), rdata.end());
+        make_canonical(type, canonical);
+        if (seen.emplace(as_text(canonical)).second) append_rdata(distinct, rdata);
+    }
+    packed = std::move(distinct);
+}
+
+std::expected<void, WireError> read_section(Message& message, Section section, std::vector<RRset>& rrsets,
+                                            MessageReader& reader, std::size_t count) {
+    const bool is_dispensable = section == Section::additional;
+    Buffer rdata;
+    for (; count > 0 && !(is_dispensable && reader.at_end()); --count) {
+        const auto record = reader.read_record();
+        if (!record) return std::unexpected(record.error());
+
+        if (record->type == RrType::opt && section == Section::additional) take_opt(message, *record);
+        if (record->rr_class != RrClass::in || is_meta_type(record->type)) continue;
+        auto taken = reader.expand(*record, rdata);
+        if (taken) taken = add_record(rrsets, {lower_case(record->owner), record->type, record->ttl, rdata});
+        if (!taken && !is_dispensable) return taken;
+    }
+    for (RRset& rrset : rrsets) {
+        drop_late_duplicates(rrset.type, rrset.packed_records);
+        drop_late_duplicates(RrType::rrsig, rrset.packed_signatures);
+    }
     return {};
 }
 
@@ -31,23 +68,10 @@ std::expected<void, WireError> read_records(Message& message, MessageReader& rea
     const std::array sections{std::pair{Section::answer, &message.answer},
                               std::pair{Section::authority, &message.authority},
                               std::pair{Section::additional, &message.additional}};
-    Buffer rdata;
     for (const auto& [section, rrsets] : sections) {
-        for (std::size_t count = Header::record_count(wire, section); count > 0; --count) {
-            const auto record = reader.read_record();
-            if (!record) return std::unexpected(record.error());
-
-            std::expected<void, WireError> taken;
-            if (record->type == RrType::opt && section == Section::additional) {
-                taken = take_opt(message, *record);
-            } else if (record->rr_class == RrClass::in && !is_meta_type(record->type)) {
-                taken = reader.expand(*record, rdata);
-                if (taken)
-                    taken =
-                        add_record(*rrsets, {lower_case(record->owner), record->type, record->ttl, rdata});
-            }
-            if (!taken) return taken;
-        }
+        const auto read =
+            read_section(message, section, *rrsets, reader, Header::record_count(wire, section));
+        if (!read) return read;
     }
     return {};
 }
@@ -97,9 +121,9 @@ std::expected<void, WireError> add_record(std::vector<RRset>& section, const Rec
     std::size_t count = 0;
     for (const Bytes rdata : RdataList{packed}) {
         if (same_rdata(record.type, rdata, record.rdata)) return {};
-        ++count;
+        if (++count == records_compared) break;
     }
-    if (count == max_rrset_records || packed.size() + 2 + record.rdata.size() > max_message_size) {
+    if (packed.size() + 2 + record.rdata.size() > max_message_size) {
         return std::unexpected(WireError::rrset_too_large);
     }
     append_rdata(packed, record.rdata);

@@ -26,7 +26,7 @@ std::string_view to_text(WireError error) noexcept {
         case WireError::bad_question_count: return "it has more than one question";
         case WireError::bad_opt: return "its OPT record is malformed";
         case WireError::too_many_rrsets: return "a section is over the limit of 256 RRsets";
-        case WireError::rrset_too_large: return "an RRset is over the limit of 256 records or 65535 bytes";
+        case WireError::rrset_too_large: return "an RRset is over the limit of 65535 bytes";
     }
     return "it is malformed";
 }
