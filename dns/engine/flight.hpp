@@ -48,7 +48,7 @@ public:
 
     [[nodiscard]] const FlightKey& key() const noexcept { return key_; }
     [[nodiscard]] Instant started() const noexcept { return resolution_.started(); }
-    [[nodiscard]] std::size_t waiter_count() const noexcept { return waiters_.size(); }
+    [[nodiscard]] NameView zone() const noexcept { return resolution_.zone(); }
 
     void board(Waiter waiter);
     // `on_landing` is called once every waiter has its answer, perhaps at once, and may destroy the flight.

@@ -6,6 +6,7 @@ namespace graftd::dns {
 namespace {
 
 constexpr std::chrono::seconds priming_interval{60};
+constexpr std::size_t flights_sampled = 16;
 
 }  // namespace
 
@@ -24,7 +25,7 @@ Flights::Flights(Shared& shared, Network& network, RemoteCache* remote_cache, Co
                 remote_cache, shared.flushes, upstream_,    [this] { prime_root(); }},
       rendered_(max_message_size),
       crew_{shared, services_, reply_, std::bind_front(&Flights::deliver, this)},
-      by_key_{max_flights, KeyHash{trie::random_sip_key()}} {}
+      by_key_{limits().resolutions, KeyHash{trie::random_sip_key()}} {}
 
 void Flights::resolve(const Query& query, Waiter waiter) {
     const FlightKey key{{query.name, query.type}, query.dnssec_ok(), query.checking_disabled()};
@@ -52,7 +53,7 @@ void Flights::resolve(const Query& query, Waiter waiter) {
 
 void Flights::prefetch(const Question& question) {
     const FlightKey key{question};
-    if (flights_.size() >= max_flights / 2 || by_key_.contains(&key)) return;
+    if (2 * flights_.size() >= limits().resolutions || by_key_.contains(&key)) return;
     counters_.prefetches.add();
     const auto flight = schedule(key);
     flight->take_off(true, [this, flight] { remove(flight); });
@@ -62,22 +63,29 @@ std::optional<std::string> Flights::objection_to(const Query& query, const Clien
                                                  const Flight* flight) {
     if (is_our_own(query)) return "forwarding loop: this query came from this graftd itself";
 
-    const auto over = [&](std::size_t limit, std::string_view what) {
+    const auto over = [&](std::size_t limit, std::string_view what, std::string_view key) {
         counters_.overloaded.add();
-        return fmt::format("over the limit of {} {}", limit, what);
+        return fmt::format("over the limit of {} {} (limits.{})", limit, what, key);
     };
+    const Limits most = limits();
+    // One loopback address stands for every program on this host, or for a proxy's clients.
     const auto waiting = waiters_by_client_.find(client.endpoint.address);
-    if (waiting != waiters_by_client_.end() && waiting->second >= max_waiters_per_client) {
+    if (waiting != waiters_by_client_.end() && waiting->second >= most.waiting_per_client &&
+        !client.endpoint.address.is_loopback()) {
         const std::size_t limit =
-            sender_.is_proven(query, client) ? max_waiters_per_proven_client : max_waiters_per_client;
-        if (waiting->second >= limit) return over(limit, "waiting queries from one client");
+            most.waiting_per_client * (sender_.is_proven(query, client) ? proven_client_factor : 1);
+        if (waiting->second >= limit)
+            return over(limit, "waiting queries from one client", "waiting-per-client");
     }
-    if (waiters_ >= max_waiters) return over(max_waiters, "waiting queries");
-    if (flight != nullptr && flight->waiter_count() >= max_waiters_per_flight) {
-        return over(max_waiters_per_flight, "clients waiting for one question");
-    }
-    if (flight == nullptr && !make_room()) return over(max_flights, "resolutions at once");
+    if (waiters_ >= most.waiting) return over(most.waiting, "waiting queries", "waiting");
+    if (flight == nullptr && !make_room(query.name, most.resolutions))
+        return over(most.resolutions, "resolutions at once", "resolutions");
     return std::nullopt;
+}
+
+Limits Flights::limits() const noexcept {
+    const rcu::ReadGuard guard;
+    return shared_.settings(guard)->resolver.limits;
 }
 
 // A query that we sent to a forwarder, and that found its way back, still carries our cookie.
@@ -86,18 +94,33 @@ bool Flights::is_our_own(const Query& query) {
     const rcu::ReadGuard guard;
     const Route* const route = shared_.settings(guard)->resolver.route_for(query.name);
     return route != nullptr && std::ranges::any_of(route->servers, [&](const ConfiguredServer& server) {
-               return std::ranges::equal(query.edns.cookie.first(client_cookie_size),
-                                         upstream_.cookie_for(server.endpoint.address));
+               return upstream_.is_own_cookie(query.edns.cookie, server.endpoint.address);
            });
 }
 
-bool Flights::make_room() {
-    if (flights_.size() < max_flights) return true;
-    if (shared_.clock.now() - flights_.front().started() < jostle_age) return false;
+// The zone that at least half of the newest flights are waiting for.
+std::optional<NameView> Flights::busiest_zone() const noexcept {
+    const auto newest = flights_ | std::views::reverse | std::views::take(flights_sampled);
+    const std::size_t sampled = std::min(flights_.size(), flights_sampled);
+    for (const Flight& flight : newest) {
+        const std::size_t alike = std::ranges::count(newest, flight.zone(), &Flight::zone);
+        if (alike > 1 && 2 * alike >= sampled) return flight.zone();
+    }
+    return std::nullopt;
+}
+
+// A zone that has filled the places is the one to give way, and to a name from elsewhere it does so at once.
+bool Flights::make_room(NameView name, std::size_t places) {
+    if (flights_.size() < places) return true;
+    const std::optional<NameView> busiest = busiest_zone();
+    const auto oldest = busiest ? std::ranges::find(flights_, *busiest, &Flight::zone) : flights_.begin();
+    const bool is_outsider = busiest && !name.is_within(*busiest);
+    if (!is_outsider && shared_.clock.now() - oldest->started() < jostle_age) return false;
+
     counters_.overloaded.add();
-    flights_.front().turn_away(
-        fmt::format("gave way to a newer question at the limit of {} resolutions at once", max_flights));
-    remove(flights_.begin());
+    oldest->turn_away(fmt::format(
+        "gave way to a newer question at the limit of {} resolutions at once (limits.resolutions)", places));
+    remove(oldest);
     return true;
 }
 

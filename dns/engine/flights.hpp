@@ -10,13 +10,10 @@ namespace graftd::dns {
 
 class Flights {
 public:
-    static constexpr std::size_t max_flights = 2048;
     // When all places are taken, a flight this old gives way, so a dead zone cannot crowd out live ones.
     static constexpr Duration jostle_age = std::chrono::milliseconds{200};
-    static constexpr std::size_t max_waiters_per_flight = 100;
-    static constexpr std::size_t max_waiters = 16 * max_flights;
-    static constexpr std::size_t max_waiters_per_client = 1000;
-    static constexpr std::size_t max_waiters_per_proven_client = 10'000;
+    // A client whose address cannot be forged may have this many times as many queries waiting.
+    static constexpr std::size_t proven_client_factor = 10;
 
     Flights(Shared& shared, Network& network, RemoteCache* remote_cache, Counters& counters);
 
@@ -43,7 +40,9 @@ private:
     [[nodiscard]] std::optional<std::string> objection_to(const Query& query, const Client& client,
                                                           const Flight* flight);
     [[nodiscard]] bool is_our_own(const Query& query);
-    [[nodiscard]] bool make_room();
+    [[nodiscard]] Limits limits() const noexcept;
+    [[nodiscard]] bool make_room(NameView name, std::size_t places);
+    [[nodiscard]] std::optional<NameView> busiest_zone() const noexcept;
     [[nodiscard]] List::iterator schedule(const FlightKey& key);
     void remove(List::iterator flight) noexcept;
     void deliver(Waiter& waiter, const Progress& progress, const Settings& settings) noexcept;

@@ -1,14 +1,14 @@
 // One client's question, and everything that it spawns, draws on one budget that is never refilled.
 #pragma once
 
-#include "dns/dnssec/validation_budget.hpp"
+#include "dns/resolver/limits.hpp"
 #include "dns/wire/clock.hpp"
 #include "dns/wire/reason.hpp"
 
 namespace graftd::dns {
 
 // Limits that apply at one place, within the budget.
-inline constexpr unsigned max_tries_per_address = 3;  // RFC 9520 section 3.1
+inline constexpr unsigned max_tries_per_address = 3;  // over one transport (RFC 9520 section 3.1)
 inline constexpr unsigned max_sends_per_delegation = 32;
 inline constexpr unsigned max_lookups_per_delegation = 16;
 inline constexpr unsigned max_lookups_at_once = 3;
@@ -19,27 +19,33 @@ inline constexpr unsigned max_bogus_replies = 5;
 
 class Budget {
 public:
-    static constexpr unsigned max_queries = 200;
-    static constexpr std::size_t max_bytes = 100'000;
-    static constexpr std::chrono::seconds max_time{10};
-    static constexpr unsigned max_lookups = 64;  // of name servers' addresses
+    static constexpr std::size_t max_bytes = 400'000;  // six of the largest messages
+    static constexpr unsigned max_lookups = 64;        // of name servers' addresses
     static constexpr unsigned max_fruitless_lookups = 10;
 
-    explicit Budget(Instant start) noexcept : deadline_{start + max_time} {}
+    Budget(Instant start, const Limits& limits) noexcept
+        : validation{.max_checks = limits.signature_checks},
+          deadline_{start + limits.resolution_time},
+          max_queries_{limits.upstream_queries} {}
 
     [[nodiscard]] Instant deadline() const noexcept { return deadline_; }
 
     [[nodiscard]] Result<void> spend_query(NameView zone) {
-        if (queries_ == max_queries) {
-            return because(Ede::other, "over the limit of {} upstream queries, at {}", max_queries, zone);
+        if (bytes_ > max_bytes) return spend_bytes(0, zone);
+        if (queries_ == max_queries_) {
+            return because(Ede::other,
+                           "over the limit of {} upstream queries (limits.upstream-queries), at {}",
+                           max_queries_, zone);
         }
         ++queries_;
         return {};
     }
+    // For one that never left this host.
+    void refund_query() noexcept { --queries_; }
+
     [[nodiscard]] Result<void> spend_bytes(std::size_t size, NameView zone) {
         bytes_ += size;
         if (bytes_ <= max_bytes) return {};
-        queries_ = max_queries;
         return because(Ede::other, "over the limit of {} bytes from upstream, at {}", max_bytes, zone);
     }
     [[nodiscard]] Result<void> spend_lookup(NameView zone) {
@@ -54,15 +60,16 @@ public:
     void note_fruitless_lookup() noexcept { ++fruitless_lookups_; }
 
     [[nodiscard]] bool has_run_out(Instant now) const noexcept {
-        return now >= deadline_ || queries_ == max_queries || lookups_ == max_lookups ||
-               fruitless_lookups_ >= max_fruitless_lookups || !validation.may_check() ||
-               validation.hashes > ValidationBudget::max_hashes;
+        return now >= deadline_ || queries_ == max_queries_ || bytes_ > max_bytes ||
+               lookups_ == max_lookups || fruitless_lookups_ >= max_fruitless_lookups ||
+               !validation.may_check() || validation.hashes > ValidationBudget::max_hashes;
     }
 
     ValidationBudget validation;
 
 private:
     Instant deadline_;
+    unsigned max_queries_;
     unsigned queries_ = 0;
     std::size_t bytes_ = 0;
     unsigned lookups_ = 0;

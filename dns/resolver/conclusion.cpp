@@ -2,6 +2,7 @@
 
 #include <algorithm>
 
+#include "dns/dnssec/nsec3_hash.hpp"
 #include "dns/wire/rdata.hpp"
 
 namespace graftd::dns {
@@ -63,11 +64,21 @@ RrType scope_of(const Question& question, const Statement& statement, const Vali
     return is_about_name && is_sure && is_typical && is_credible ? ordinary_types : question.type;
 }
 
-// A record made for one name on the spot (RFC 4470, RFC 9824) would only fill the cache.
+// A record made for one name on the spot (RFC 4470, RFC 7129 appendix B, RFC 9824) would only fill the cache.
+// Worse, those of load balancers leave out types that the name has.
 bool is_minimal(const RRset& proof) noexcept {
-    if (proof.type != RrType::nsec) return false;
-    const NameView next = NsecView{proof.records().front()}.next();
-    return !next.is_root() && as_text(next.first_label()).ends_with('\0');
+    if (proof.type == RrType::nsec) {
+        const NameView next = NsecView{proof.records().front()}.next();
+        return next == proof.owner || (!next.is_root() && as_text(next.first_label()).ends_with('\0'));
+    }
+    const auto owner = hash_of_label(proof.owner.first_label());
+    const Bytes next = Nsec3View{proof.records().front()}.next_hash();
+    if (!owner || next.size() != owner->size()) return true;
+    // The hashes of two real names do not lie within a 2^-64th of the whole range.
+    const auto top_of = [](Bytes hash) {
+        return std::uint64_t{load_u32(hash.data())} << 32 | load_u32(&hash[4]);
+    };
+    return top_of(next) - top_of(*owner) <= 1;
 }
 
 // Up to the limit, at random, and those with glue first.
@@ -116,6 +127,7 @@ std::vector<Found> lessons_of(const Resolution& resolution, const Finding& concl
                               const Statement& statement, const Validation& validation) {
     std::vector<Found> lessons;
     if (validation.security != Security::secure || statement.proofs.empty()) return lessons;
+    if (!resolution.settings().aggressive_nsec) return lessons;
 
     const auto learn = [&](NameView name, const RRset& rrset, EntryHead head, std::uint32_t lifetime) {
         EntryBuilder entry{living_for(lifetime, head, resolution), rrset.records(), rrset.signatures()};
@@ -171,7 +183,8 @@ Found conclude_no_cut(const Resolution& resolution, NameView name, const Stateme
 
 // A zone that keeps answering badly is asked ever less often (RFC 9520 section 3.2). Silence, and whatever a
 // forwarder says, may be our own network's fault, and must be got over as soon as that is.
-Found conclude_failure(Resolution& resolution, const Question& question, const Reason& why) {
+Found conclude_failure(Resolution& resolution, const Frame& frame, const Reason& why) {
+    const Question& question = frame.question;
     std::uint32_t lifetime = min_failure_ttl;
     if (!resolution.has_met_outage()) {
         const auto last =
@@ -179,7 +192,9 @@ Found conclude_failure(Resolution& resolution, const Question& question, const R
         lifetime = std::clamp(2 * last.ttl, min_failure_ttl,
                               last.has_stale_data ? max_failure_ttl_with_stale_data : max_failure_ttl);
     }
-    const EntryHead head{.kind = EntryKind::failure, .type = question.type};
+    const EntryHead head{.kind = EntryKind::failure,
+                         .type = question.type,
+                         .internal = frame.purpose == Purpose::address_or_glue};
     return make_finding(question.name, EntryBuilder{living_for(lifetime, head, resolution)}.finish(why));
 }
 

@@ -19,6 +19,6 @@ inline constexpr std::uint32_t max_bogus_ttl = 60;
 [[nodiscard]] Found conclude_no_cut(const Resolution& resolution, NameView name, const Statement& statement,
                                     const Cut& parent);
 
-[[nodiscard]] Found conclude_failure(Resolution& resolution, const Question& question, const Reason& why);
+[[nodiscard]] Found conclude_failure(Resolution& resolution, const Frame& frame, const Reason& why);
 
 }  // namespace graftd::dns

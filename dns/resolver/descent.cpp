@@ -101,6 +101,7 @@ Task<Descent::Step> Descent::visit_servers() {
     if (cut_.kind == Cut::Kind::hints && resolution_.mode() != Resolution::Mode::explain) {
         resolution_.services.on_root_hints_used();
     }
+    if (frame_.parent == nullptr) resolution_.note_zone(cut_.zone);
     Inquiry inquiry{resolution_, frame_, cut_};
     if (!cut_.is_forward()) {
         std::optional<Referral> referral = co_await look_for_cut(inquiry);
@@ -115,8 +116,11 @@ Task<std::optional<Referral>> Descent::look_for_cut(Inquiry& inquiry) {
     for (;;) {
         const Question asked = minimiser_.next(known_labels);
         if (asked.name == question_.name) co_return std::nullopt;
-
-        inquiry.begin(asked, Minimiser::max_setbacks);
+        if (inquiry.is_short_of_time()) {
+            resolution_.trace(frame_, "time is short, so the whole name is asked");
+            co_return std::nullopt;
+        }
+        inquiry.begin(asked, Inquiry::Need::shortened);
         Verdict verdict = Lame{};
         while (std::holds_alternative<Lame>(verdict)) {
             const Result<const Message*> reply = co_await inquiry.next();
@@ -128,7 +132,9 @@ Task<std::optional<Referral>> Descent::look_for_cut(Inquiry& inquiry) {
 
         // Broken servers deny empty non-terminals, so only a denial of the whole name is believed.
         const auto* const statement = std::get_if<Statement>(&verdict);
-        if (statement == nullptr || statement->kind == EntryKind::no_name || statement->dname) {
+        if (statement == nullptr || statement->kind == EntryKind::no_name || statement->is_bare ||
+            statement->dname) {
+            resolution_.trace(frame_, "that settles nothing, so the whole name is asked");
             minimiser_.give_up();
             co_return std::nullopt;
         }
@@ -141,18 +147,36 @@ Task<std::optional<Referral>> Descent::look_for_cut(Inquiry& inquiry) {
 Task<Descent::Step> Descent::ask_in_full(Inquiry& inquiry) {
     inquiry.begin(question_);
     std::optional<std::pair<Statement, Validation>> rejected;
+    std::optional<Statement> bare_denial;
     for (unsigned bogus_replies = 0; bogus_replies < max_bogus_replies;) {
         const Result<const Message*> reply = co_await inquiry.next();
         if (!reply && rejected) break;
+        if (!reply && bare_denial && !resolution_.has_met_shortage()) {
+            resolution_.trace(frame_, "no server has anything better, so the bare denial is taken");
+            const Validation validation = co_await validate(resolution_, frame_, cut_, *bare_denial);
+            co_return accept(*bare_denial, validation);
+        }
         if (!reply) co_return std::unexpected(reply.error());
 
         Verdict verdict = judge_reply(**reply, question_);
         if (auto* const referral = std::get_if<Referral>(&verdict)) co_return std::move(*referral);
         if (const auto* const lame = std::get_if<Lame>(&verdict)) {
-            inquiry.reject(lame->why);
+            inquiry.reject_as_lame(lame->why);
             continue;
         }
         auto& statement = std::get<Statement>(verdict);
+        // A stub is the operator's choice, and may well be a dnsmasq, whose denials all look like this.
+        if (statement.is_bare && inquiry.could_recurse() && cut_.kind != Cut::Kind::stub) {
+            inquiry.reject_as_lame("is lame: it is a resolver with nothing to say");
+            continue;
+        }
+        if (statement.is_bare) {
+            inquiry.seek_second_opinion(
+                "sent a bare denial, with neither AA nor SOA, so other servers come first");
+            // A name that any server says exists is not denied.
+            if (!bare_denial || statement.kind == EntryKind::no_data) bare_denial = std::move(statement);
+            continue;
+        }
         Validation validation = co_await validate(resolution_, frame_, cut_, statement);
         if (!validation.blames_reply) {
             if (cut_.is_forward()) overhear_chain(**reply, statement);
@@ -238,7 +262,7 @@ Task<Found> refresh(Resolution& resolution, Question question) {
     if (found) co_return std::move(*found);
 
     resolution.trace(frame, "failed: {}", found.error().text);
-    Found failure = conclude_failure(resolution, question, found.error());
+    Found failure = conclude_failure(resolution, frame, found.error());
     resolution.remember(failure);
     co_return failure;
 }
@@ -255,18 +279,24 @@ Task<Result<Found>> lookup(Resolution& resolution, const Frame& parent, const Qu
 Task<Result<Found>> fetch(Resolution& resolution, const Frame& parent, const Question& question,
                           Purpose purpose) {
     const Frame frame{&parent, question, purpose};
-    if (frame.is_circular()) co_return because(Ede::no_reachable_authority, "{} depends on itself", question);
+    if (frame.is_circular()) {
+        resolution.note_dead_end();
+        co_return because(Ede::no_reachable_authority, "{} depends on itself", question);
+    }
     if (frame.address_depth() > max_lookup_nesting) {
+        resolution.note_dead_end();
         co_return because(Ede::no_reachable_authority, "{} is over the limit of {} nested look-ups", question,
                           max_lookup_nesting);
     }
     resolution.announce(frame);
+    const unsigned dead_ends = resolution.dead_ends();
     Descent descent{resolution, frame};
     Result<Found> found = co_await descent.run();
     if (!found) {
         resolution.trace(frame, "failed: {}", found.error().text);
-        if (purpose == Purpose::trust)
-            resolution.remember(conclude_failure(resolution, question, found.error()));
+        // RFC 9520 section 3.2. An address that was out of reach only from here may be found from elsewhere.
+        if (purpose == Purpose::trust || resolution.dead_ends() == dead_ends)
+            resolution.remember(conclude_failure(resolution, frame, found.error()));
     }
     co_return found;
 }
@@ -275,7 +305,7 @@ Task<bool> prime_root(Resolution& resolution) {
     const Frame frame{nullptr, Question{Name{}, RrType::ns}, Purpose::address};
     const Cut hints;
     Inquiry inquiry{resolution, frame, hints};
-    inquiry.begin(frame.question, Minimiser::max_setbacks);
+    inquiry.begin(frame.question, Inquiry::Need::dispensable);
     const Result<const Message*> reply = co_await inquiry.next();
     const RRset* const servers = reply ? find_rrset((*reply)->answer, hints.zone, RrType::ns) : nullptr;
     if (servers == nullptr) co_return false;

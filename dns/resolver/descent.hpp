@@ -11,9 +11,11 @@ namespace graftd::dns {
 // The same, whatever the cache holds.
 [[nodiscard]] Task<Found> refresh(Resolution& resolution, Question question);
 
-// Whether lookup() is content with what is known. A client's failure says nothing of whether there is glue.
+// Whether lookup() is content with what is known. A client's failure says nothing of whether there is glue,
+// but an internal one does.
 [[nodiscard]] inline bool settles(const Finding& known, Purpose purpose) noexcept {
-    return known.entry().kind() != EntryKind::failure || purpose != Purpose::address_or_glue;
+    const EntryHead head = known.entry().head();
+    return head.kind != EntryKind::failure || purpose != Purpose::address_or_glue || head.internal;
 }
 
 // For another question's sake. What it finds may be bogus.

@@ -10,39 +10,63 @@ namespace {
 constexpr std::size_t type_and_class_size = 4;
 constexpr std::size_t query_padding_block = 128;  // RFC 8467 section 4.1
 
-// Each letter's case is one more bit for a forger to guess.
+bool is_upper_case(std::uint8_t byte) noexcept {
+    return byte >= 'A' && byte <= 'Z';
+}
+
+bool is_letter(std::uint8_t byte) noexcept {
+    return is_upper_case(byte) || (byte >= 'a' && byte <= 'z');
+}
+
+// The first label that has letters, which is the one that a server is least likely to match by a suffix rule.
+Bytes telling_label(NameView name) noexcept {
+    while (!name.is_root() && std::ranges::none_of(name.first_label(), is_letter)) name = name.parent();
+    return name.first_label();
+}
+
+// Each letter's case is one more bit for a forger to guess. The telling label never stays all in lower case.
 void randomise_case(MutableBytes name, Random& random) {
     std::uint32_t bits = 0;
     unsigned bits_left = 0;
     for (std::uint8_t& byte : name) {
-        if (byte < 'a' || byte > 'z') continue;
+        if (!is_letter(byte)) continue;
         if (bits_left == 0) {
             bits = random();
             bits_left = std::numeric_limits<Random::result_type>::digits;
         }
         if ((bits >> --bits_left & 1) != 0) byte -= 'a' - 'A';
     }
+    const auto letter = std::ranges::find_if(name, is_letter);
+    if (letter != name.end() && std::ranges::none_of(telling_label(NameView{name}), is_upper_case))
+        *letter -= 'a' - 'A';
 }
 
-// A server that cannot read a query may well not repeat its question.
+// A server may well not repeat a question that it cannot read, will not answer or has no room for.
 bool may_lack_question(Header header) noexcept {
-    return header.rcode() == Rcode::formerr || header.rcode() == Rcode::notimp ||
-           header.rcode() == Rcode::refused;
+    const Rcode rcode = header.rcode();
+    return header.has(Flag::tc) || rcode == Rcode::formerr || rcode == Rcode::notimp ||
+           rcode == Rcode::refused || rcode == Rcode::servfail;
+}
+
+const RRset* first_of(std::span<const RRset> section, RrType type) noexcept {
+    const auto found = std::ranges::find(section, type, &RRset::type);
+    return found == section.end() ? nullptr : &*found;
 }
 
 }  // namespace
 
-Bytes Response::server_cookie() const noexcept {
-    if (!message || message->cookie.size() <= client_cookie_size) return {};
-    return Bytes{message->cookie}.subspan(client_cookie_size);
+bool Response::objects_to_wording() const noexcept {
+    return message && (message->rcode == Rcode::formerr || message->rcode == Rcode::notimp ||
+                       message->rcode == Rcode::badvers);
 }
 
-Exchange::Exchange(const Question& question, Wording wording, const ClientCookie& client_cookie,
-                   Bytes server_cookie, Random& random)
-    : query_(plain_udp_size),
-      wording_{wording},
-      client_cookie_{client_cookie},
-      expects_cookie_{wording.edns && wording.cookie && !server_cookie.empty()} {
+bool Response::is_suspect() const noexcept {
+    if (is_truncated()) return false;
+    return flaw != Flaw::none || (objects_to_wording() && message->cookie.empty());
+}
+
+Exchange::Exchange(const Question& question, std::size_t zone_labels, Wording wording, Random& random)
+    : query_(plain_udp_size), zone_labels_{zone_labels}, is_mixed_{wording.mixed_case} {
     Header header{.id = static_cast<std::uint16_t>(random())};
     header.set(Flag::rd, wording.recursion_desired);
     header.set(Flag::cd, wording.checking_disabled);
@@ -51,20 +75,24 @@ Exchange::Exchange(const Question& question, Wording wording, const ClientCookie
     MessageWriter writer{query_, header};
     writer.add_question(name, question.type);
     if (wording.mixed_case) randomise_case(MutableBytes{query_}.subspan(Header::size, name.size()), random);
-
-    if (wording.edns && writer.add_opt(Rcode::noerror, true)) {
-        if (wording.cookie) {
-            std::uint8_t* const place =
-                writer.add_option(EdnsOption::cookie, client_cookie.size() + server_cookie.size());
-            std::ranges::copy(server_cookie, std::ranges::copy(client_cookie, place).out);
-        }
-        if (wording.transport == Transport::tls) writer.pad(query_padding_block);
-    }
+    if (wording.edns && writer.add_opt(Rcode::noerror, true) && wording.transport == Transport::tls)
+        writer.pad(query_padding_block);
+    size_without_cookie_ = writer.size();
     query_.resize(writer.size());
 }
 
+// The OPT record comes last and has no other option, so the query ends with its RDLENGTH.
+void Exchange::set_cookie(const ClientCookie& client_cookie, Bytes server_cookie) {
+    query_.resize(size_without_cookie_);
+    append_u16(query_, std::to_underlying(EdnsOption::cookie));
+    append_u16(query_, client_cookie.size() + server_cookie.size());
+    append(query_, client_cookie);
+    append(query_, server_cookie);
+    store_u16(&query_[size_without_cookie_ - 2], query_.size() - size_without_cookie_);
+}
+
 Bytes Exchange::question_section() const noexcept {
-    return query().subspan(Header::size, NameView::at(&query_[Header::size]).size() + type_and_class_size);
+    return query().subspan(Header::size, name().size() + type_and_class_size);
 }
 
 std::optional<Response> Exchange::match(Bytes message) const {
@@ -74,7 +102,9 @@ std::optional<Response> Exchange::match(Bytes message) const {
         return std::nullopt;
     }
 
-    bool case_changed = false;
+    using enum Response::Flaw;
+    Response::Flaw question_flaw = no_question;
+    Buffer folded{message.begin(), message.end()};
     if (Header::question_count(message) == 0) {
         if (!may_lack_question(header)) return std::nullopt;
     } else {
@@ -84,46 +114,59 @@ std::optional<Response> Exchange::match(Bytes message) const {
         if (!std::ranges::equal(sent.last(type_and_class_size), echoed.last(type_and_class_size)))
             return std::nullopt;
         if (!equal_ignoring_case(sent, echoed)) return std::nullopt;
-        case_changed = wording_.mixed_case && !std::ranges::equal(sent, echoed);
-    }
+        question_flaw = is_mixed_ && !std::ranges::equal(sent, echoed) ? case_changed : none;
 
-    // Names are compressed by pointing at the question, and must not take on its random case.
-    Buffer folded{message.begin(), message.end()};
-    if (Header::question_count(message) != 0) {
-        const auto name =
-            MutableBytes{folded}.subspan(Header::size, question_section().size() - type_and_class_size);
-        std::ranges::transform(name, name.begin(), fold_case);
+        // Names are compressed by pointing at the question, and must not take on its random case.
+        const auto echoed_name = MutableBytes{folded}.subspan(Header::size, name().size());
+        std::ranges::transform(echoed_name, echoed_name.begin(), fold_case);
     }
-    Response response{Message::parse(folded), message.size(), case_changed};
+    Response response{Message::parse(folded), message.size(), malformed};
     if (!response.message) return response;
-    const Bytes cookie = response.message->cookie;
-    // RFC 7873 section 5.3.
-    if (!cookie.empty() && !std::ranges::equal(cookie.first(client_cookie_size), client_cookie_))
-        return std::nullopt;
-    response.cookie_missing = expects_cookie_ && cookie.empty();
+
+    response.flaw = check_cookie(*response.message);
+    if (response.flaw == none) response.flaw = question_flaw;
+    summarise(response);
     return response;
 }
 
-std::optional<Wording> reword(Wording wording, const Response& response, bool needs_edns) {
-    const Wording before = wording;
-    const bool over_udp = wording.transport == Transport::udp;
-    const Message* const reply = response.message ? &*response.message : nullptr;
-
-    if (over_udp && (reply == nullptr || reply->header.has(Flag::tc) || response.cookie_missing)) {
-        wording.transport = Transport::tcp;
-    } else if (over_udp && response.case_changed) {
-        wording.mixed_case = false;  // a forger who got this far must guess a new ID and port
-    } else if (reply == nullptr) {
-        return std::nullopt;
-    } else if (reply->rcode == Rcode::badcookie) {
-        if (over_udp) wording.transport = Transport::tcp;
-    } else if (reply->rcode == Rcode::formerr || reply->rcode == Rcode::notimp ||
-               reply->rcode == Rcode::badvers) {
-        wording.cookie = false;
-        if (!reply->has_edns && !needs_edns) wording.edns = false;  // RFC 6891 section 7
-        if (!before.edns) return std::nullopt;
+// RFC 7873 section 5.3. Only a cookie that is ours is left in the reply.
+Response::Flaw Exchange::check_cookie(Message& reply) const noexcept {
+    using enum Response::Flaw;
+    if (query_.size() == size_without_cookie_) {
+        reply.cookie.clear();
+        return none;
     }
-    return wording == before ? std::nullopt : std::optional{wording};
+    const Bytes sent = query().subspan(size_without_cookie_ + MessageWriter::option_header_size);
+    if (reply.cookie.empty()) return sent.size() > client_cookie_size ? lost_cookie : none;
+    if (std::ranges::equal(sent.first(client_cookie_size), Bytes{reply.cookie}.first(client_cookie_size)))
+        return none;
+    reply.cookie.clear();
+    return wrong_cookie;
+}
+
+void Exchange::summarise(Response& response) const noexcept {
+    using enum Response::Gist;
+    const Message& reply = *response.message;
+    if (response.is_truncated() || (reply.rcode != Rcode::noerror && reply.rcode != Rcode::nxdomain)) return;
+
+    std::size_t labels_found = name().label_count();
+    if (reply.answer.empty()) {
+        const RRset* const servers = first_of(reply.authority, RrType::ns);
+        const bool refers = servers != nullptr && reply.rcode == Rcode::noerror &&
+                            first_of(reply.authority, RrType::soa) == nullptr;
+        labels_found = refers && name().is_within(servers->owner) ? servers->owner.label_count() : 0;
+        if (labels_found <= zone_labels_) {
+            const bool has_proof = first_of(reply.authority, RrType::nsec) != nullptr ||
+                                   first_of(reply.authority, RrType::nsec3) != nullptr;
+            if (!refers || reply.header.has(Flag::aa)) response.gist = has_proof ? signed_denial : denial;
+            return;
+        }
+    }
+    response.gist = data;
+    response.has_found_name = labels_found > zone_labels_;
+    response.shows_case_tolerance =
+        response.has_found_name && response.flaw == Response::Flaw::none &&
+        std::ranges::any_of(telling_label(name().suffix(labels_found)), is_upper_case);
 }
 
 }  // namespace graftd::dns

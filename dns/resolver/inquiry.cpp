@@ -9,24 +9,23 @@ namespace {
 
 // A connection needs a handshake or two before the query can even be sent.
 constexpr int round_trips_to_connect = 3;
+constexpr unsigned max_dispensable_setbacks = 3;
+// Sockets come free as other questions end, so a shortage is waited out for a little while.
+constexpr unsigned max_shortages = 5;
+constexpr Duration shortage_pause = std::chrono::milliseconds{200};
+constexpr Duration slow_round_trip = std::chrono::seconds{1};
 
 std::string describe(const NetworkError& error) {
     const std::string detail = error.detail.empty() ? "" : fmt::format(" ({})", printable(error.detail));
     switch (error.kind) {
         case NetworkError::Kind::timeout: return "did not answer" + detail;
-        case NetworkError::Kind::no_route:
+        case NetworkError::Kind::no_route: return "cannot be reached from this host" + detail;
         case NetworkError::Kind::unreachable: return "is unreachable" + detail;
         case NetworkError::Kind::closed: return "closed the connection" + detail;
         case NetworkError::Kind::tls: return "failed the TLS handshake" + detail;
         case NetworkError::Kind::exhausted: break;
     }
     return "could not be asked: graftd is out of sockets" + detail;
-}
-
-std::string_view describe_change(Wording before, Wording after) noexcept {
-    if (before.transport != after.transport) return "must be asked over TCP";
-    if (before.mixed_case != after.mixed_case) return "does not keep the case of names";
-    return before.edns != after.edns ? "does not take EDNS" : "does not take cookies";
 }
 
 std::string_view name_of(Transport transport) noexcept {
@@ -44,6 +43,7 @@ Inquiry::Inquiry(Resolution& resolution, const Frame& frame, const Cut& cut)
       frame_{frame},
       cut_{cut},
       alarm_{resolution.services.network},
+      monitor_{resolution, cut},
       finder_{resolution, frame, cut,
               [this](const Endpoint& endpoint, const TlsIdentity* tls) { enlist(endpoint, tls); },
               [this] { alarm_.ring(); }} {}
@@ -60,37 +60,41 @@ Inquiry::Signedness Inquiry::signedness() const {
 }
 
 void Inquiry::enlist(const Endpoint& endpoint, const TlsIdentity* tls) {
+    const ResolverSettings& settings = resolution_.settings();
     const ServerFacts facts = resolution_.services.upstream.servers().facts(endpoint);
-    const Wording wording{
+    const Wording wanted{
         .transport = tls != nullptr ? Transport::tls : Transport::udp,
         .edns = !facts.lacks_edns || signedness() != Signedness::unsigned_zone,
-        .cookie = tls == nullptr,
-        .mixed_case = tls == nullptr && !facts.folds_case,
+        .cookie = settings.cookies && tls == nullptr,
+        // A forwarder may hand the name on as it is, to servers of which we can learn nothing.
+        .mixed_case = settings.mixed_case && tls == nullptr && !cut_.is_forward(),
         .recursion_desired = cut_.is_forward(),
-        .checking_disabled = cut_.is_forward() && resolution_.settings().validate,  // RFC 6840 section 5.9
+        .checking_disabled = cut_.is_forward() && settings.validate,  // RFC 6840 section 5.9
     };
-    servers_.add({endpoint, tls, facts, wording});
+    Candidate* const added = servers_.add({endpoint, tls, facts, Negotiation{wanted, facts}});
+    if (added != nullptr) monitor_.load_zone_facts(*added);
 }
 
-void Inquiry::begin(const Question& question, unsigned max_setbacks) {
-    question_ = question;
-    setbacks_left_ = max_setbacks;
-    silences_ = 0;
+void Inquiry::begin(const Question& question, Need need) {
+    setbacks_left_ = need == Need::answer ? max_sends_per_delegation : max_dispensable_setbacks;
+    earlier_sends_ = sends_;
     attempts_.clear();
     awaited_ = nullptr;
     servers_.begin_question();
+    monitor_.begin(question, need == Need::shortened);
+    for (Candidate& server : servers_) monitor_.load_zone_facts(server);
 }
 
 Task<Result<const Message*>> Inquiry::next() {
     for (;;) {
-        if (auto heard = hear_finished(); !heard || *heard != nullptr) co_return heard;
-
         const Instant now = resolution_.services.clock.now();
+        if (auto heard = hear_finished(now); !heard || *heard != nullptr) co_return heard;
+
         const Instant deadline = resolution_.budget.deadline();
         if (now >= deadline) {
             co_return because(Ede::no_reachable_authority, "no answer from {} within the limit of {} s{}{}",
-                              cut_.zone, Budget::max_time.count(), last_setback_.empty() ? "" : ": ",
-                              last_setback_);
+                              cut_.zone, resolution_.settings().limits.resolution_time.count(),
+                              last_setback_.empty() ? "" : ": ", last_setback_);
         }
         const auto wake_at = advance(now);
         if (!wake_at) co_return std::unexpected(wake_at.error());
@@ -101,175 +105,284 @@ Task<Result<const Message*>> Inquiry::next() {
 
 Result<std::optional<Instant>> Inquiry::advance(Instant now) {
     if (awaited_ != nullptr) {
-        if (now < awaited_until_) return awaited_until_;
-        note_silence(*std::exchange(awaited_, nullptr));
+        if (now < awaited_->due) return awaited_->due;
+        note_overdue(*std::exchange(awaited_, nullptr));
+    } else if (is_crowded_) {
+        for (Candidate& server : servers_) monitor_.reload_facts(server);
     }
-    while (setbacks_left_ > 0 && sends_ < max_sends_per_delegation) {
+    const auto may_send = [&] { return sends_ < max_sends_per_delegation && shortages_ < max_shortages; };
+    while (setbacks_left_ > 0 && may_send()) {
+        if (now < paused_until_) return paused_until_;
         if (!servers_.has_untried() && finder_.look_further(now)) continue;
-        Candidate* const server = servers_.choose(now, unix_now());
+        Candidate* const server = servers_.choose(now, monitor_.unix_now(), filter());
         if (server == nullptr) break;
         if (const auto sent = send(*server, now); !sent) return std::unexpected(sent.error());
-        if (awaited_ != nullptr) return awaited_until_;
+        if (awaited_ != nullptr) return awaited_->due;
     }
     if (setbacks_left_ == 0) return std::nullopt;
 
-    std::optional<Instant> wake_at;
-    if (sends_ < max_sends_per_delegation) wake_at = earlier(servers_.next_retry(), finder_.next_chance());
-    if (!attempts_.empty() || finder_.is_looking()) wake_at = earlier(wake_at, Instant::max());
+    std::optional<Instant> wake_at = drop_expired(now);
+    // Other questions may find meanwhile that one of the silent servers works.
+    if (wake_at && is_crowded_) wake_at = std::min(*wake_at, now + unknown_server_timeout);
+    if (may_send()) wake_at = earlier(wake_at, earlier(servers_.next_retry(filter()), finder_.next_chance()));
+    if (finder_.is_looking()) wake_at = earlier(wake_at, Instant::max());
     return wake_at;
+}
+
+// Says when the next one expires.
+std::optional<Instant> Inquiry::drop_expired(Instant now) {
+    const auto expiry_of = [&](const Candidate& server) {
+        return server.first_try + std::max(cut_.is_forward() ? patience_with_forwarder : patience,
+                                           2 * server.facts.round_trip());
+    };
+    std::optional<Instant> next;
+    attempts_.remove_if([&](const Attempt& attempt) {
+        Candidate& server = *attempt.server;
+        if (server.is_given_up()) return true;
+        if (now >= expiry_of(server)) monitor_.reload_facts(server);
+        if (now >= expiry_of(server)) {
+            if (attempt.wording.transport == Transport::udp) attempt.query->linger();
+            return true;
+        }
+        next = earlier(next, expiry_of(server));
+        return false;
+    });
+    return next;
+}
+
+// In a crowd, each question does not go round all the addresses that the others have found silent.
+ServerList::Filter Inquiry::filter() const noexcept {
+    return {.last_resorts = !finder_.is_looking(),
+            .silent_servers = !is_crowded_ || sends_ - earlier_sends_ < max_tries_per_address};
 }
 
 Result<void> Inquiry::send(Candidate& server, Instant now) {
     Upstream& upstream = resolution_.services.upstream;
-    // A server that is down gets one query every so often, from whoever comes first (RFC 9520 section 3.2).
+    unsigned plainness = server.tries;
     // A forwarder always gets its chance, since nothing else can be resolved without it.
-    if (server.facts.is_down() && !cut_.is_forward()) {
-        bool is_our_turn = false;
-        upstream.servers().update(server.endpoint, [&](ServerFacts& facts) {
-            is_our_turn = !facts.is_down() || facts.is_due_a_probe(unix_now());
-            if (is_our_turn) facts.last_probe = unix_now();
-        });
-        if (!is_our_turn) {
-            server.written_off = true;
+    if (server.zone_facts.is_down(monitor_.unix_now()) && !cut_.is_forward()) {
+        if (!monitor_.claim_turn(server)) {
+            server.tries = server.negotiation.max_tries();
             resolution_.note_outage();
-            last_setback_ = fmt::format("{} is down", server.endpoint);
+            last_setback_ =
+                fmt::format("{} is down for {} in this zone", server.endpoint, monitor_.question().type);
             return {};
         }
+        // This may be the only try, and any of the wordings may be the one that gets through.
+        plainness = upstream.random()() % server.negotiation.max_tries();
     }
     if (auto paid = resolution_.budget.spend_query(cut_.zone); !paid) return paid;
 
-    // Some servers drop names in mixed case, so a last try does without, as does any after much silence.
-    Wording wording = server.wording;
-    if (++server.tries == max_tries_per_address || silences_ >= max_tries_per_address)
-        wording.mixed_case = false;
-    resolution_.trace(frame_, "ask {} ({}) for {} over {}", server.endpoint, cut_.zone, question_,
-                      name_of(wording.transport));
+    const Wording wording = server.negotiation.wording_after(plainness, silences_, server.facts);
+    trace_query(server, wording);
+    if (server.tries++ == 0) server.first_try = now;
+    server.last_try = now;
+    server.comes_next = false;
+    if (is_crowded_) attempts_.remove_if([](const Attempt& each) { return each.yields_to_next; });
 
-    Attempt& attempt = attempts_.emplace_back(Attempt{&server, wording});
-    attempt.operation = upstream.ask({server.endpoint, server.tls, question_, wording, server.tries},
-                                     [this, &attempt](const Outcome& outcome) {
-                                         attempt.outcome = outcome;
-                                         alarm_.ring();
-                                     });
-    ++sends_;
-    ++server.in_flight;
+    Attempt& attempt =
+        attempts_.emplace_back(Attempt{&server, wording, schedule_retry(server, wording, now)});
+    attempt.query =
+        upstream.ask(monitor_.query_for(server, wording), [this, &attempt](const Outcome& outcome) {
+            attempt.outcome = outcome;
+            alarm_.ring();
+        });
+    awaited_ = &attempt;
+    if (++sends_ == earlier_sends_ + 1) {
+        if (Candidate* const silent = servers_.due_a_probe(monitor_.unix_now())) {
+            monitor_.probe_silent(*silent);
+            monitor_.reload_facts(*silent);
+        }
+    }
+    return {};
+}
 
+// Says when to turn to another server. This one is tried again no sooner than a stranger would be, and then
+// ever more slowly.
+Instant Inquiry::schedule_retry(Candidate& server, Wording wording, Instant now) const noexcept {
+    const Duration longest = std::max(server.facts.timeout(), max_server_timeout);
     Duration timeout =
         server.facts.timeout() * (wording.transport == Transport::udp ? 1 : round_trips_to_connect);
     if (cut_.is_forward())
         timeout = std::max(timeout, unknown_server_timeout);  // it has its own resolving to do
-    server.retry_at = now + std::min(std::max(timeout, unknown_server_timeout) * (1 << (server.tries - 1)),
-                                     max_server_timeout);
-    awaited_ = &server;
-    awaited_until_ = server.tries == 1 ? now + std::min(timeout, max_server_timeout) : server.retry_at;
-    if (sends_ == 1) probe_silent_server();
-    return {};
+    const int backoff = server.tries > max_tries_per_address ? 1 : 1 << (server.tries - 1);
+    server.retry_at = now + std::min(std::max(timeout, unknown_server_timeout) * backoff, longest);
+    return server.tries == 1 ? now + std::min(timeout, longest) : server.retry_at;
 }
 
-void Inquiry::probe_silent_server() {
-    Candidate* const silent = servers_.due_a_probe(unix_now());
-    if (silent == nullptr || !resolution_.budget.spend_query(cut_.zone)) return;
-    Upstream& upstream = resolution_.services.upstream;
-    upstream.servers().update(silent->endpoint, [&](ServerFacts& facts) { facts.last_probe = unix_now(); });
-    upstream.probe({silent->endpoint, silent->tls, question_, silent->wording, 1});
+void Inquiry::trace_query(const Candidate& server, Wording wording) {
+    const ResolverSettings& settings = resolution_.settings();
+    const bool is_plain = server.tls == nullptr;
+    const bool lacks_case = settings.mixed_case && is_plain && !cut_.is_forward() && !wording.mixed_case;
+    const bool lacks_cookie = settings.cookies && is_plain && wording.edns && !wording.cookie;
+    resolution_.trace(frame_, "ask {} ({}) for {} over {}{}{}{}{}", server.endpoint, cut_.zone,
+                      monitor_.question(), name_of(wording.transport), lacks_case ? ", in lower case" : "",
+                      lacks_cookie ? ", without a cookie" : "", wording.edns ? "" : ", without EDNS",
+                      wording.recursion_desired && !cut_.is_forward() ? ", asking it to recurse" : "");
 }
 
-Result<const Message*> Inquiry::hear_finished() {
+Result<const Message*> Inquiry::hear_finished(Instant now) {
+    const auto is_finished = [&](const Attempt& each) {
+        return each.outcome || (now >= each.due && each.query->suspect());
+    };
     for (;;) {
-        const auto attempt =
-            std::ranges::find_if(attempts_, [](const Attempt& each) { return each.outcome.has_value(); });
+        const auto attempt = std::ranges::find_if(attempts_, is_finished);
         if (attempt == attempts_.end()) return nullptr;
-        const Attempt finished = std::move(*attempt);
+        Candidate& server = *attempt->server;
+        const Wording wording = attempt->wording;
+        const Outcome outcome = attempt->outcome ? std::move(*attempt->outcome) : attempt->query->suspect();
+        const bool has_timed_out = !outcome && outcome.error().kind == NetworkError::Kind::timeout;
+        const bool was_awaited = awaited_ == &*attempt;
+        if (was_awaited) awaited_ = nullptr;
         attempts_.erase(attempt);
-        --finished.server->in_flight;
-        if (finished.server->written_off) continue;
-        auto heard = hear(*finished.server, finished.wording, *finished.outcome);
-        if (!heard || *heard != nullptr) return heard;
+
+        if (has_timed_out) {
+            if (was_awaited) note_silence(server);
+        } else if (!server.is_given_up() && !outcome) {
+            hear_error(server, wording, outcome.error(), now);
+        } else if (!server.is_given_up()) {
+            heard_ = *outcome;
+            if (auto heard = hear(server, wording); !heard || *heard != nullptr) return heard;
+        }
     }
 }
 
-Result<const Message*> Inquiry::hear(Candidate& server, Wording wording, const Outcome& outcome) {
-    if (!outcome) {
-        hear_error(server, outcome.error());
-        return nullptr;
-    }
-    if (awaited_ == &server) awaited_ = nullptr;
+Result<const Message*> Inquiry::hear(Candidate& server, Wording wording) {
     heard_from_ = &server;
-    heard_ = *outcome;
     if (auto paid = resolution_.budget.spend_bytes(heard_->size, cut_.zone); !paid)
         return std::unexpected(paid.error());
 
-    const bool needs_edns =
-        heard_->message && !heard_->message->has_edns && signedness() == Signedness::signed_zone;
-    if (const auto better = reword(wording, *heard_, needs_edns)) {
-        resolution_.trace(frame_, "{} {}", server.endpoint, describe_change(wording, *better));
-        // The server's other tries were worded as badly. Wording only gives way, so this cannot go on for
-        // ever.
-        attempts_.remove_if([&](const Attempt& other) { return other.server == &server; });
-        server.tries = server.in_flight = 0;
-        server.wording = *better;
+    Negotiation::Terms terms;
+    if (heard_->gist != Response::Gist::data && !server.facts.mixed_case.is_shown()) {
+        monitor_.reload_facts(server);  // a question for another type may have just shown it
+        terms.doubts_case = !server.facts.mixed_case.is_shown() && !monitor_.is_shortened();
+    }
+    terms.needs_edns = heard_->objects_to_wording() && signedness() == Signedness::signed_zone;
+    if (start_again_for(server, server.negotiation.react_to(*heard_, wording, terms, server.facts))) {
+        server.comes_next = true;
         return nullptr;
     }
+
     if (!heard_->message) {
         reject(fmt::format("sent a reply that cannot be used: {}", to_text(heard_->message.error())));
-    } else if (heard_->message->header.has(Flag::tc)) {
+    } else if (heard_->is_truncated()) {
         reject("sent a truncated reply over TCP");
     } else {
-        const Rcode rcode = heard_->message->rcode;
-        if (rcode == Rcode::noerror || rcode == Rcode::nxdomain) learn_wording(server, wording);
+        monitor_.note_response(server, *heard_, wording);
         return &*heard_->message;
     }
     return nullptr;
 }
 
-// Only a wording that has worked is remembered, so that one forged reply has no lasting effect.
-void Inquiry::learn_wording(const Candidate& server, Wording wording) {
-    const bool lacks_edns = !wording.edns;
-    const bool folds_case = !wording.mixed_case && server.tls == nullptr;
-    if (lacks_edns == server.facts.lacks_edns && folds_case == server.facts.folds_case) return;
-    resolution_.services.upstream.servers().update(server.endpoint, [&](ServerFacts& facts) {
-        facts.lacks_edns = lacks_edns;
-        facts.folds_case = folds_case;
-    });
+// The server's other tries were worded as badly.
+bool Inquiry::start_again_for(Candidate& server, Negotiation::Cause cause) {
+    if (!cause) return false;
+    resolution_.trace(frame_, "{} {}", server.endpoint, *cause);
+    drop_attempts_of(server);
+    server.start_again();
+    return true;
 }
 
-void Inquiry::hear_error(Candidate& server, const NetworkError& error) {
-    resolution_.note_outage();
-    const bool was_awaited = awaited_ == &server;
-    if (error.kind == NetworkError::Kind::timeout) {
-        // It was counted when the server's time was up, unless that has yet to happen.
-        if (was_awaited && server.in_flight == 0) note_silence(*std::exchange(awaited_, nullptr));
+void Inquiry::drop_attempts_of(const Candidate& server) noexcept {
+    if (awaited_ != nullptr && awaited_->server == &server) awaited_ = nullptr;
+    attempts_.remove_if([&](const Attempt& each) { return each.server == &server; });
+}
+
+void Inquiry::hear_error(Candidate& server, Wording wording, const NetworkError& error, Instant now) {
+    using enum NetworkError::Kind;
+    // Many a server takes no TCP, and those over UDP may yet be answered.
+    if (wording.transport != server.negotiation.wording().transport) {
+        resolution_.trace(frame_, "{} {} over TCP", server.endpoint, describe(error));
         return;
     }
-    if (was_awaited) awaited_ = nullptr;
-    server.written_off = true;
+    if (error.kind == no_route || error.kind == exhausted) return hear_local_error(server, error, now);
+    if (start_again_for(server, server.negotiation.react_to_tcp_error())) return;
+
+    resolution_.note_outage();
+    drop_attempts_of(server);
+    const bool is_lasting = error.kind == unreachable && wording.transport != Transport::tcp;
+    server.standing = is_lasting ? Candidate::Standing::out_of_reach : Candidate::Standing::written_off;
     // An address that cannot be reached has cost no time, and says nothing of the question.
-    if (error.kind == NetworkError::Kind::unreachable) ++setbacks_left_;
-    note_setback(server, describe(error));
-    if (error.kind != NetworkError::Kind::unreachable) failure_code_ = Ede::network_error;
-    if (error.kind == NetworkError::Kind::exhausted) return;
-    // A server that cannot be reached costs no waiting, so it is only ranked lower and never counts as down.
-    // Its round trip is unknown until it replies again.
-    resolution_.services.upstream.servers().update(server.endpoint, [&](ServerFacts& facts) {
-        facts.last_fault = unix_now();
-        facts.round_trip_us = 0;
-    });
+    if (error.kind == unreachable) ++setbacks_left_;
+    if (error.kind != unreachable) failure_code_ = Ede::network_error;
+    note_setback(server, describe(error) + (wording.transport == Transport::tcp ? " over TCP" : ""));
+    wording.transport == Transport::tcp ? monitor_.note_useless_reply(server)
+                                        : monitor_.note_out_of_reach(server);
+}
+
+// Nothing has left this host, so nothing is charged.
+void Inquiry::hear_local_error(Candidate& server, const NetworkError& error, Instant now) {
+    resolution_.budget.refund_query();
+    --sends_;
+    const std::string what = fmt::format("{} {}", server.endpoint, describe(error));
+    resolution_.trace(frame_, "{}", what);
+    if (error.kind == NetworkError::Kind::no_route) {
+        server.standing = Candidate::Standing::out_of_reach;
+        monitor_.note_out_of_reach(server);
+        if (last_setback_.empty()) last_setback_ = what;
+        return;
+    }
+    resolution_.note_shortage();
+    ++shortages_;
+    --server.tries;
+    server.retry_at = paused_until_ = now + shortage_pause;
+    failure_code_ = Ede::network_error;
+    last_setback_ = what;
 }
 
 void Inquiry::reject(std::string_view why) {
     if (cut_.is_forward()) resolution_.note_outage();
-    heard_from_->written_off = true;
+    drop_attempts_of(*heard_from_);
+    heard_from_->standing = Candidate::Standing::written_off;
+    ++heard_from_->rejections;
     note_setback(*heard_from_, why);
-    resolution_.services.upstream.servers().update(
-        heard_from_->endpoint, [&](ServerFacts& facts) { facts.last_fault = unix_now(); });
+    monitor_.note_useless_reply(*heard_from_);
+}
+
+void Inquiry::reject_as_lame(std::string_view why) {
+    const bool has_last_chance = could_recurse() && !monitor_.is_shortened();
+    reject(why);
+    if (!has_last_chance) return;
+    heard_from_->standing = Candidate::Standing::last_resort;
+    heard_from_->negotiation.ask_for_recursion();
+    heard_from_->start_again();
+}
+
+void Inquiry::seek_second_opinion(std::string_view why) {
+    reject(why);
+    for (Candidate& server : servers_) {
+        if (!server.is_given_up() && server.zone_facts.silence.timeouts >= max_tries_per_address)
+            server.tries = server.negotiation.max_tries();
+    }
+}
+
+bool Inquiry::could_recurse() const noexcept {
+    const Message& reply = *heard_->message;
+    return reply.header.has(Flag::ra) && !reply.header.has(Flag::aa) && reply.rcode != Rcode::servfail &&
+           !heard_from_->negotiation.wording().recursion_desired;
+}
+
+bool Inquiry::is_short_of_time() const noexcept {
+    const Duration left = resolution_.budget.deadline() - resolution_.services.clock.now();
+    return 2 * left < resolution_.settings().limits.resolution_time ||
+           servers_.shortest_round_trip() >= slow_round_trip;
+}
+
+void Inquiry::note_overdue(Attempt& attempt) {
+    Candidate& server = *attempt.server;
+    attempt.overdue_place = resolution_.services.upstream.overdue().admit(cut_.zone, server.endpoint.address,
+                                                                          resolution_.settings().limits);
+    if (!attempt.overdue_place) attempt.yields_to_next = is_crowded_ = true;
+    note_silence(server);
+    std::ignore = start_again_for(server, server.negotiation.react_to_tcp_silence());
 }
 
 void Inquiry::note_silence(Candidate& server) {
-    Upstream& upstream = resolution_.services.upstream;
     resolution_.note_outage();
     ++silences_;
-    upstream.counters().timeouts.add();
-    upstream.servers().update(server.endpoint, [&](ServerFacts& facts) { facts.note_timeout(unix_now()); });
+    servers_.note_silence(server);
+    monitor_.note_silence(server);
+    for (Candidate& each : servers_) monitor_.reload_facts(each);
     note_setback(server, "did not answer");
 }
 
@@ -279,27 +392,20 @@ void Inquiry::note_setback(const Candidate& server, std::string_view what) {
     if (setbacks_left_ > 0) --setbacks_left_;
 }
 
-Reason Inquiry::failure() const {
+Reason Inquiry::failure() {
     const std::string_view who = cut_.is_forward() ? "forwarder for" : "server of";
     if (sends_ == max_sends_per_delegation) {
         return {Ede::no_reachable_authority,
                 fmt::format("no {} {} gave an answer within the limit of {} queries: {}", who, cut_.zone,
                             max_sends_per_delegation, last_setback_)};
     }
-    if (!servers_.empty())
+    if (!servers_.empty()) {
+        if (sends_ == 0) resolution_.note_outage();
         return {failure_code_, fmt::format("no {} {} gave an answer: {}", who, cut_.zone, last_setback_)};
-
+    }
     const Reason trouble =
         finder_.trouble().value_or(Reason{Ede::no_reachable_authority, "none has a usable address"});
     return {trouble.code, fmt::format("no {} {} can be asked: {}", who, cut_.zone, trouble.text)};
-}
-
-std::string Inquiry::source() const {
-    return to_text(heard_from_->endpoint);
-}
-
-std::uint32_t Inquiry::unix_now() const noexcept {
-    return static_cast<std::uint32_t>(resolution_.services.clock.unix_time());
 }
 
 }  // namespace graftd::dns

@@ -11,8 +11,6 @@ class Minimiser {
 public:
     static constexpr std::size_t max_steps = 10;
     static constexpr std::size_t single_label_steps = 4;
-    // Timeouts and refusals of one shortened question, after which the whole name is asked.
-    static constexpr unsigned max_setbacks = 3;
 
     Minimiser(const Question& question, bool enabled) noexcept : question_{question}, enabled_{enabled} {}
 

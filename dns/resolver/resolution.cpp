@@ -30,12 +30,12 @@ Resolution::Resolution(Services& thread_services, Generation generation,
                        std::shared_ptr<const ResolverSettings> settings, const CacheSettings& cache_settings,
                        Mode mode)
     : services{thread_services},
-      budget{services.clock.now()},
+      budget{services.clock.now(), settings->limits},
       generation_{generation},
       settings_{std::move(settings)},
       cache_settings_{cache_settings},
       mode_{mode},
-      started_{budget.deadline() - Budget::max_time} {}
+      started_{budget.deadline() - settings_->limits.resolution_time} {}
 
 Found Resolution::recall(const Question& question, Purpose purpose) {
     const bool internal = purpose != Purpose::client;
@@ -58,7 +58,9 @@ void Resolution::keep(const Found& found) {
 void Resolution::remember(const Found& found) {
     keep(found);
     const EntryView entry = found->entry();
-    if (mode_ == Mode::explain || entry.lifetime() == 0) return;
+    // Data that may not be cached still does away with what it replaces.
+    if (mode_ == Mode::explain || (entry.lifetime() == 0 && entry.role() != Role::data)) return;
+    if (entry.role() == Role::problem && has_met_shortage_) return;
     // Or a hostile zone could spend the budget, then point at a good name and have that cached as broken.
     const bool is_blameless = entry.role() == Role::problem && budget.has_run_out(services.clock.now()) &&
                               first_question_ != Question{found->name, entry.type()};

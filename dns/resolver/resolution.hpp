@@ -97,6 +97,17 @@ public:
     // Whether anything has failed that may be the fault of our own network rather than of a zone.
     [[nodiscard]] bool has_met_outage() const noexcept { return has_met_outage_; }
     void note_outage() noexcept { has_met_outage_ = true; }
+    // Our own sockets or memory have run out, so no failure from here on says anything of a name.
+    void note_shortage() noexcept { has_met_shortage_ = true; }
+    [[nodiscard]] bool has_met_shortage() const noexcept { return has_met_shortage_; }
+    // Counts the look-ups that were refused for where they stood, in a cycle or too deep, and not for their
+    // name.
+    void note_dead_end() noexcept { ++dead_ends_; }
+    [[nodiscard]] unsigned dead_ends() const noexcept { return dead_ends_; }
+
+    // The zone whose servers the client's question was last put to.
+    void note_zone(NameView zone) noexcept { zone_ = zone; }
+    [[nodiscard]] NameView zone() const noexcept { return zone_; }
 
     void overhear(Hearsay hearsay) { hearsay_.push_back(std::move(hearsay)); }
     [[nodiscard]] std::optional<Hearsay> take_hearsay(const Question& question);
@@ -123,6 +134,9 @@ private:
     Instant started_;
     std::optional<Question> first_question_;  // it had the whole budget
     bool has_met_outage_ = false;
+    bool has_met_shortage_ = false;
+    unsigned dead_ends_ = 0;
+    Name zone_;
     Findings findings_;
     std::vector<Found> delegations_;
     std::vector<Hearsay> hearsay_;

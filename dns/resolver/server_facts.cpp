@@ -1,23 +1,27 @@
 #include "dns/resolver/server_facts.hpp"
 
-#include <algorithm>
-
 namespace graftd::dns {
+
+void Silence::note_timeout(std::uint32_t now) noexcept {
+    if (timeouts == 0) first_timeout = last_probe = now;
+    last_timeout = now;
+    if (timeouts < timeouts_when_down) ++timeouts;
+}
+
+Bytes ServerFacts::server_cookie_for(const ClientCookie& ours) const noexcept {
+    if (ours != client_cookie) return {};
+    return Bytes{cookie}.first(std::min<std::size_t>(cookie_size, cookie.size()));
+}
 
 Duration ServerFacts::timeout() const noexcept {
     if (round_trip_us == 0) return unknown_server_timeout;
-    const Duration estimate = Duration{round_trip_us} + 4 * Duration{deviation_us};
-    return std::clamp(estimate, min_server_timeout, max_server_timeout);
+    const Duration estimate = round_trip() + 4 * Duration{deviation_us};
+    return std::clamp(estimate, min_server_timeout, std::max(max_server_timeout, round_trip() * 5 / 4));
 }
 
-Duration ServerFacts::rank(std::uint32_t now) const noexcept {
-    const bool was_at_fault = now - last_fault < fault_memory;
-    return Duration{round_trip_us} + unknown_server_timeout * (timeouts + (was_at_fault ? 1 : 0));
-}
-
-void ServerFacts::note_reply(Duration round_trip, Bytes its_cookie) noexcept {
+void ServerFacts::note_reply(Duration round_trip) noexcept {
     const auto sample =
-        static_cast<std::uint32_t>(std::clamp(round_trip, Duration{1}, max_server_timeout).count());
+        static_cast<std::uint32_t>(std::clamp(round_trip, Duration{1}, max_round_trip).count());
     if (round_trip_us == 0) {
         round_trip_us = sample;
         deviation_us = sample / 2;
@@ -26,17 +30,22 @@ void ServerFacts::note_reply(Duration round_trip, Bytes its_cookie) noexcept {
         deviation_us = (3 * deviation_us + error) / 4;
         round_trip_us = (7 * round_trip_us + sample) / 8;
     }
-    timeouts = 0;
-    if (!its_cookie.empty()) {
-        cookie_size = static_cast<std::uint8_t>(its_cookie.size());
-        std::ranges::copy(its_cookie, cookie.begin());
-    }
+    silence = {};
 }
 
-void ServerFacts::note_timeout(std::uint32_t now) noexcept {
-    if (timeouts == 0) first_timeout = last_probe = now;
-    last_timeout = now;
-    if (timeouts < timeouts_when_down) ++timeouts;
+void ServerFacts::note_cookie(Bytes both) noexcept {
+    cookie_size = 0;
+    if (both.size() <= client_cookie_size) return;
+    std::ranges::copy(both.first(client_cookie_size), client_cookie.begin());
+    std::ranges::copy(both.subspan(client_cookie_size), cookie.begin());
+    cookie_size = static_cast<std::uint8_t>(both.size() - client_cookie_size);
+}
+
+Duration rank(const ServerFacts& server, const ZoneFacts& in_zone, std::uint32_t now) noexcept {
+    const bool was_at_fault =
+        now - std::max(server.last_fault, in_zone.last_fault) < ServerFacts::fault_memory;
+    const std::uint32_t timeouts = std::max(server.silence.timeouts, in_zone.silence.timeouts);
+    return server.round_trip() + unknown_server_timeout * (timeouts + (was_at_fault ? 1 : 0));
 }
 
 }  // namespace graftd::dns

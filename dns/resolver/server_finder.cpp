@@ -138,7 +138,8 @@ bool ServerFinder::look_further(Instant now) {
     task->start([this, task, lead]() noexcept {
         try {
             take_result(lead, task->result());
-        } catch (const std::bad_alloc&) {  // NOLINT(bugprone-empty-catch): the next lead is tried
+        } catch (const std::bad_alloc&) {
+            resolution_.note_shortage();  // and the next lead is tried
         }
         running_.erase(task);
         if (!starting_) std::function{progress_}();  // a copy, since the call may destroy this

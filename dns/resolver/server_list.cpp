@@ -12,6 +12,16 @@ const std::array never_queried{
     Subnet::parse("ff00::/8").value(),    Subnet::parse("fe80::/10").value(),
 };
 
+bool passes(const Candidate& candidate, ServerList::Filter filter) noexcept {
+    return candidate.has_tries_left() &&
+           (filter.last_resorts || candidate.standing != Candidate::Standing::last_resort) &&
+           (filter.silent_servers || candidate.zone_facts.silence.timeouts < Silence::timeouts_when_down);
+}
+
+bool is_untried(const Candidate& candidate) noexcept {
+    return candidate.tries == 0 && candidate.standing == Candidate::Standing::usable;
+}
+
 }  // namespace
 
 bool may_query(const Endpoint& learnt, const ResolverSettings& settings) noexcept {
@@ -20,50 +30,77 @@ bool may_query(const Endpoint& learnt, const ResolverSettings& settings) noexcep
     return address.is_loopback() ? settings.query_loopback : !contains(never_queried, address);
 }
 
-void ServerList::add(const Candidate& candidate) {
-    if (std::ranges::find(candidates_, candidate.endpoint, &Candidate::endpoint) != candidates_.end()) return;
-    candidates_.push_back(candidate);
+Candidate* ServerList::add(const Candidate& candidate) {
+    if (std::ranges::find(candidates_, candidate.endpoint, &Candidate::endpoint) != candidates_.end())
+        return nullptr;
+    return &candidates_.emplace_back(candidate);
 }
 
 void ServerList::begin_question() noexcept {
     for (Candidate& candidate : candidates_) {
-        candidate.tries = candidate.in_flight = 0;
-        candidate.written_off = false;
+        candidate.start_again();
+        candidate.negotiation.begin_question();
+        if (candidate.standing != Candidate::Standing::out_of_reach)
+            candidate.standing = Candidate::Standing::usable;
     }
 }
 
-Candidate* ServerList::choose(Instant now, std::uint32_t unix_now) noexcept {
+void ServerList::note_silence(const Candidate& server) noexcept {
+    ++(server.endpoint.address.is_v4() ? v4_silences_ : v6_silences_);
+}
+
+// Once time has been lost, it is not spent on measuring: least of all in a family whose path may be broken.
+Duration ServerList::rank_of(const Candidate& candidate, std::uint32_t unix_now) const noexcept {
+    unsigned setbacks = candidate.rejections;
+    if (candidate.facts.round_trip_us == 0)
+        setbacks += candidate.endpoint.address.is_v4() ? v4_silences_ : v6_silences_;
+    return rank(candidate.facts, candidate.zone_facts, unix_now) + unknown_server_timeout * setbacks;
+}
+
+Candidate* ServerList::choose(Instant now, std::uint32_t unix_now, Filter filter) noexcept {
     const auto order = [&](const Candidate& each) {
-        return std::pair{each.tries, each.facts.rank(unix_now)};
+        const bool is_last_resort = each.standing == Candidate::Standing::last_resort;
+        return std::tuple{each.tries + (is_last_resort ? 1 : 0), is_last_resort, rank_of(each, unix_now)};
     };
     Candidate* best = nullptr;
     for (Candidate& candidate : candidates_) {
-        if (!candidate.has_tries_left() || (candidate.in_flight > 0 && now < candidate.retry_at)) continue;
+        if (!passes(candidate, filter) || now < candidate.ready_at()) continue;
+        if (candidate.comes_next) return &candidate;
         if (best == nullptr || order(candidate) < order(*best)) best = &candidate;
     }
     return best;
 }
 
-Candidate* ServerList::due_a_probe(std::uint32_t unix_now) noexcept {
-    const auto found = std::ranges::find_if(candidates_, [&](const Candidate& each) {
-        return each.tries == 0 && !each.written_off && each.facts.is_due_a_probe(unix_now);
-    });
-    return found == candidates_.end() ? nullptr : &*found;
-}
-
-std::optional<Instant> ServerList::next_retry() const noexcept {
+std::optional<Instant> ServerList::next_retry(Filter filter) const noexcept {
     std::optional<Instant> earliest;
     for (const Candidate& candidate : candidates_) {
-        if (!candidate.has_tries_left()) continue;
-        const Instant when = candidate.in_flight > 0 ? candidate.retry_at : Instant{};
-        earliest = std::min(when, earliest.value_or(when));
+        if (passes(candidate, filter))
+            earliest = std::min(candidate.ready_at(), earliest.value_or(Instant::max()));
     }
     return earliest;
 }
 
+Candidate* ServerList::due_a_probe(std::uint32_t unix_now) noexcept {
+    const auto found = std::ranges::find_if(candidates_, [&](const Candidate& each) {
+        const Silence& silence =
+            each.facts.silence.timeouts > 0 ? each.facts.silence : each.zone_facts.silence;
+        return is_untried(each) && silence.is_due_a_probe(unix_now);
+    });
+    return found == candidates_.end() ? nullptr : &*found;
+}
+
 bool ServerList::has_untried() const noexcept {
-    return std::ranges::any_of(candidates_,
-                               [](const Candidate& each) { return each.tries == 0 && !each.written_off; });
+    return std::ranges::any_of(candidates_, is_untried);
+}
+
+Duration ServerList::shortest_round_trip() const noexcept {
+    Duration shortest{};
+    for (const Candidate& candidate : candidates_) {
+        const Duration round_trip = candidate.facts.round_trip();
+        if (round_trip > Duration{} && (shortest == Duration{} || round_trip < shortest))
+            shortest = round_trip;
+    }
+    return shortest;
 }
 
 }  // namespace graftd::dns

@@ -1,5 +1,5 @@
-// The facts about every upstream address, in an HTrie that all reader threads share and that outlives a
-// restart. When it is full, new servers are simply treated as unknown.
+// The facts about every upstream address, in HTries that all reader threads share. The ServerFacts outlive a
+// restart. When a table is full, new servers are simply treated as unknown.
 #pragma once
 
 #include <filesystem>
@@ -10,8 +10,16 @@
 
 namespace graftd::dns {
 
+// The queries that one ZoneFacts is about.
+struct ZoneScope {
+    Endpoint server;
+    NameView zone;
+    RrType type{};  // 0 for the shortened questions of QNAME minimisation, which some servers ignore too
+};
+
 class ServerTable {
     using Table = trie::HTrie<Endpoint, ServerFacts>;
+    using ZoneTable = trie::HTrie<std::uint64_t, ZoneFacts>;  // by a keyed hash of the scope
 
 public:
     // One for each thread.
@@ -31,18 +39,38 @@ public:
             });
         }
 
+        [[nodiscard]] ZoneFacts facts(const ZoneScope& scope) noexcept {
+            return current(zones_.find(key_of(scope)));
+        }
+        // As above. They are looked for only if the server's `has_zone_facts` is set.
+        template <typename Change>
+        void update(const ZoneScope& scope, Change change) {
+            std::ignore = zones_.update(key_of(scope), [&](std::optional<ZoneFacts> stored) {
+                ZoneFacts facts = current(stored);
+                change(facts);
+                return std::optional{facts};
+            });
+        }
+        void end_silence(const ZoneScope& scope);
+
         // Drops the next few of the facts that have expired.
         void sweep();
 
     private:
         friend ServerTable;
-        Handle(Table::Handle table, const Clock& clock) noexcept : table_{std::move(table)}, clock_{&clock} {}
+        Handle(Table::Handle table, ZoneTable::Handle zones, const ServerTable& owner) noexcept
+            : table_{std::move(table)}, zones_{std::move(zones)}, owner_{&owner} {}
 
         [[nodiscard]] ServerFacts current(const std::optional<ServerFacts>& stored) const noexcept;
+        [[nodiscard]] ZoneFacts current(const std::optional<ZoneFacts>& stored) const noexcept;
+        [[nodiscard]] std::uint64_t key_of(const ZoneScope& scope) const noexcept;
+        [[nodiscard]] std::uint32_t now() const noexcept;
 
         Table::Handle table_;
-        const Clock* clock_;
+        ZoneTable::Handle zones_;
+        const ServerTable* owner_;
         trie::htrie::Sweep sweep_;
+        trie::htrie::Sweep zone_sweep_;
     };
 
     // With no file, or one that cannot be used, the facts are kept in memory alone. `warn` is told why.
@@ -52,7 +80,8 @@ public:
     // Throws std::runtime_error once 256 are out.
     [[nodiscard]] Handle handle();
     [[nodiscard]] std::size_t size() const noexcept { return table_.size(); }
-    [[nodiscard]] const trie::SipKey& cookie_secret() const noexcept { return cookie_secret_; }
+    // For client cookies and hashes. It is new at each start, and so are the cookies.
+    [[nodiscard]] const trie::SipKey& secret() const noexcept { return secret_; }
 
 private:
     [[nodiscard]] static Table open(const std::filesystem::path& file,
@@ -60,7 +89,8 @@ private:
 
     const Clock& clock_;
     Table table_;
-    trie::SipKey cookie_secret_ = trie::random_sip_key();
+    ZoneTable zones_;
+    trie::SipKey secret_ = trie::random_sip_key();
 };
 
 }  // namespace graftd::dns

@@ -141,6 +141,7 @@ Found Synthesis::build(EntryKind kind, const Proof& proof, Denial& denial, const
 Found synthesise(Resolution& resolution, const Frame& frame, const Cut& cut) {
     const Question& question = frame.question;
     if (!resolution.settings().validate || resolution.mode() != Resolution::Mode::ordinary) return nullptr;
+    if (!resolution.settings().aggressive_nsec) return nullptr;
     if (question.type == RrType::any || cut.is_authoritative()) return nullptr;
 
     const NameView name = authority_name(question);

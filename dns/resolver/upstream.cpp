@@ -10,17 +10,14 @@ namespace graftd::dns {
 // One query on the network. It lives as long as any ticket for it.
 class Upstream::Call final : public Network::Listener, public std::enable_shared_from_this<Call> {
 public:
-    Call(Upstream& upstream, const UpstreamQuery& query, std::uint64_t hash, const ServerFacts& facts)
+    Call(Upstream& upstream, const UpstreamQuery& query, std::uint64_t hash)
         : upstream_{upstream},
           query_{query},
           hash_{hash},
-          exchange_{query.question, query.wording, upstream.cookie_for(query.server.address),
-                    facts.server_cookie(), upstream.random_},
+          exchange_{query.question, query.zone_labels, query.wording, upstream.random_},
           sent_{upstream.clock_.now()},
-          operation_{
-              upstream.network_.send({query.server, query.wording.transport, query.tls, exchange_.query(),
-                                      query.wording.recursion_desired ? patience_with_forwarder : patience},
-                                     *this)} {
+          operation_{upstream.network_.send(
+              {query.server, query.wording.transport, query.tls, exchange_.query(), max_round_trip}, *this)} {
         upstream.calls_.emplace(hash, this);
     }
     ~Call() { leave_table(); }
@@ -28,13 +25,22 @@ public:
     [[nodiscard]] bool asks(const UpstreamQuery& query) const noexcept {
         return query.server == query_.server && query.tls == query_.tls &&
                query.question == query_.question && query.wording == query_.wording &&
-               query.attempt == query_.attempt;
+               query.attempt == query_.attempt && query.zone_labels == query_.zone_labels;
     }
+    [[nodiscard]] const std::shared_ptr<const Response>& response() const noexcept { return response_; }
+    void linger();
 
+    Bytes leaving_from(const IpAddress& source, Bytes message) override {
+        if (!query_.wording.has_cookie()) return message;
+        const ClientCookie ours = upstream_.cookie_for(source, query_.server.address);
+        exchange_.set_cookie(ours, upstream_.servers_.facts(query_.server).server_cookie_for(ours));
+        return exchange_.query();
+    }
     bool accept(Bytes message) override {
         auto response = exchange_.match(message);
-        if (response) response_ = std::make_shared<const Response>(std::move(*response));
-        return response.has_value();
+        if (!response) return false;
+        response_ = std::make_shared<const Response>(std::move(*response));
+        return query_.wording.transport != Transport::udp || !response_->is_suspect();
     }
     void finish(std::expected<void, NetworkError> ending) override;
 
@@ -47,6 +53,7 @@ private:
         if (found != last) upstream_.calls_.erase(found);
     }
     void note_reply();
+    void note_tolerances(ServerFacts& facts) const noexcept;
 
     Upstream& upstream_;
     UpstreamQuery query_;
@@ -57,8 +64,7 @@ private:
     std::unique_ptr<Operation> operation_;
 };
 
-// One resolution's interest in a call.
-class Upstream::Ticket final : public Operation {
+class Upstream::Ticket final : public PendingQuery {
 public:
     Ticket(std::shared_ptr<Call> call, std::function<void(const Outcome&)> on_done)
         : done{std::move(on_done)}, call_{std::move(call)} {
@@ -70,6 +76,11 @@ public:
         }
     }
 
+    [[nodiscard]] std::shared_ptr<const Response> suspect() const noexcept override {
+        return call_->response();
+    }
+    void linger() override { call_->linger(); }
+
     std::function<void(const Outcome&)> done;
 
 private:
@@ -80,12 +91,38 @@ void Upstream::Call::note_reply() {
     const Duration round_trip = upstream_.clock_.now() - sent_;
     upstream_.counters_.replies.add();
     upstream_.counters_.round_trips.add(round_trip);
-    // A reply that may be forged teaches nothing.
-    if (response_->case_changed) return;
+    bool has_zone_facts = false;
     upstream_.servers_.update(query_.server, [&](ServerFacts& facts) {
-        facts.note_reply(round_trip, response_->server_cookie());
-        if (response_->cookie_missing && query_.wording.transport != Transport::udp) facts.cookie_size = 0;
+        facts.note_reply(round_trip);
+        note_tolerances(facts);
+        has_zone_facts = facts.has_zone_facts;
     });
+    if (has_zone_facts) upstream_.servers_.end_silence(query_.scope());
+}
+
+void Upstream::Call::note_tolerances(ServerFacts& facts) const noexcept {
+    const Wording& wording = query_.wording;
+    const Response& response = *response_;
+    // A truncated reply is taken unchecked, so it may be forged.
+    if (!response.message || (wording.transport == Transport::udp && response.flaw != Response::Flaw::none))
+        return;
+
+    if (wording.transport == Transport::udp) facts.udp.note_success();
+    if (wording.has_cookie()) facts.note_cookie(response.message->cookie);
+    if (response.gist == Response::Gist::error) return;
+
+    if (wording.has_cookie())
+        response.flaw == Response::Flaw::wrong_cookie ? facts.cookies.rule_out()
+                                                      : facts.cookies.note_success();
+    if (response.shows_case_tolerance || (wording.mixed_case && facts.mixed_case.is_shown()))
+        facts.mixed_case.note_success();
+}
+
+// One for an address is enough.
+void Upstream::Call::linger() {
+    const auto is_alike = [&](const auto& probe) { return probe.first->query_.server == query_.server; };
+    if (upstream_.probes_.size() < max_probes && std::ranges::none_of(upstream_.probes_, is_alike))
+        upstream_.probes_.emplace(this, shared_from_this());
 }
 
 void Upstream::Call::finish(std::expected<void, NetworkError> ending) {
@@ -109,22 +146,41 @@ Upstream::Upstream(Network& network, const Clock& clock, ServerTable& servers, U
       clock_{clock},
       servers_{servers.handle()},
       counters_{counters},
-      secret_{servers.cookie_secret()},
-      random_{network.entropy()} {}
+      secret_{servers.secret()},
+      random_{network.entropy()},
+      overdue_{secret_} {}
 
-std::unique_ptr<Operation> Upstream::ask(const UpstreamQuery& query,
-                                         std::function<void(const Outcome&)> done) {
+std::unique_ptr<PendingQuery> Upstream::ask(const UpstreamQuery& query,
+                                            std::function<void(const Outcome&)> done) {
     return std::make_unique<Ticket>(join_or_send(query), std::move(done));
 }
 
 void Upstream::probe(const UpstreamQuery& query) {
+    if (probes_.size() >= max_probes) return;
     std::shared_ptr<Call> call = join_or_send(query);
     probes_.emplace(call.get(), call);
 }
 
-// RFC 9018 section 3: each server sees a different cookie, and none can work out another's.
-ClientCookie Upstream::cookie_for(const IpAddress& server) const noexcept {
-    return std::bit_cast<ClientCookie>(trie::siphash(secret_, server.octets()));
+// RFC 9018 section 3: each server sees a different cookie, and one that cannot follow us to a new address.
+ClientCookie Upstream::cookie_for(const IpAddress& source, const IpAddress& server) const noexcept {
+    const auto both =
+        std::bit_cast<std::array<std::uint8_t, 2 * sizeof(IpAddress)>>(std::array{source, server});
+    return with_check(std::bit_cast<ClientCookie>(trie::siphash(secret_, both)), server);
+}
+
+// The second half is made from the first, so that a cookie can be known for ours wherever it comes back from.
+ClientCookie Upstream::with_check(ClientCookie cookie, const IpAddress& server) const noexcept {
+    constexpr std::size_t half = client_cookie_size / 2;
+    std::array<std::uint8_t, half + sizeof(IpAddress)> input;
+    std::ranges::copy(server.octets(), std::copy_n(cookie.begin(), half, input.begin()));
+    store_u32(&cookie[half], static_cast<std::uint32_t>(trie::siphash(secret_, input)));
+    return cookie;
+}
+
+bool Upstream::is_own_cookie(Bytes cookie, const IpAddress& server) const noexcept {
+    ClientCookie client_part;
+    std::ranges::copy(cookie.first(client_cookie_size), client_part.begin());
+    return with_check(client_part, server) == client_part;
 }
 
 std::uint64_t Upstream::hash_of(const UpstreamQuery& query) const noexcept {
@@ -139,7 +195,7 @@ std::shared_ptr<Upstream::Call> Upstream::join_or_send(const UpstreamQuery& quer
     if (same != last) return same->second->shared_from_this();
 
     counters_.queries.add();
-    return std::make_shared<Call>(*this, query, hash, servers_.facts(query.server));
+    return std::make_shared<Call>(*this, query, hash);
 }
 
 }  // namespace graftd::dns

@@ -5,6 +5,7 @@
 #include <unordered_map>
 
 #include "dns/resolver/exchange.hpp"
+#include "dns/resolver/overdue_queries.hpp"
 #include "dns/resolver/server_table.hpp"
 #include "dns/resolver/settings.hpp"
 #include "dns/resolver/upstream_counters.hpp"
@@ -16,27 +17,42 @@ struct UpstreamQuery {
     Endpoint server;
     const TlsIdentity* tls = nullptr;
     Question question;
+    std::size_t zone_labels = 0;  // how much of the name is the zone that the server is asked about
+    bool is_shortened = false;    // by QNAME minimisation
     Wording wording;
     unsigned attempt = 0;  // sets a repeat apart from the query that it repeats
+
+    [[nodiscard]] ZoneScope scope() const noexcept {
+        return {server, question.name.suffix(zone_labels), is_shortened ? RrType{} : question.type};
+    }
 };
 
 using Outcome = std::expected<std::shared_ptr<const Response>, NetworkError>;
 
+// One resolution's interest in a query.
+class PendingQuery : public Operation {
+public:
+    // A suspect reply does not end a query, since the true one may follow. This is the last such, if any.
+    [[nodiscard]] virtual std::shared_ptr<const Response> suspect() const noexcept = 0;
+    // Has the query listened for once this is gone, to learn of a server that is slower than anyone waits.
+    virtual void linger() = 0;
+};
+
 class Upstream {
 public:
-    // How long a query is listened for. Other servers are tried much sooner.
-    static constexpr Duration patience = max_server_timeout;
-    static constexpr Duration patience_with_forwarder = std::chrono::seconds{5};
+    static constexpr std::size_t max_probes = 256;  // queries that nobody waits for
 
     Upstream(Network& network, const Clock& clock, ServerTable& servers, UpstreamCounters& counters);
 
-    // `done` is called from the event loop, and may destroy the operation.
-    [[nodiscard]] std::unique_ptr<Operation> ask(const UpstreamQuery& query,
-                                                 std::function<void(const Outcome&)> done);
-    // Asks only to learn whether a silent server is back.
+    // `done` is called from the event loop, and may destroy the result.
+    [[nodiscard]] std::unique_ptr<PendingQuery> ask(const UpstreamQuery& query,
+                                                    std::function<void(const Outcome&)> done);
+    // Asks only for what the reply shows of the server: that it is back, or that it copes with the wording.
     void probe(const UpstreamQuery& query);
 
-    [[nodiscard]] ClientCookie cookie_for(const IpAddress& server) const noexcept;
+    // Whether any of our threads made this client cookie, for that server.
+    [[nodiscard]] bool is_own_cookie(Bytes cookie, const IpAddress& server) const noexcept;
+    [[nodiscard]] OverdueQueries& overdue() noexcept { return overdue_; }
     [[nodiscard]] ServerTable::Handle& servers() noexcept { return servers_; }
     [[nodiscard]] UpstreamCounters& counters() noexcept { return counters_; }
     [[nodiscard]] Random& random() noexcept { return random_; }
@@ -45,6 +61,8 @@ private:
     class Call;
     class Ticket;
 
+    [[nodiscard]] ClientCookie cookie_for(const IpAddress& source, const IpAddress& server) const noexcept;
+    [[nodiscard]] ClientCookie with_check(ClientCookie cookie, const IpAddress& server) const noexcept;
     [[nodiscard]] std::uint64_t hash_of(const UpstreamQuery& query) const noexcept;
     [[nodiscard]] std::shared_ptr<Call> join_or_send(const UpstreamQuery& query);
 
@@ -54,6 +72,7 @@ private:
     UpstreamCounters& counters_;
     trie::SipKey secret_;
     Random random_;
+    OverdueQueries overdue_;
     std::unordered_multimap<std::uint64_t, Call*> calls_;
     std::unordered_map<Call*, std::shared_ptr<Call>> probes_;  // last, since a call leaves calls_ as it dies
 };

@@ -45,6 +45,7 @@ private:
     [[nodiscard]] Result<Validation> check_with(const RRsetView& keys);
     [[nodiscard]] Result<Proof> prove(const RRsetView& keys, std::optional<NameView> wildcard_parent,
                                       Validation& result);
+    [[nodiscard]] Result<Proof> prove_no_name(Denial& denial);
     [[nodiscard]] Result<void> keep_verified_proofs(const RRsetView& keys, Validation& result);
 
     // The RRset whose signature stands for the statement; null for a denial that rests on its proofs alone.
@@ -203,9 +204,23 @@ Result<Proof> Validator::prove(const RRsetView& keys, std::optional<NameView> wi
     std::vector<RRsetView> records;
     std::ranges::transform(statement_.proofs, std::back_inserter(records), &RRset::view);
     Denial denial{keys.owner, records, resolution_.budget.validation};
-    if (statement_.kind == EntryKind::no_name) return denial.no_name(question_.name);
+    if (statement_.kind == EntryKind::no_name) return prove_no_name(denial);
     if (statement_.kind == EntryKind::no_data) return denial.no_data(question_.name, question_.type);
     return denial.no_closer_match(subject()->owner, *wildcard_parent);
+}
+
+// The response code is not signed. Some servers send NXDOMAIN for an empty non-terminal, with a proof that
+// the name exists and lacks the type, and then it is the proof that counts.
+Result<Proof> Validator::prove_no_name(Denial& denial) {
+    Result<Proof> absent = denial.no_name(question_.name);
+    if (absent) return absent;
+    Result<Proof> empty = denial.no_data(question_.name, question_.type);
+    if (!empty || !empty->secure) return absent;
+
+    resolution_.trace(frame_,
+                      "it says NXDOMAIN, but its proof says that the name exists and has no such data");
+    statement_.kind = EntryKind::no_data;
+    return empty;
 }
 
 // The commonest reason for a route to fail validation is that it leads to a zone that the world has not heard
@@ -217,38 +232,18 @@ void suggest_exemption(Validation& result, NameView name, NameView anchor, const
     result.note->text += fmt::format("; if the zone is private, add \"{}\" to dnssec.insecure", route->zone);
 }
 
-// The servers of a zone above an anchor may say that the anchor's name does not exist, and then nobody is
-// left below to sign that. It is passed on to the client who asked, and never becomes a link in a chain of
-// trust.
-bool denies_anchor(const Frame& frame, const Statement& statement, const Cut& source, NameView anchor) {
-    const RrType type = frame.question.type;
-    if (frame.purpose != Purpose::client || type == RrType::ds || type == RrType::dnskey) return false;
-    return statement.kind == EntryKind::no_name && source.kind == Cut::Kind::delegation && statement.soa &&
-           statement.soa->owner == source.zone && !statement.soa->signatures().empty() &&
-           anchor.is_below(source.zone);
-}
-
 }  // namespace
 
 Task<Validation> validate(Resolution& resolution, const Frame& frame, const Cut& source,
                           Statement& statement) {
     const NameView name = authority_name(frame.question);
-    const std::optional<TrustChain> closest = TrustChain::leading_to(name, resolution, frame);
-    const bool is_disowned = closest && denies_anchor(frame, statement, source, closest->anchor());
-    std::optional<TrustChain> chain =
-        is_disowned ? TrustChain::leading_to(statement.soa->owner, resolution, frame) : closest;
+    std::optional<TrustChain> chain = TrustChain::leading_to(name, resolution, frame);
     // Signatures are not signed themselves.
     if (!chain || frame.question.type == RrType::rrsig) co_return Validation{};
     if (frame.wants_address()) co_return Validation{.skipped = true};
 
     Validator validator{resolution, frame, *chain, source, statement};
     Validation result = co_await validator.run();
-    if (is_disowned && result.security == Security::insecure) {
-        result = bogus({Ede::dnssec_bogus, fmt::format("{} has a trust anchor, and is denied without proof",
-                                                       closest->anchor())});
-    } else if (is_disowned && result.security == Security::secure) {
-        result.security = Security::insecure;
-    }
     suggest_exemption(result, name, chain->anchor(), resolution.settings());
     co_return result;
 }

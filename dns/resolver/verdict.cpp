@@ -95,6 +95,7 @@ Statement negative_statement(const Message& reply, const Question& question, Nam
         statement.soa = first_record_of(*soa);
     }
     statement.proofs = proofs_in(reply, zone);
+    statement.is_bare = !reply.header.has(Flag::aa) && !statement.soa && statement.proofs.empty();
     return statement;
 }
 
@@ -154,10 +155,7 @@ Verdict judge(const Message& reply, const Question& question, NameView zone) {
 
     Statement negative = negative_statement(reply, question, zone);
     const bool authoritative = reply.header.has(Flag::aa);
-    const bool is_from_resolver = !authoritative && reply.header.has(Flag::ra) && !negative.soa;
-    const Lame mere_resolver{"is lame: it is a resolver with nothing to say"};
-    if (negative.kind == EntryKind::no_name)
-        return is_from_resolver ? Verdict{mere_resolver} : std::move(negative);
+    if (negative.kind == EntryKind::no_name) return negative;
 
     const RRset* const servers = enclosing(reply.authority, RrType::ns, question.name, zone);
     if (servers != nullptr && servers->owner.is_below(negative.soa ? negative.soa->owner.view() : zone)) {
@@ -165,6 +163,7 @@ Verdict judge(const Message& reply, const Question& question, NameView zone) {
         // A DS is this server's to give: the child cannot be asked for it.
         if (question.type != RrType::ds || servers->owner != question.name) return referral;
         if (referral.ds && referral.ds->kind == EntryKind::answer) return std::move(*referral.ds);
+        negative.is_bare = false;
         return negative;
     }
     if (negative.soa) return negative;
@@ -173,7 +172,7 @@ Verdict judge(const Message& reply, const Question& question, NameView zone) {
         others != nullptr && (servers == nullptr || !authoritative)) {
         return misdirection(*others);
     }
-    return is_from_resolver ? Verdict{mere_resolver} : std::move(negative);
+    return negative;
 }
 
 Verdict judge_forwarded(const Message& reply, const Question& question) {
@@ -188,6 +187,8 @@ Verdict judge_forwarded(const Message& reply, const Question& question) {
     const bool is_referral = negative.kind == EntryKind::no_data && !negative.soa && servers != nullptr &&
                              !reply.header.has(Flag::aa);
     if (is_referral) return misdirection(*servers);
+    // A resolver's NXDOMAIN takes intent, as for a blocked name. An empty NOERROR may be mere failure.
+    if (negative.kind == EntryKind::no_name && reply.header.has(Flag::ra)) negative.is_bare = false;
     return negative;
 }
 

@@ -17,6 +17,8 @@ struct Statement {
     std::vector<RRset> proofs;  // NSEC and NSEC3
     // A referral's proof that there is no DS lacks the SOA that a client would need.
     bool is_from_referral = false;
+    // A denial with no sign of authority, such as a server sends that has lost the zone.
+    bool is_bare = false;
 
     [[nodiscard]] bool is_negative() const noexcept {
         return kind == EntryKind::no_data || kind == EntryKind::no_name;

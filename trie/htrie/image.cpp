@@ -1,6 +1,7 @@
 #include "trie/htrie/image.hpp"
 
 #include <cstring>
+#include <filesystem>
 
 namespace graftd::trie::htrie {
 namespace {
@@ -97,6 +98,16 @@ std::expected<std::unique_ptr<Table>, Origin> load_image(const File& file, const
         return std::unexpected(Origin::damaged);
     }
     return table;
+}
+
+std::optional<std::uint32_t> schema_of(const std::string& file) try {
+    std::error_code ignored;
+    Header header;
+    if (!std::filesystem::is_regular_file(file, ignored) || !File{file}.read_start(bytes_of(header)))
+        return std::nullopt;
+    return header.magic == file_magic ? std::optional{header.format.schema} : std::nullopt;
+} catch (const std::system_error&) {
+    return std::nullopt;
 }
 
 void mark_in_use(File& file, const Table& table) {

@@ -4,6 +4,7 @@
 #include <cstddef>
 #include <cstdint>
 #include <functional>
+#include <optional>
 #include <string>
 #include <string_view>
 
@@ -32,6 +33,10 @@ struct Options {
     // For fault injection: if set, asked before each block is taken.
     std::function<bool()> may_allocate;
 };
+
+// The schema that a file was written with, for those who migrate: opening it with another would empty it.
+// Nothing if it is missing, in use or not an HTrie's.
+[[nodiscard]] std::optional<std::uint32_t> schema_of(const std::string& file);
 
 // Why a change was not made. The trie is as it was.
 enum class Refusal {

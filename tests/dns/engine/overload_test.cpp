@@ -8,13 +8,14 @@ namespace {
 // `example.test.` is dead, though one of its names is cached.
 struct DeadZone : World {
     DeadZone() {
+        settings.allow.push_back(Subnet::parse("10.0.0.0/8").value());
         ask("www.example.test.");
         server(leaf_ip).fall_silent();
     }
 
     // From clients that take turns, so that none is near its own limit.
     std::shared_ptr<const Answer> miss(std::size_t number, std::size_t clients = 200) {
-        const std::string from = fmt::format("127.0.1.{}", asked++ % clients);
+        const std::string from = fmt::format("10.0.1.{}", asked++ % clients);
         return send(query_for(fmt::format("n{}.example.test.", number), RrType::a), {.from = from});
     }
 
@@ -24,7 +25,7 @@ struct DeadZone : World {
 TEST_CASE("misses against a dead zone are bounded, and leave room for everything else") {
     DeadZone world;
     const auto oldest = world.miss(0);
-    for (std::size_t number = 1; number < Flights::max_flights; ++number)
+    for (std::size_t number = 1; number < Limits{}.resolutions; ++number)
         REQUIRE_FALSE(world.miss(number)->arrived);
     CHECK_THAT(world.miss(9999)->why(), mentions("limit of 2048 resolutions"));
     CHECK(world.ask("www.example.test.").answer.size() == 1);
@@ -38,20 +39,45 @@ TEST_CASE("misses against a dead zone are bounded, and leave room for everything
     CHECK(world.network.pending() == 0);
 }
 
-TEST_CASE("a hundred clients may wait for one question") {
+TEST_CASE("a zone that fills every place gives way at once to other names, and older ones keep theirs") {
     DeadZone world;
+    world.server(tld_ip).round_trip = 300ms;
+    const auto slow = world.send(query_for("ns.test.", RrType::a));
+    world.pass(Flights::jostle_age);
+    for (std::size_t number = 0; number < Limits{}.resolutions + 100; ++number) world.miss(number);
+
+    CHECK(world.ask("test.", RrType::soa).answer.size() == 1);
+    CHECK(slow->answer.size() == 1);
+}
+
+TEST_CASE("any number of clients may wait for one question, up to the thread's limit") {
+    DeadZone world;
+    world.server(leaf_ip).recover();
+    world.server(leaf_ip).round_trip = 2s;
+    world.settings.resolver.limits.waiting = 400;
+    world.shared().configure(world.settings);
     std::vector<std::shared_ptr<const Answer>> waiting;
-    while (waiting.size() < Flights::max_waiters_per_flight) waiting.push_back(world.miss(1));
-    CHECK_THAT(world.miss(1)->why(), mentions("limit of 100 clients"));
+    while (waiting.size() < 400) waiting.push_back(world.miss(1));
+    CHECK_THAT(world.miss(1)->why(), mentions("limit of 400 waiting queries (limits.waiting)"));
     world.pass(10s);
-    for (const auto& answer : waiting) CHECK(answer->ede() == Ede::no_reachable_authority);
+    for (const auto& answer : waiting) CHECK(answer->rcode == Rcode::nxdomain);
+}
+
+TEST_CASE("1,500 queries from this host may wait for a slow zone") {
+    World world;
+    world.server(leaf_ip).serve("example.test.", "* A 192.0.2.7").round_trip = GENERATE(1000ms, 3300ms);
+    std::vector<std::shared_ptr<const Answer>> waiting;
+    while (waiting.size() < 1500)
+        waiting.push_back(world.send(query_for(fmt::format("n{}.example.test.", waiting.size()), RrType::a)));
+    world.pass(5s);
+    CHECK(std::ranges::count(waiting, 1, [](const auto& answer) { return answer->answer.size(); }) == 1500);
 }
 
 TEST_CASE("one client may have a thousand queries waiting, and more if it has proved its address") {
     DeadZone world;
-    const How from_it{.from = "127.0.1.0", .cookie = Buffer(8, 1)};
+    const How from_it{.from = "10.0.1.0", .cookie = Buffer(8, 1)};
     const Buffer cookie = world.ask("www.example.test.", RrType::a, from_it).cookie;
-    for (std::size_t number = 0; number < Flights::max_waiters_per_client; ++number)
+    for (std::size_t number = 0; number < Limits{}.waiting_per_client; ++number)
         REQUIRE_FALSE(world.miss(number, 1)->arrived);
 
     CHECK_THAT(world.ask("ns.test.", RrType::a, from_it).why(),

@@ -193,8 +193,6 @@ TEST_CASE("a lame server is passed over, and named if there is no other") {
     const auto [fault, description] = GENERATE(table<Message, std::string>({
         {Message{.rcode = Rcode::refused}, "answered REFUSED"},
         {Message{.rcode = Rcode::servfail}, "answered SERVFAIL"},
-        {Message{.header = {.bits = std::to_underlying(Flag::ra)}, .rcode = Rcode::nxdomain},
-         "is lame: it is a resolver with nothing to say"},
         {reply_with("", ". NS a.root-servers.net."), "is lame: it refers to ."},
         {reply_with("", "other.test. NS ns.other.test."), "is lame: it refers to other.test."},
     }));

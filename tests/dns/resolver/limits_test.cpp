@@ -17,11 +17,12 @@ std::size_t queries_below_tld(const World& world) {
     return world.queries() - world.queries_to(root_ip) - world.queries_to(tld_ip);
 }
 
-TEST_CASE("one address is tried three times") {
+TEST_CASE("one address is tried three times over UDP, and once over TCP") {
     World world;
     world.server(leaf_ip).fall_silent();
     const Answer answer = world.ask("www.example.test.");
-    CHECK(world.queries_to(leaf_ip) == 3);
+    CHECK(world.queries_to(leaf_ip) == 4);
+    CHECK(std::ranges::count(world.network.log, Transport::tcp, &Asked::transport) == 1);
     CHECK(answer.took < 5s);
 }
 
@@ -51,6 +52,8 @@ TEST_CASE("a question gets ten seconds") {
 TEST_CASE("name servers that do not exist cannot be used to flood a victim") {
     World world;
     world.delegate(repeated(100, "evil NS nx{0}.example"));
+    world.ask("www.example.test.");
+    world.network.log.clear();
     const Answer answer = world.ask("www.evil.test.");
     CHECK(world.queries_to(leaf_ip) == Budget::max_fruitless_lookups);
     CHECK_THAT(answer.why(), mentions("10 that find nothing"));
@@ -114,7 +117,7 @@ TEST_CASE("one budget of queries covers every step of a chain") {
     build_costly_chain(world);
     const Answer answer = world.ask("www.z1.test.");
     CHECK_THAT(answer.why(), mentions("limit of 200 upstream queries"));
-    CHECK(world.queries() == Budget::max_queries + 1);  // priming has a budget of its own
+    CHECK(world.queries() == Limits{}.upstream_queries + 1);  // priming has a budget of its own
 
     SECTION("and the name where it ran out is not cached as broken") {
         const std::string last = answer.why().substr(answer.why().rfind(' ') + 1);
@@ -122,28 +125,57 @@ TEST_CASE("one budget of queries covers every step of a chain") {
     }
 }
 
-TEST_CASE("a question may draw 100,000 bytes from upstream") {
+TEST_CASE("a question may draw 400,000 bytes from upstream") {
     World world;
-    world.server(leaf_ip).serve("example.test.", repeated(5, "c{0} CNAME c{1}"));
+    world.server(leaf_ip).serve("example.test.", repeated(12, "c{0} CNAME c{1}"));
     world.server(leaf_ip).rewrite = [](const Asked&, Message& reply) {
         reply.additional = rrsets_of(repeated(200, "junk. TXT {0}" + std::string(200, 'x')));
     };
-    CHECK_THAT(world.ask("c1.example.test.").why(), mentions("limit of 100000 bytes"));
+    CHECK_THAT(world.ask("c1.example.test.").why(), mentions("limit of 400000 bytes"));
 }
 
-TEST_CASE("an RRset may have 256 records") {
+TEST_CASE("an RRset may be as large as a message") {
     World world;
-    const std::size_t count = GENERATE(256, 257);
+    const std::size_t count = GENERATE(300, 4000);
     world.server(leaf_ip).rewrite = [count](const Asked& asked, Message& reply) {
         reply.answer = {{asked.question.name, RrType::a, 60}};
-        for (std::size_t number = 0; number < count; ++number) {
+        for (std::size_t number = 0; number < count + 50; ++number) {
             append_u16(reply.answer[0].packed_records, 4);
-            append_u32(reply.answer[0].packed_records, static_cast<std::uint32_t>(number));
+            append_u32(reply.answer[0].packed_records,
+                       static_cast<std::uint32_t>(std::min(number, count - 1)));
         }
     };
     const Answer answer = world.ask("www.example.test.", RrType::a, {.transport = Transport::tcp});
-    CHECK(answer.lines().size() == (count == 256 ? 256 : 0));
-    if (count == 257) CHECK_THAT(answer.why(), mentions("limit of 256 records"));
+    CHECK(answer.lines().size() == count);
+    CHECK(Header::record_count(answer.wire, Section::answer) == count);  // the duplicates are gone
+}
+
+TEST_CASE("additional RRsets past the limit cost nothing but themselves") {
+    World world;
+    world.server(leaf_ip).serve("example.test.", repeated(130, "_sip._udp SRV 0 0 5060 h{0}"));
+    world.server(leaf_ip).rewrite = [](const Asked& asked, Message& reply) {
+        if (asked.question.type != RrType::srv) return;
+        reply.additional = rrsets_of(repeated(130, "h{0}.example.test. A 192.0.2.{0}"));
+        std::ranges::move(rrsets_of(repeated(130, "h{0}.example.test. AAAA 2001:db8::{0}")),
+                          std::back_inserter(reply.additional));
+    };
+    CHECK(world.ask("_sip._udp.example.test.", RrType::srv, {.transport = Transport::tcp}).lines().size() ==
+          130);
+}
+
+TEST_CASE("the limits of one question can be moved") {
+    World world;
+    build_costly_chain(world);
+    Limits& limits = world.settings.resolver.limits;
+    SECTION("queries") {
+        limits.upstream_queries = 400;
+        CHECK(world.ask("www.z1.test.").lines().size() == 13);
+    }
+    SECTION("time") {
+        limits.resolution_time = 1s;
+        world.server(leaf_ip).fall_silent();
+        CHECK(world.ask("www.example.test.").took == 1s);
+    }
 }
 
 TEST_CASE("a long name is minimised in ten steps at most") {

@@ -1,19 +1,12 @@
 #include <set>
 
 #include "dns/cache/cache_link.hpp"
+#include "tests/dns/resolver/questions.hpp"
 #include "tests/dns/support/matchers.hpp"
 #include "tests/dns/support/world.hpp"
 
 namespace graftd::dns::testing {
 namespace {
-
-std::string host(int number) {
-    return fmt::format("host{}.example.test.", number);
-}
-
-bool is_lower_case(const Asked& asked) {
-    return to_text(asked.question.name) == to_text(lower_case(asked.question.name));
-}
 
 TEST_CASE("IDs and the case of names differ from query to query") {
     World world;
@@ -100,7 +93,7 @@ TEST_CASE("cookies are exchanged with servers that take them") {
         reply.cookie.assign(asked.cookie.begin(), asked.cookie.begin() + client_cookie_size);
         append(reply.cookie, server_part);
     };
-    world.ask(host(1));
+    world.ask("mail.example.test.");
     const Buffer client_part = world.network.log.back().cookie;
     CHECK(client_part.size() == client_cookie_size);
     CHECK(client_part != world.network.log.front().cookie);
@@ -111,9 +104,29 @@ TEST_CASE("cookies are exchanged with servers that take them") {
         append(both, server_part);
         CHECK(world.network.log.back().cookie == both);
     }
-    SECTION("a reply with another client's cookie is ignored") {
-        server.rewrite = [](const Asked&, Message& reply) { reply.cookie = Buffer(24, 0); };
-        CHECK(world.ask("www.example.test.").rcode == Rcode::servfail);
+    SECTION("a reply with another client's cookie is believed only over TCP") {
+        server.rewrite = [](const Asked& asked, Message& reply) {
+            if (asked.transport == Transport::udp) reply = reply_with("www.example.test. A 6.6.6.6");
+            reply.cookie = Buffer(24, 0);
+        };
+        CHECK(world.ask("www.example.test.").lines() == www);
+    }
+    SECTION("neither part follows us to a new address") {
+        world.network.own_v4 = address_of("198.51.100.201");
+        world.ask("www.example.test.");
+        CHECK(world.network.log.back().cookie.size() == client_cookie_size);
+        CHECK(world.network.log.back().cookie != client_part);
+    }
+    SECTION("BADCOOKIE is first answered with the new cookie") {
+        const Buffer new_part(8, 0x77);
+        server.rewrite = [&](const Asked& asked, Message& reply) {
+            if (!std::ranges::equal(Bytes{asked.cookie}.last(8), new_part))
+                reply = {.rcode = Rcode::badcookie};
+            reply.cookie = client_part;
+            append(reply.cookie, new_part);
+        };
+        CHECK(world.ask("www.example.test.").took == 20ms);
+        CHECK(world.network.log.back().transport == Transport::udp);
     }
     SECTION("a reply that has lost its cookie is believed only over TCP") {
         server.recover();
@@ -122,7 +135,7 @@ TEST_CASE("cookies are exchanged with servers that take them") {
         world.ask(host(2));
         CHECK(world.network.log.back().transport == Transport::udp);
     }
-    SECTION("BADCOOKIE is got over") {
+    SECTION("BADCOOKIE that goes on is got over by TCP") {
         server.rewrite = [](const Asked& asked, Message& reply) {
             if (asked.transport == Transport::udp)
                 reply = {.rcode = Rcode::badcookie, .cookie = asked.cookie};
@@ -181,22 +194,6 @@ TEST_CASE("a slow server is still heard after the next has been tried") {
     const Answer answer = world.ask("www.example.test.");
     CHECK(answer.lines() == www);
     CHECK(answer.took == 2520ms);
-}
-
-TEST_CASE("what is known of servers outlives a restart, and a damaged file costs a warning") {
-    const ScratchFolder folder;
-    World world;
-    world.state_folder = folder.path();
-    world.ask("www.example.test.");
-    world.stop();
-    const Endpoint leaf{address_of(leaf_ip), 53};
-    CHECK(world.shared().servers.handle().facts(leaf).round_trip_us == 10'000);
-    CHECK(world.log.empty());
-
-    world.stop();
-    write_file(folder.path() / "servers", as_bytes("rubbish"));
-    CHECK(world.shared().servers.handle().facts(leaf).round_trip_us == 0);
-    CHECK_THAT(world.log.at(0), mentions("starting it afresh"));
 }
 
 TEST_CASE("service is back within ten seconds of the network") {
@@ -262,14 +259,14 @@ TEST_CASE("a failure is cached, for twice as long each time") {
     CHECK(gaps == std::vector<std::int64_t>{5, 10, 20, 40, 60, 60});
 }
 
-TEST_CASE("running out of sockets is survived, and not held against the server") {
+TEST_CASE("running out of sockets is neither cached nor held against the server") {
     World world;
     world.network.out_of_sockets = true;
     const Answer answer = world.ask("www.example.test.");
     CHECK(answer.ede() == Ede::network_error);
     CHECK_THAT(answer.why(), mentions("out of sockets"));
     world.network.out_of_sockets = false;
-    CHECK(world.ask("mail.example.test.").took == 30ms);
+    CHECK(world.ask("www.example.test.").took == 30ms);
 }
 
 }  // namespace
