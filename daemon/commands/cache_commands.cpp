@@ -11,7 +11,7 @@ json::object dump_cache(const Call& call) {
     const dns::Shared& shared = call.service.shared();
     dns::CacheWalk walk{shared.cache, top};
     for (auto slice = walk.next_slice(); !slice.empty(); slice = walk.next_slice()) {
-        const dns::CacheTime now = dns::cache_time(shared.clock.now());
+        const dns::CacheTime now = shared.cache.clock().now();
         for (const dns::Finding& finding : slice) call.print(to_text(finding, now));
     }
     return {{"name", to_text(top)}};

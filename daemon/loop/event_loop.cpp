@@ -2,6 +2,7 @@
 
 #include <sys/eventfd.h>
 
+#include <algorithm>
 #include <array>
 #include <boost/asio/bind_allocator.hpp>
 #include <boost/asio/io_context.hpp>
@@ -155,7 +156,9 @@ std::optional<Duration> EventLoop::State::fire_timers() {
     if (timers.empty()) return std::nullopt;
     // Given less than it takes to read the clock, Asio would return without looking at the descriptors.
     constexpr Duration shortest_pause = std::chrono::milliseconds{1};
-    return std::max(timers.begin()->deadline_ - now, shortest_pause);
+    // The wait's own clock stands still while the host sleeps, and timers fall due meanwhile.
+    constexpr Duration longest_pause = std::chrono::seconds{1};
+    return std::clamp(timers.begin()->deadline_ - now, shortest_pause, longest_pause);
 }
 
 void Timer::start(Duration delay) noexcept {

@@ -38,7 +38,8 @@ private:
     std::unique_ptr<State> state_;
 };
 
-// Starting and cancelling take no system call and no memory. It fires up to a millisecond late.
+// Starting and cancelling take no system call and no memory. It fires up to a millisecond late, or within a
+// second of waking if it fell due while the host slept.
 class Timer
     : public boost::intrusive::set_base_hook<boost::intrusive::link_mode<boost::intrusive::auto_unlink>> {
 public:

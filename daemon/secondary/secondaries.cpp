@@ -5,6 +5,7 @@
 #include "daemon/loop/loop_thread.hpp"
 #include "daemon/secondary/secondary.hpp"
 #include "daemon/system/log.hpp"
+#include "dns/cache/cache_clock.hpp"
 #include "dns/transfer/notify.hpp"
 #include "dns/wire/query.hpp"
 
@@ -13,6 +14,7 @@ namespace {
 
 // Anyone can send a NOTIFY, so those that are refused must not be able to fill the log.
 constexpr Duration complaint_interval = std::chrono::seconds{10};
+constexpr Duration clock_check_interval = std::chrono::seconds{1};
 
 // What readers know of a secondary, and how they reach it.
 struct Doorbell {
@@ -35,18 +37,22 @@ dns::NameView apex_of(const std::shared_ptr<Doorbell>& doorbell) noexcept {
 class Secondaries::State {
 public:
     State(const dns::Keyring& keyring, const dns::Clock& clock)
-        : workshop{network.loop(), store.loop(), keyring, clock} {}
+        : workshop{network.loop(), store.loop(), keyring, clock}, wall_clock{clock} {}
 
     void replace(const std::vector<Subscription>& subscriptions);
     void ring(const std::shared_ptr<Doorbell>& doorbell, std::size_t primary);
     void complain(Doorbell& doorbell, const dns::IpAddress& sender, std::string_view cause) const;
+    void check_clock();
 
     LoopThread network{"transfer", LoopThread::Priority::background};
     LoopThread store{"transfer-store", LoopThread::Priority::background};
     rcu::Published<Doorbells> doorbells;
-    // These two belong to the network's thread.
+    // These belong to the network's thread.
     Workshop workshop;
     std::map<std::string, std::shared_ptr<Secondary>> by_label;
+    dns::CacheClock wall_clock;
+    std::uint32_t steps_followed = 0;
+    Timer next_clock_check{network.loop(), [this] { check_clock(); }};
 };
 
 void Secondaries::State::replace(const std::vector<Subscription>& subscriptions) {
@@ -67,6 +73,15 @@ void Secondaries::State::replace(const std::vector<Subscription>& subscriptions)
     for (const Subscription& subscription : subscriptions) {
         by_label[subscription.label]->renew(subscription.receiver);
     }
+    check_clock();
+}
+
+// A virtual machine that was paused has only a step of the wall clock to show for it, which no timer sees.
+void Secondaries::State::check_clock() {
+    if (!by_label.empty()) next_clock_check.start(clock_check_interval);
+    std::ignore = wall_clock.now();
+    if (std::exchange(steps_followed, wall_clock.steps()) == wall_clock.steps()) return;
+    for (const auto& [label, secondary] : by_label) secondary->follow_clock();
 }
 
 void Secondaries::State::ring(const std::shared_ptr<Doorbell>& doorbell, std::size_t primary) {

@@ -34,6 +34,11 @@ void Secondary::renew(std::shared_ptr<dns::Receiver> receiver) {
     if (failures_ > 0) refresh_soon({});
 }
 
+void Secondary::follow_clock() {
+    if (is_serving()) adopt(copy_);
+    refresh_soon({});
+}
+
 SecondaryStatus Secondary::status() const {
     using enum SecondaryStatus::State;
     SecondaryStatus status{.label = label_, .source = source_, .copy = copy_};
@@ -160,11 +165,19 @@ void Secondary::plan_refresh(Duration delay) noexcept {
 
 void Secondary::adopt(const std::optional<dns::HeldCopy>& copy) {
     if (!copy && expired_) return;  // what has expired is still worth reporting
+    const auto identity = [](const dns::HeldCopy& held) {
+        return std::tuple{held.confirmed_at, held.soa.serial, held.soa.expire};
+    };
+    const bool is_unchanged = is_serving() && copy && identity(*copy) == identity(*copy_);
     copy_ = copy;
     expiry_timer_.cancel();
     if (!copy_) return;
-    const Duration left = time_to_expiry(*copy_, workshop_.clock.unix_time());
-    if (left == Duration::zero()) return expire();
+
+    Duration left = time_to_expiry(*copy_, workshop_.clock.unix_time());
+    // A wall clock that was set back must not lengthen the copy's life.
+    if (is_unchanged) left = std::min(left, expires_at_ - workshop_.clock.now());
+    expires_at_ = workshop_.clock.now() + left;
+    if (left <= Duration::zero()) return expire();
     expired_ = false;
     expiry_timer_.start(left);
 }

@@ -41,6 +41,8 @@ public:
     void refresh_soon(Wish wish);
     // From the next refresh on. One that has failed is tried again now, since its key may have been mended.
     void renew(std::shared_ptr<dns::Receiver> receiver);
+    // After a step of the wall clock: the copy may have expired, and is checked with a primary in any case.
+    void follow_clock();
 
     [[nodiscard]] const dns::ZoneSource& source() const noexcept { return source_; }
     [[nodiscard]] SecondaryStatus status() const;
@@ -92,6 +94,7 @@ private:
     std::optional<Wish> wish_;
     Instant last_start_;
     Instant next_start_;
+    Instant expires_at_;
     Timer refresh_timer_{workshop_.loop, [this] { begin_refresh(); }};
     Timer expiry_timer_{workshop_.loop, [this] { expire(); }};
 };

@@ -16,11 +16,11 @@ constexpr int beats_per_watchdog_timeout = 4;
 
 Duration Pulse::Probe::lag() const noexcept {
     const Instant returned = returned_;
-    return returned >= sent_ ? returned - sent_ : std::max(last_lag_, steady_now() - sent_);
+    return returned >= sent_ ? returned - sent_ : std::max(last_lag_, awake_now() - sent_);
 }
 
 bool Pulse::Probe::is_overdue() const noexcept {
-    return !is_back() && steady_now() - sent_ >= stall_limit;
+    return !is_back() && awake_now() - sent_ >= stall_limit;
 }
 
 Pulse::Pulse(EventLoop& loop)

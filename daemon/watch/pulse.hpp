@@ -44,11 +44,11 @@ private:
         template <typename Dispatch>
         void send(Dispatch dispatch) {
             last_lag_ = lag();
-            const Instant now = steady_now();
+            const Instant now = awake_now();
             dispatch();
             sent_ = now;
         }
-        void come_back() noexcept { returned_ = steady_now(); }
+        void come_back() noexcept { returned_ = awake_now(); }
 
     private:
         Instant sent_;

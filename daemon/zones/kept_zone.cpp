@@ -167,11 +167,7 @@ Kept<ChangedZone> KeptZone::change(const dns::ZoneChange& change, Origin origin)
 
     // Should the writer not be reached, the next save must store what is really being served.
     unsaved_ = dns::Manifest{{served.current.origin}, {}, std::move(served.configured), served.refreshed};
-    writer_.call([&] {
-        edit->apply();
-        unsaved_.reset();
-        shared_.cache.flush_tree(apex_);
-    });
+    writer_.call([&] { shared_.edit_zone(*edit, [this] { unsaved_.reset(); }); });
     log_zone("updated", changed.summary);
     return changed;
 }

@@ -1,5 +1,7 @@
 #include "dns/cache/cache.hpp"
 
+#include <algorithm>
+
 #include "dns/cache/cache_key.hpp"
 
 namespace graftd::dns {
@@ -28,12 +30,44 @@ void count(std::atomic<std::uint64_t>& counter, std::size_t amount = 1) noexcept
     counter.fetch_add(amount, std::memory_order_relaxed);
 }
 
+// Even in every role at once, these fill less than a name's chain.
+constexpr std::array common_types{ordinary_types, RrType::a,     RrType::aaaa, RrType::https,  RrType::svcb,
+                                  RrType::cname,  RrType::ns,    RrType::soa,  RrType::ds,     RrType::dnskey,
+                                  RrType::mx,     RrType::txt,   RrType::srv,  RrType::ptr,    RrType::caa,
+                                  RrType::tlsa,   RrType::naptr};
+static_assert(common_types.size() * 3 + 1 < Cache::max_entries_per_name);
+
+// The entry that gives way in a full chain: one of an odd type, and unused if there is such a one.
+const trie::Leaf& least_useful(trie::Chain chain) noexcept {
+    return *std::ranges::min_element(chain, {}, [](const trie::Leaf& leaf) {
+        const EntryView entry{leaf.value()};
+        const bool is_common = std::ranges::find(common_types, entry.type()) != common_types.end();
+        return std::tuple{is_common, entry.is_visited(), entry.expires() - entry.lifetime()};
+    });
+}
+
+bool failed_validation(EntryView entry) noexcept {
+    return entry.security() >= Security::bogus;
+}
+
 }  // namespace
 
-Cache::Cache(const CacheSettings& settings, std::function<void()> wake_writer)
+Cache::Cache(const CacheSettings& settings, const Clock& clock, std::function<void()> wake_writer)
     : trie_{trie::Group{{.retired_limit = retired_limit, .pack_from = never_pack}}},
+      clock_{clock},
       inbox_{std::move(wake_writer)},
       settings_{settings} {}
+
+Generation Cache::generation() const noexcept {
+    std::ignore = clock_.now();  // a step that has already happened must not count against the caller
+    return Generation{clock_.steps()} << 32 | invalidations_.count();
+}
+
+// Across a step of the clock, a finding's expiry may have been reckoned from both sides of it.
+bool Cache::still_holds(const Submission& submission) const noexcept {
+    return submission.generation >> 32 == clock_.steps() &&
+           !invalidations_.affects(*submission.found, static_cast<std::uint32_t>(submission.generation));
+}
 
 bool Cache::submit(const std::shared_ptr<Submission>& submission) {
     const bool posted = inbox_.post(submission);
@@ -47,9 +81,10 @@ CacheStatistics Cache::statistics() const noexcept {
 }
 
 Duration Cache::maintain(Instant now, const std::function<void(const Finding&)>& observe) {
-    const CacheTime time = cache_time(now);
+    const CacheTime time = clock_.at(now);
+    follow_clock();
     const std::size_t taken = inbox_.take_all([&](const Submission& submission) {
-        if (submission.generation != generation()) return;
+        if (!still_holds(submission)) return;
         store(*submission.found, time);
         if (observe) observe(*submission.found);
     });
@@ -70,6 +105,13 @@ Duration Cache::maintain(Instant now, const std::function<void(const Finding&)>&
 
 void Cache::store(const Finding& finding, CacheTime now) noexcept {
     try {
+        if (finding.entry().is_transient()) {
+            trie_.erase_if(CacheKey{finding}.bytes(), [&](const trie::Leaf& leaf) {
+                return finding.entry().supersedes(EntryView{leaf.value()});
+            });
+            return;
+        }
+        if (failed_validation(finding.entry())) bogus_until_ = std::max(bogus_until_, finding.entry().expires());
         for (std::size_t slice = 0; slice < max_slices_per_store && is_over_target(); ++slice)
             evict_slice(now);
         // Gaps can hold the total up though little is live. Evicting closes them in the end.
@@ -98,7 +140,7 @@ void Cache::insert(Bytes key, const Finding& finding) {
     const bool has_room = obsolete == chain.end() && chain.size() < max_entries_per_name;
     const trie::Leaf* const added =
         has_room ? &trie_.append(key, finding.block)
-                 : trie_.replace(key, obsolete == chain.end() ? chain.front() : *obsolete, finding.block);
+                 : trie_.replace(key, obsolete == chain.end() ? least_useful(chain) : *obsolete, finding.block);
     trie_.erase_if(key, [&](const trie::Leaf& leaf) { return &leaf != added && is_obsolete(leaf); });
 }
 
@@ -142,24 +184,70 @@ void Cache::expire_slice(CacheTime now) {
     count(counts_.expired, collected.leaves_erased);
 }
 
-void Cache::flush_denials_above(NameView name) {
-    for (;; name = name.parent()) {
-        std::ignore = trie_.detach(CacheKey::denials_of(name).bytes());
-        if (name.is_root()) return;
+// A clock that was wrong made sound signatures look expired or premature, and all below them bogus.
+void Cache::follow_clock() noexcept {
+    const std::uint32_t steps = clock_.steps();
+    if (steps == steps_followed_) return;
+    try {
+        invalidate({.bogus = true});
+        steps_followed_ = steps;
+    } catch (const std::bad_alloc&) {  // NOLINT(bugprone-empty-catch): the next slice tries again
     }
 }
 
-// The generation moves last, so that a resolution that has seen the new one cannot have seen what is dropped.
-void Cache::flush_name(NameView name) {
-    flush_denials_above(name);
-    trie_.erase(NameKey{name}.bytes());
-    generation_.fetch_add(1, std::memory_order_release);
+// The log moves last, so that a resolution that has seen it move cannot have seen what is dropped.
+void Cache::invalidate(const Invalidation& invalidation) {
+    std::vector<Scope> scopes = invalidation.scopes;
+    if (invalidation.under_way) scopes = {*invalidation.under_way};
+    if (scopes.empty() && !invalidation.bogus) return;
+
+    for (const Scope& scope : invalidation.scopes) drop(scope);
+    if (invalidation.bogus) drop_bogus();
+    invalidations_.record(scopes);
 }
 
-void Cache::flush_tree(NameView name) {
-    flush_denials_above(name);
-    std::ignore = trie_.detach(NameKey{name}.bytes());
-    generation_.fetch_add(1, std::memory_order_release);
+void Cache::flush(const Scope& scope) {
+    drop(scope);
+    invalidations_.record({&scope, 1});
+}
+
+void Cache::drop(const Scope& scope) {
+    for (NameView zone = scope.name;; zone = zone.parent()) {
+        std::ignore = trie_.detach(CacheKey::denials_of(zone).bytes());
+        if (zone.is_root()) break;
+    }
+    const NameKey key{scope.name};
+    if (scope.tree) {
+        std::ignore = trie_.detach(key.bytes());
+    } else {
+        trie_.erase(key.bytes());
+    }
+}
+
+void Cache::drop_bogus() {
+    if (clock_.now() >= bogus_until_) return;
+    trie_.collect([](Bytes, const trie::Leaf& leaf) { return failed_validation(EntryView{leaf.value()}); });
+    bogus_until_ = 0;
+}
+
+void Cache::for_each_name(NameView top, trie::FunctionRef<std::optional<Name>(NameView)> visit) const {
+    const NameKey top_key{top};
+    trie::Cursor cursor{trie_.writer_view()};
+    cursor.seek(trie::Relation::greater_equal, top_key.bytes());
+    while (cursor && as_text(cursor.key()).starts_with(as_text(top_key.bytes()))) {
+        const Finding first = finding_at(cursor.key(), EntryView{cursor.chain().front().value()});
+        const bool is_denial = first.entry().role() == Role::denial;  // those lie under their zone's name
+        const auto done = visit(is_denial ? first.name.suffix(first.zone_labels) : first.name.view());
+        if (!done) {
+            cursor.next();
+            continue;
+        }
+        if (done->size() <= top.size()) return;
+        Buffer past_tree;
+        append(past_tree, NameKey{*done}.bytes());
+        ++past_tree.back();
+        cursor.seek(trie::Relation::greater_equal, past_tree);
+    }
 }
 
 }  // namespace graftd::dns

@@ -5,6 +5,7 @@
 #pragma once
 
 #include "dns/cache/inbox.hpp"
+#include "dns/cache/invalidation.hpp"
 #include "dns/cache/settings.hpp"
 #include "dns/wire/name_key.hpp"
 #include "trie/fractal/trie.hpp"
@@ -35,15 +36,17 @@ public:
     static constexpr std::size_t max_entries_per_name = 64;
 
     // `wake_writer` is called from readers' threads when maintain() has work to do.
-    Cache(const CacheSettings& settings, std::function<void()> wake_writer);
+    Cache(const CacheSettings& settings, const Clock& clock, std::function<void()> wake_writer);
 
     // For any thread.
 
     [[nodiscard]] trie::View view(const rcu::ReadGuard& guard) const noexcept { return trie_.view(guard); }
     trie::View view(const rcu::ReadGuard&&) const = delete;
-    [[nodiscard]] Generation generation() const noexcept {
-        return generation_.load(std::memory_order_acquire);
-    }
+    // The time that entries' expiries are in.
+    [[nodiscard]] const CacheClock& clock() const noexcept { return clock_; }
+    [[nodiscard]] Generation generation() const noexcept;
+    // Whether nothing that has happened since its resolution began bears on it.
+    [[nodiscard]] bool still_holds(const Submission& submission) const noexcept;
     // False if the writer is too far behind to take it.
     [[nodiscard]] bool submit(const std::shared_ptr<Submission>& submission);
     [[nodiscard]] CacheStatistics statistics() const noexcept;
@@ -53,14 +56,19 @@ public:
     // Stores what was submitted, showing each to `observe`, and does a slice of eviction and expiry.
     // Returns how soon it wants to be called again, unless woken first.
     Duration maintain(Instant now, const std::function<void(const Finding&)>& observe = {});
-    // Running out of memory or room costs only the finding.
+    // Running out of memory or room costs only the finding. A transient one just drops what it supersedes.
     void store(const Finding& finding, CacheTime now) noexcept;
     void configure(const CacheSettings& settings) noexcept { settings_ = settings; }
     [[nodiscard]] const CacheSettings& settings() const noexcept { return settings_; }
 
-    // Both also drop the denial records that could speak for the name, and all findings under way.
-    void flush_name(NameView name);
-    void flush_tree(NameView name);
+    // These drop what is stored, and see to it that what is under way is not stored later.
+    void invalidate(const Invalidation& invalidation);
+    void flush_name(NameView name) { flush(Scope{name, false}); }
+    void flush_tree(NameView name) { flush(Scope{name, true}); }
+
+    // Shows `visit` the names at or below `top` that have entries, in canonical order. If it returns one, at or
+    // above the name shown, the rest of that one's tree is passed over.
+    void for_each_name(NameView top, trie::FunctionRef<std::optional<Name>(NameView)> visit) const;
 
 private:
     struct Counts {
@@ -74,17 +82,23 @@ private:
     [[nodiscard]] bool is_dead(EntryView entry, CacheTime now) const noexcept;
     void evict_slice(CacheTime now);
     void expire_slice(CacheTime now);
-    void flush_denials_above(NameView name);
+    void flush(const Scope& scope);
+    void drop(const Scope& scope);
+    void drop_bogus();
+    void follow_clock() noexcept;
 
     trie::Trie trie_;
-    std::atomic<Generation> generation_ = 0;
-    // Hits read the line above, so what misses and the writer change starts on another.
+    CacheClock clock_;
+    InvalidationLog invalidations_;
+    // Hits read what is above, so what misses and the writer change starts on another line.
     alignas(64) Inbox inbox_;
     Counts counts_{};
     CacheSettings settings_;
     trie::Hand eviction_hand_;
     trie::Hand expiry_hand_;
     Instant next_expiry_slice_{};
+    std::uint32_t steps_followed_ = 0;
+    CacheTime bogus_until_ = 0;  // no entry that failed validation is fresh after this
 };
 
 }  // namespace graftd::dns

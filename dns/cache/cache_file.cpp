@@ -17,11 +17,7 @@ struct Ageing {
     // False if the finding is of no more use.
     [[nodiscard]] bool apply(Finding& finding, const CacheSettings& settings, CacheTime now) const {
         const EntryView entry = finding.entry();
-        const bool is_denial = entry.role() == Role::denial;
-        const auto is_affected = [&](NameView changed) {
-            return finding.name.is_within(changed) ||
-                   (is_denial && changed.is_within(finding.name.suffix(finding.zone_labels)));
-        };
+        const auto is_affected = [&](const Name& changed) { return Scope{changed}.covers(finding); };
         if (std::ranges::any_of(invalid_below, is_affected)) return false;
 
         const std::int64_t left = std::int64_t{entry.expires()} - saved_at - seconds_since;
@@ -33,10 +29,10 @@ struct Ageing {
     }
 };
 
-Buffer opening_block(const Premises& premises, const Clock& clock) {
+Buffer opening_block(const Premises& premises, std::int64_t unix_time, CacheTime now) {
     Buffer block;
-    append_u64(block, clock.unix_time());
-    append_u32(block, cache_time(clock.now()));
+    append_u64(block, unix_time);
+    append_u32(block, now);
     for (const Premise& premise : premises) {
         append(block, premise.name.wire());
         append_counted(block, as_bytes(premise.text));
@@ -44,7 +40,8 @@ Buffer opening_block(const Premises& premises, const Clock& clock) {
     return block;
 }
 
-Stored<Ageing> read_opening_block(StateReader& file, const Premises& premises, const Clock& clock) {
+Stored<Ageing> read_opening_block(StateReader& file, const Premises& premises, const Clock& clock,
+ const Restate& restate) {
     const auto block = file.next();
     if (!block) return std::unexpected(block.error());
 
@@ -62,6 +59,7 @@ Stored<Ageing> read_opening_block(StateReader& file, const Premises& premises, c
     const auto now = static_cast<std::uint64_t>(clock.unix_time());
     ageing.seconds_since = static_cast<std::int64_t>(now >= saved_unix_time ? now - saved_unix_time
                                                                             : CacheSettings::longest_ttl);
+    if (restate) restate(saved);
     ageing.invalid_below = changed_names(saved, premises);
     return ageing;
 }
@@ -103,7 +101,7 @@ std::optional<Finding> read_finding(FieldReader& fields) {
 Stored<std::size_t> save_cache(const Cache& cache, const Premises& premises, const Clock& clock,
                                const std::filesystem::path& path) {
     StateWriter file{path, cache_format};
-    file.write(opening_block(premises, clock));
+    file.write(opening_block(premises, clock.unix_time(), cache.clock().now()));
 
     std::size_t count = 0;
     Buffer block;
@@ -122,13 +120,13 @@ Stored<std::size_t> save_cache(const Cache& cache, const Premises& premises, con
 }
 
 Stored<std::size_t> load_cache(Cache& cache, const Premises& premises, const Clock& clock,
-                               const std::filesystem::path& path) {
+                               const std::filesystem::path& path, const Restate& restate) {
     auto file = StateReader::open(path, cache_format);
     if (!file) return std::unexpected(file.error());
-    const auto ageing = read_opening_block(*file, premises, clock);
+    const auto ageing = read_opening_block(*file, premises, clock, restate);
     if (!ageing) return std::unexpected(ageing.error());
 
-    auto loaded = load_entries(*file, *ageing, cache, cache_time(clock.now()));
+    auto loaded = load_entries(*file, *ageing, cache, cache.clock().now());
     if (!loaded) cache.flush_tree(NameView{});
     return loaded;
 }

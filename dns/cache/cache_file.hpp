@@ -14,10 +14,13 @@ namespace graftd::dns {
 [[nodiscard]] Stored<std::size_t> save_cache(const Cache& cache, const Premises& premises, const Clock& clock,
                                              const std::filesystem::path& path);
 
+// Rewords the premises of a file, where there is more than one way to put the same.
+using Restate = std::function<void(Premises&)>;
+
 // As the writer. Entries are aged by the time since they were saved, and those under a premise that has
 // changed are left out. Returns how many it loaded; after an error the cache is empty.
 [[nodiscard]] Stored<std::size_t> load_cache(Cache& cache, const Premises& premises, const Clock& clock,
-                                             const std::filesystem::path& path);
+                                             const std::filesystem::path& path, const Restate& restate = {});
 
 // One entry as the file holds it. Reading checks it as untrusted input.
 void append_finding(Buffer& out, const Finding& finding);

@@ -56,7 +56,7 @@ void CacheLink::for_each_pending(Bytes key, NameView name, Visit visit) const {
     const auto bucket = pending_by_hash_.find(hash_of(key));
     if (bucket == pending_by_hash_.end()) return;
     for (const Submission* const submission : bucket->second | std::views::reverse) {
-        if (submission->generation == generation() && submission->found->name == name)
+        if (submission->found->name == name && cache_.still_holds(*submission))
             visit(submission->found);
     }
 }
@@ -66,7 +66,7 @@ void CacheLink::for_each_pending_denial(Visit visit) const {
     for (const auto& [hash, submission] :
          pending_ | std::views::reverse | std::views::take(max_pending_searched)) {
         const Found& found = submission->found;
-        if (submission->generation == generation() && found->entry().role() == Role::denial) visit(found);
+        if (found->entry().role() == Role::denial && cache_.still_holds(*submission)) visit(found);
     }
 }
 
@@ -75,12 +75,21 @@ auto CacheLink::with_known(NameView name, RrType type, Use use) {
     forget_settled();
     const NameKey key{name};
     Known known;
-    for_each_pending(key.bytes(), name, [&](const Found& found) { known.consider(found->entry(), type); });
+    std::vector<EntryView> transients;
+    const auto consider = [&](EntryView entry) {
+        const auto withdraws = [&](EntryView newer) { return newer.supersedes(entry); };
+        if (entry.is_transient()) {
+            transients.push_back(entry);
+        } else if (std::ranges::none_of(transients, withdraws)) {
+            known.consider(entry, type);
+        }
+    };
+    for_each_pending(key.bytes(), name, [&](const Found& found) { consider(found->entry()); });
     const rcu::ReadGuard guard;
     for (const trie::Leaf& leaf : cache_.view(guard).find(key.bytes())) {
         const EntryView entry{leaf.value()};
         if (entry.answers(type)) entry.set_visited(true);
-        known.consider(entry, type);
+        consider(entry);
     }
     return use(known);
 }

@@ -25,6 +25,7 @@ public:
 
     explicit CacheLink(Cache& cache) noexcept : cache_{cache} {}
 
+    [[nodiscard]] CacheTime now() const noexcept { return cache_.clock().now(); }
     [[nodiscard]] Generation generation() const noexcept { return cache_.generation(); }
     void submit(const Found& found, Generation learnt_in);
 

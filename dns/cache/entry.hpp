@@ -12,21 +12,12 @@
 #include <optional>
 #include <tuple>
 
+#include "dns/cache/cache_clock.hpp"
 #include "dns/store/field_reader.hpp"
-#include "dns/wire/clock.hpp"
 #include "dns/wire/reason.hpp"
 #include "dns/wire/reply.hpp"
 
 namespace graftd::dns {
-
-// Whole seconds on the monotonic clock, offset so that times before its zero can be told.
-using CacheTime = std::uint32_t;
-
-[[nodiscard]] inline CacheTime cache_time(Instant now) noexcept {
-    constexpr CacheTime offset = 1U << 24;
-    return offset +
-           static_cast<CacheTime>(std::chrono::floor<std::chrono::seconds>(now).time_since_epoch().count());
-}
 
 enum class EntryKind : std::uint8_t {
     answer,
@@ -104,6 +95,9 @@ public:
     }
     // Whether storing this entry makes `older`, of the same name, obsolete.
     [[nodiscard]] bool supersedes(EntryView older) const noexcept;
+
+    // A TTL of 0 is good for one use (RFC 1035 section 3.2.1), so all that it does to the cache is supersede.
+    [[nodiscard]] bool is_transient() const noexcept { return lifetime() == 0; }
 
     [[nodiscard]] bool is_fresh(CacheTime now) const noexcept { return now < expires(); }
     [[nodiscard]] std::uint32_t ttl(CacheTime now) const noexcept {

@@ -10,7 +10,8 @@
 
 namespace graftd::dns {
 
-// Counts flushes. What was learnt before one is not stored after it.
+// When a resolution began, among changes and steps of the clock. What it learns is not stored if a later one
+// of those bears on it.
 using Generation = std::uint64_t;
 
 struct Submission {

@@ -3,6 +3,7 @@
 #pragma once
 
 #include <algorithm>
+#include <set>
 #include <vector>
 
 #include "dns/wire/name.hpp"
@@ -18,13 +19,18 @@ struct Premise {
 
 using Premises = std::vector<Premise>;
 
-// The names of the premises that are in one set and not in the other.
+// The names of the premises that are in one set and not in the other, each once.
 [[nodiscard]] inline std::vector<Name> changed_names(const Premises& before, const Premises& after) {
+    const auto sorted = [](const Premises& premises) {
+        std::set<std::pair<NameView, std::string_view>> set;
+        for (const Premise& premise : premises) set.emplace(premise.name, premise.text);
+        return set;
+    };
+    std::vector<std::pair<NameView, std::string_view>> changed;
+    std::ranges::set_symmetric_difference(sorted(before), sorted(after), std::back_inserter(changed));
     std::vector<Name> names;
-    for (const auto& [these, those] : {std::pair{&before, &after}, std::pair{&after, &before}}) {
-        for (const Premise& premise : *these) {
-            if (std::ranges::find(*those, premise) == those->end()) names.push_back(premise.name);
-        }
+    for (const auto& [name, text] : changed) {
+        if (names.empty() || names.back() != name) names.emplace_back(name);
     }
     return names;
 }

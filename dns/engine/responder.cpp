@@ -58,10 +58,12 @@ private:
     [[nodiscard]] bool yields(const Zone& zone) const noexcept;
     [[nodiscard]] Next from_lists(const NameKey& key) noexcept;
     [[nodiscard]] Next from_cache(trie::Chain chain) noexcept;
+    [[nodiscard]] Next from_finding(EntryView entry) noexcept;
     [[nodiscard]] Next from_problem(EntryView problem, const Known& known) noexcept;
     [[nodiscard]] Next from_stale(EntryView entry, std::string_view why) noexcept;
     [[nodiscard]] Next add(EntryView entry, std::uint32_t ttl) noexcept;
     [[nodiscard]] bool may_serve_stale(const Known& known) const noexcept;
+    [[nodiscard]] bool is_signed_for(EntryView entry, std::uint32_t seconds) const noexcept;
     [[nodiscard]] Next fail_on_loop() noexcept;
 
     const Responder& responder_;
@@ -86,6 +88,7 @@ Progress Responder::Walk::run(const NameKey& first_key, trie::Chain first_chain)
         if (next == Next::stop) break;
         later_key.assign(name_);
     }
+    reply_.rotates = settings_.cache.rotate;
     reply_.authenticated = secure_ && !progress_.missing && reply_.rcode != Rcode::servfail;
     if (reply_.authenticated && trips_sentinel(ask_, responder_.shared_.keyring)) {
         reply_.fail(Rcode::servfail, Ede::other, {"the root key sentinel's answer is no (RFC 8509)"});
@@ -155,7 +158,7 @@ Responder::Walk::Next Responder::Walk::from_cache(trie::Chain chain) noexcept {
     if (const Findings* const findings = responder_.options_.findings) [[unlikely]] {
         if (const Found* const found = findings->find(name_, ask_.type, false)) {
             const EntryView entry = (*found)->entry();
-            if (entry.role() == Role::data) return add(entry, entry.ttl(now_));
+            if (entry.role() == Role::data) return from_finding(entry);
             problem = entry;
         }
     }
@@ -172,6 +175,12 @@ Responder::Walk::Next Responder::Walk::from_cache(trie::Chain chain) noexcept {
         return from_stale(*known.data, "upstream is slow to answer");
     progress_.missing = name_;
     return Next::stop;
+}
+
+// A resolution may use what it has found whatever the TTL, but the host may have slept in the middle of it.
+Responder::Walk::Next Responder::Walk::from_finding(EntryView entry) noexcept {
+    if (now_ >= entry.expires() + stale_ttl && !is_signed_for(entry, 0)) secure_ = false;
+    return add(entry, entry.ttl(now_));
 }
 
 Responder::Walk::Next Responder::Walk::from_problem(EntryView problem, const Known& known) noexcept {
@@ -191,17 +200,19 @@ Responder::Walk::Next Responder::Walk::from_problem(EntryView problem, const Kno
 bool Responder::Walk::may_serve_stale(const Known& known) const noexcept {
     if (!settings_.cache.serve_stale || !known.data || now_ >= known.data->expires() + max_stale_age)
         return false;
-    if (known.data->security() != Security::secure) return true;
-
     // What was secure is bogus once its signatures have expired.
-    const std::int64_t needed_until = responder_.shared_.clock.unix_time() + stale_ttl;
+    return known.data->security() != Security::secure || is_signed_for(*known.data, stale_ttl);
+}
+
+bool Responder::Walk::is_signed_for(EntryView entry, std::uint32_t seconds) const noexcept {
+    const std::int64_t needed_until = responder_.shared_.clock.unix_time() + seconds;
     bool is_current = true;
     const auto check = [&](Section, const RRsetView& rrset) {
         is_current =
             is_current && (rrset.signatures.empty() || has_current_signature(rrset.signatures, needed_until));
     };
-    check(Section::answer, known.data->rrset(name_, 0));
-    known.data->for_each_extra(0, check);
+    check(Section::answer, entry.rrset(name_, 0));
+    entry.for_each_extra(0, check);
     return is_current;
 }
 
@@ -253,7 +264,7 @@ Responder::Responder(const Shared& shared, const rcu::ReadGuard& guard, Instant 
       settings_{*shared.settings(guard)},
       lists_{shared.blocklists.view(guard)},
       cache_{options.use_cache ? shared.cache.view(guard) : trie::View{}},
-      now_{cache_time(now)},
+      now_{shared.cache.clock().at(now)},
       options_{options} {}
 
 Progress Responder::answer(const Ask& ask, Reply& reply) const noexcept {

@@ -22,6 +22,7 @@ public:
                 make_cookie(shared_.cookie_secret, query.edns.cookie, client.endpoint.address, unix_time());
             envelope.cookie = cookie;
         }
+        envelope.sequence = ++rendered_;
         envelope.pad = query.edns.padded && client.transport >= Transport::tls;
         counters_.rcodes[std::to_underlying(reply.rcode)].add();
         if (counters_.tap.is_open()) [[unlikely]]
@@ -58,6 +59,7 @@ private:
 
     const Shared& shared_;
     Counters& counters_;
+    std::uint64_t rendered_ = 0;
 };
 
 }  // namespace graftd::dns

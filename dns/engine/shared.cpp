@@ -1,5 +1,8 @@
 #include "dns/engine/shared.hpp"
 
+#include "dns/engine/zone_impact.hpp"
+#include "dns/zone/zone_edit.hpp"
+
 namespace graftd::dns {
 namespace {
 
@@ -41,7 +44,7 @@ Premises premises_of(const Settings& settings) {
 
 Shared::Shared(Settings settings, const Clock& time_source, std::filesystem::path state_folder, Hooks hooks)
     : clock{time_source},
-      cache{settings.cache, hooks.wake_writer},
+      cache{settings.cache, clock, hooks.wake_writer},
       servers{clock, file_in(state_folder, "servers"), hooks.warn},
       state_folder_{std::move(state_folder)},
       hooks_{std::move(hooks)},
@@ -109,9 +112,18 @@ void Shared::track_anchors(const Finding& finding) noexcept {
 
 std::optional<StagedZone> Shared::install_zone(StagedZone zone) {
     const Name apex = zone.apex();
+    const Invalidation impact = impact_of(apex, zones.content(apex), zone.content(), cache);
     std::optional<StagedZone> old = zones.install(std::move(zone));
-    cache.flush_tree(apex);
+    cache.invalidate(impact);
     return old;
+}
+
+void Shared::edit_zone(ZoneEdit& edit, const std::function<void()>& on_applied) {
+    const Name apex = edit.report().summary.apex;
+    const Invalidation impact = impact_of(apex, zones.content(apex), edit.content(), cache);
+    edit.apply();
+    if (on_applied) on_applied();
+    cache.invalidate(impact);
 }
 
 std::optional<StagedZone> Shared::remove_zone(NameView apex) {
@@ -120,12 +132,19 @@ std::optional<StagedZone> Shared::remove_zone(NameView apex) {
     return old;
 }
 
+Premises Shared::root_premises(const rcu::ReadGuard& guard) const {
+    const auto root = zones.find(guard, Name{}, NameKey{Name{}}, RrType::soa);
+    return root ? root_copy_premises(root->content()) : Premises{};
+}
+
 Premises Shared::premises() const {
     const rcu::ReadGuard guard;
     Premises premises = premises_of(*settings(guard));
     for (const ZoneSummary& zone : zones.list()) {
-        if (!zone.built_in)
-            premises.push_back({zone.apex, fmt::format("zone {} {}", zone.serial, zone.digest)});
+        if (zone.built_in) continue;
+        Premises own = zone.apex.is_root() ? root_premises(guard) : Premises{};
+        if (own.empty()) own = {version_premise(zone)};
+        std::ranges::move(own, std::back_inserter(premises));
     }
     return premises;
 }
@@ -145,7 +164,20 @@ Stored<void> Shared::make_flushes_last() const {
 }
 
 Stored<std::size_t> Shared::load_cache() {
-    return dns::load_cache(cache, premises(), clock, state_folder_ / "cache");
+    Premises of_root;
+    {
+        const rcu::ReadGuard guard;
+        of_root = root_premises(guard);
+    }
+    // A file may name the version of the root copy in place of its top-level domains.
+    const auto restate = [&](Premises& saved) {
+        if (!of_root.empty() && std::erase(saved, version_premise(*zones.summary(Name{}))) > 0)
+            saved.insert(saved.end(), of_root.begin(), of_root.end());
+    };
+    auto loaded = dns::load_cache(cache, premises(), clock, state_folder_ / "cache", restate);
+    // The root's own data and denials may be of another serial, and the copy has them at hand.
+    if (!of_root.empty()) cache.flush_name(Name{});
+    return loaded;
 }
 
 }  // namespace graftd::dns

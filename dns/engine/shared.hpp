@@ -14,6 +14,8 @@
 
 namespace graftd::dns {
 
+class ZoneEdit;
+
 struct Hooks {
     // From any thread: maintain() has work to do.
     std::function<void()> wake_writer = [] {};
@@ -49,9 +51,11 @@ public:
     // To be called once the zones are in. A missing file is an error of kind `missing`.
     [[nodiscard]] Stored<std::size_t> load_cache();
 
-    // These two also drop what was cached at or below the apex. They hand back the old version.
+    // These three also drop the cached data that the change affects. Two hand back the old version.
     std::optional<StagedZone> install_zone(StagedZone zone);
     std::optional<StagedZone> remove_zone(NameView apex);
+    // If it throws, `on_applied` has been called if, and only if, the zone has changed.
+    void edit_zone(ZoneEdit& edit, const std::function<void()>& on_applied = {});
 
     const Clock& clock;
     Zones zones;
@@ -65,6 +69,7 @@ public:
 
 private:
     [[nodiscard]] Premises premises() const;
+    [[nodiscard]] Premises root_premises(const rcu::ReadGuard& guard) const;
     void load_state();
     void track_anchors(const Finding& finding) noexcept;
 

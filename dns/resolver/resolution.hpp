@@ -79,7 +79,7 @@ public:
     [[nodiscard]] const CacheSettings& cache_settings() const noexcept { return cache_settings_; }
     [[nodiscard]] Mode mode() const noexcept { return mode_; }
     [[nodiscard]] Instant started() const noexcept { return started_; }
-    [[nodiscard]] CacheTime cache_now() const noexcept { return cache_time(services.clock.now()); }
+    [[nodiscard]] CacheTime cache_now() const noexcept { return services.cache.now(); }
 
     [[nodiscard]] const Findings& findings() const noexcept { return findings_; }
     // What this resolution or the cache knows. Null if neither does.

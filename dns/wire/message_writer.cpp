@@ -38,11 +38,13 @@ void MessageWriter::add_question(NameView name, RrType type, RrClass rr_class) n
     if (rr_class == RrClass::chaos) rr_class_ = rr_class;
 }
 
-bool MessageWriter::add(Section section, const RRsetView& rrset, bool with_signatures) noexcept {
+bool MessageWriter::add(Section section, const RRsetView& rrset, bool with_signatures, std::size_t first) noexcept {
     const std::size_t size_before = size_;
     const std::size_t targets_before = target_count_;
     std::size_t count = 0;
-    if (put_records(rrset, rrset.type, rrset.records, count) &&
+    const Bytes packed = rrset.records.packed();
+    if (put_records(rrset, rrset.type, RdataList{packed.subspan(first)}, count) &&
+        (first == 0 || put_records(rrset, rrset.type, RdataList{packed.first(first)}, count)) &&
         (!with_signatures || put_records(rrset, RrType::rrsig, rrset.signatures, count))) {
         count_records(section, count);
         return true;

@@ -30,14 +30,31 @@ bool is_required_glue(const Reply& reply, const RRsetView& address) noexcept {
     });
 }
 
-bool write_sections(MessageWriter& writer, const Reply& reply, bool with_signatures) noexcept {
+// How many bytes of a set of addresses go to its end. The sequence number is scrambled (SplitMix64), or a
+// client that takes turns between two questions would only ever see every other order.
+std::size_t rotation_of(const RRsetView& rrset, std::uint64_t sequence) noexcept {
+    if (rrset.type != RrType::a && rrset.type != RrType::aaaa) return 0;
+    const std::size_t record_size = rrset.type == RrType::a ? 2 + 4 : 2 + 16;
+    if (rrset.records.packed().size() <= record_size) return 0;
+
+    std::uint64_t bits = sequence * 0x9e3779b97f4a7c15;
+    bits = (bits ^ (bits >> 30)) * 0xbf58476d1ce4e5b9;
+    bits = (bits ^ (bits >> 27)) * 0x94d049bb133111eb;
+    const std::size_t count = rrset.records.packed().size() / record_size;
+    return ((bits >> 32) * count >> 32) * record_size;
+}
+
+bool write_sections(MessageWriter& writer, const Reply& reply, bool with_signatures, std::uint64_t sequence) noexcept {
+    const auto write = [&](Section section, const RRsetView& rrset) {
+        return writer.add(section, rrset, with_signatures, reply.rotates ? rotation_of(rrset, sequence) : 0);
+    };
     for (const Section section : {Section::answer, Section::authority}) {
         for (const RRsetView& rrset : reply.section(section)) {
-            if (!writer.add(section, rrset, with_signatures)) return false;
+            if (!write(section, rrset)) return false;
         }
     }
     return std::ranges::all_of(reply.section(Section::additional), [&](const RRsetView& rrset) {
-        return writer.add(Section::additional, rrset, with_signatures) || !is_required_glue(reply, rrset);
+        return write(Section::additional, rrset) || !is_required_glue(reply, rrset);
     });
 }
 
@@ -60,7 +77,7 @@ void write_extended_error(MessageWriter& writer, const ExtendedError& error) noe
 
 void Reply::clear() noexcept {
     rcode = Rcode::noerror;
-    authoritative = authenticated = truncated = false;
+    authoritative = authenticated = truncated = rotates = false;
     error.reset();
     scratch_used_ = 0;
     for (auto& rrsets : sections_) rrsets.clear();
@@ -133,7 +150,7 @@ std::size_t render(const Query& query, const Reply& reply, const Envelope& envel
         writer.reserve(MessageWriter::opt_size +
                        (cookie == 0 ? 0 : MessageWriter::option_header_size + cookie));
     }
-    if (reply.truncated || !write_sections(writer, reply, query.dnssec_ok())) writer.truncate();
+    if (reply.truncated || !write_sections(writer, reply, query.dnssec_ok(), envelope.sequence)) writer.truncate();
 
     if (query.has_edns && writer.add_opt(reply.rcode, query.dnssec_ok())) {
         write_option(writer, EdnsOption::cookie, envelope.cookie);

@@ -29,6 +29,7 @@ public:
     bool authoritative = false;
     bool authenticated = false;  // AD, for a client that asks for it
     bool truncated = false;
+    bool rotates = false;  // each set of addresses begins where the envelope says
     std::optional<ExtendedError> error;
 
     Reply() noexcept {}  // not defaulted, so that `Reply{}` does not clear the storage
@@ -73,6 +74,7 @@ struct Envelope {
     Bytes cookie;
     std::string_view nsid;
     bool pad = false;  // to a multiple of 468 bytes (RFC 8467)
+    std::uint64_t sequence = 0;  // differs from reply to reply, with or without EDNS, to rotate addresses by
 };
 
 // Returns the size. `buffer` is as long as the reply may be, and at least 512 bytes. Signatures are

@@ -275,7 +275,7 @@ std::expected<ZoneEdit, TextError> ZoneEdit::prepare(StagedZone& zone, const Zon
 
 std::expected<ZoneEdit, TextError> ZoneEdit::prepare(trie::Trie& trie, Bytes prefix,
                                                      const ZoneChange& change) {
-    ZoneEdit prepared{trie};
+    ZoneEdit prepared{trie, prefix};
     auto report = Editor{prepared.edit_, prefix, change}.run();
     if (!report) return std::unexpected(std::move(report.error()));
     prepared.report_ = std::move(*report);

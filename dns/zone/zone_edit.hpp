@@ -26,15 +26,20 @@ public:
                                                                     const ZoneChange& change);
 
     [[nodiscard]] const Report& report() const noexcept { return report_; }
+    // The zone as it will be. It lasts until the edit is applied or dropped.
+    [[nodiscard]] ZoneContent content() const noexcept {
+        return *ZoneContent::open(edit_.writer_view().below(prefix_));
+    }
     // Readers see all of it at once.
     void apply() noexcept { edit_.apply(); }
 
 private:
-    explicit ZoneEdit(trie::Trie& trie) : edit_{trie} {}
+    ZoneEdit(trie::Trie& trie, Bytes prefix) : edit_{trie}, prefix_(prefix.begin(), prefix.end()) {}
     [[nodiscard]] static std::expected<ZoneEdit, TextError> prepare(trie::Trie& trie, Bytes prefix,
                                                                     const ZoneChange& change);
 
     trie::Edit edit_;
+    Buffer prefix_;
     Report report_;
 };
 

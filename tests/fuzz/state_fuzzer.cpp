@@ -25,13 +25,13 @@ struct Scratch {
 };
 
 void load(const std::filesystem::path& path) {
-    static Cache cache{{.size = CacheSettings::min_size}, [] {}};
-    const StoppedClock clock;
+    static const StoppedClock clock;
+    static Cache cache{{.size = CacheSettings::min_size}, clock, [] {}};
     cache.flush_tree(NameView{});
     if (load_cache(cache, {}, clock, path)) {
         CacheWalk walk{cache, NameView{}};
         for (const Finding& finding : walk.next_slice())
-            std::ignore = to_text(finding, cache_time(clock.now()));
+            std::ignore = to_text(finding, cache.clock().now());
     }
     AnchorTracker tracker;
     if (!tracker.load(path)) return;

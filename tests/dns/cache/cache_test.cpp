@@ -14,10 +14,10 @@ using Lines = std::vector<std::string>;
 
 struct Fixture {
     FakeClock clock;
-    Cache cache{{.size = CacheSettings::min_size}, [] {}};
+    Cache cache{{.size = CacheSettings::min_size}, clock, [] {}};
     CacheLink link{cache};
 
-    [[nodiscard]] CacheTime now() const { return cache_time(clock.now()); }
+    [[nodiscard]] CacheTime now() const { return cache.clock().now(); }
 
     [[nodiscard]] Found entry(std::string_view name, EntryKind kind, RrType type, RdataList records = {},
                               std::uint32_t ttl = 300) const {
@@ -73,11 +73,11 @@ TEST_CASE_METHOD(Fixture, "a flush drops a name or a subtree, and what was under
         store(entry(name, EntryKind::no_data, RrType::a));
     store(record("m.test. NSEC n.test. A", EntryKind::denial));
     CHECK(content("a.test.").size() == 2);
-    link.submit(record("late.test. A 192.0.2.1"), link.generation());
+    link.submit(record("a.test. A 192.0.2.1"), link.generation());
 
     const bool whole_tree = GENERATE(false, true);
     whole_tree ? cache.flush_tree(name_of("a.test.")) : cache.flush_name(name_of("a.test."));
-    CHECK_FALSE(has("late.test."));
+    CHECK_FALSE(has("a.test."));
     cache.maintain(clock.now());
     CHECK_FALSE(has("a.test."));
     CHECK(has("x.a.test.") == !whole_tree);
@@ -147,7 +147,7 @@ TEST_CASE("no finding is lost between readers and a writer that sleeps") {
     constexpr int per_reader = 1000;
     Fixture fixture;
     std::atomic<bool> woken = false;
-    Cache cache{{}, [&] {
+    Cache cache{{}, fixture.clock, [&] {
                     woken = true;
                     woken.notify_one();
                 }};
