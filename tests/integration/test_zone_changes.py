@@ -196,12 +196,15 @@ def test_readers_see_all_of_an_update_or_none(graftd):
         reader.result()
 
 
-def test_an_update_drops_what_was_cached_below_the_apex(lab):
+def test_an_update_drops_what_was_cached_below_a_delegation_that_it_changes(lab):
     upstream = lab.mock(always("203.0.113.1"))
     graftd = lab.graftd(zones=[ZONE], forward=[dict(zone=f"far.{NAME}", servers=[upstream.endpoint])])
+    update(graftd, "add far 60 NS ns.far")
     graftd.ask(f"x.far.{NAME}")
     graftd.wait_until_cached(f"x.far.{NAME}")
     update(graftd, "delete www")
+    assert graftd.has_cached(f"x.far.{NAME}")
+    update(graftd, "delete far")
     assert not graftd.has_cached(f"x.far.{NAME}")
 
 
