@@ -94,6 +94,32 @@ def ask(server, name, rrtype="A", *, over=Udp, source=None, **options):
         return client.exchange(question(name, rrtype, **options))
 
 
+class Crowd:
+    """Many queries that wait at once, over UDP. None is lost to a full socket buffer, on either side."""
+
+    PER_SOCKET = 50
+
+    def __init__(self, server, names, rrtype="A", *, source=None):
+        self._batches = []
+        for start in range(0, len(names), self.PER_SOCKET):
+            client, batch = Udp(server, source), names[start : start + self.PER_SOCKET]
+            self._batches.append((client, len(batch)))
+            for name in batch:
+                client.send(question(name, rrtype))
+            # Without RD this is answered at once, and a server with one thread has then read the batch.
+            ask(server, "unasked.example.", rd=False)
+
+    def __enter__(self):
+        return self
+
+    def __exit__(self, *_):
+        for client, _count in self._batches:
+            client.close()
+
+    def replies(self):
+        return [client.receive() for client, count in self._batches for _ in range(count)]
+
+
 def run_tool(*command, stderr=subprocess.PIPE, **options):
     """Returns the output of a program that must succeed."""
     result = subprocess.run(

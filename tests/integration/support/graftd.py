@@ -2,6 +2,7 @@
 
 import contextlib
 import json
+import os
 import re
 import resource
 import signal
@@ -111,8 +112,27 @@ class Graftd(Process):
         yield
         resource.prlimit(self.pid, resource.RLIMIT_FSIZE, usual)
 
+    @contextlib.contextmanager
+    def no_more_descriptors(self):
+        usual = resource.prlimit(self.pid, resource.RLIMIT_NOFILE)
+        resource.prlimit(self.pid, resource.RLIMIT_NOFILE, (3, usual[1]))
+        try:
+            yield
+        finally:
+            resource.prlimit(self.pid, resource.RLIMIT_NOFILE, usual)
+
+    def descriptors(self):
+        return len(os.listdir(f"/proc/{self.pid}/fd"))
+
     def ask(self, name, rrtype="A", **options):
         return clients.ask(self.endpoint, name, rrtype, **options)
+
+    def ask_at_once(self, names, rrtype="A"):
+        with clients.Crowd(self.endpoint, names, rrtype) as crowd:
+            return crowd.replies()
+
+    def explain(self, name, rrtype="A"):
+        return self.try_ctl("explain", name, rrtype).stdout
 
     def dig(self, *arguments):
         return clients.dig(self.endpoint, *arguments)

@@ -17,6 +17,10 @@ def question(name, rrtype="A", *, rd=True, do=False, cd=False, edns=0, payload=1
     return query
 
 
+def hosts(count, zone="shop.example.", label="host"):
+    return [f"{label}{number}.{zone}" for number in range(count)]
+
+
 def rrset(text):
     """From a master-file line without the class: "www.example. 60 A 198.51.100.1"."""
     owner, ttl, rrtype, rdata = text.split(maxsplit=3)
@@ -72,3 +76,33 @@ def cookie(message):
 
 def cookie_option(data):
     return dns.edns.GenericOption(dns.edns.COOKIE, data)
+
+
+def with_cookie(reply, data):
+    code = reply.rcode()
+    reply.use_edns(0, reply.ednsflags, options=[cookie_option(data)])
+    reply.set_rcode(code)
+    return reply
+
+
+def without_edns(reply):
+    reply.use_edns(False)
+    return reply
+
+
+def without_question(reply):
+    reply.question = []
+    return reply
+
+
+def with_flags(reply, text):
+    """`text` replaces AA and RA, as in "RA" or ""."""
+    reply.flags = reply.flags & ~(dns.flags.AA | dns.flags.RA) | dns.flags.from_text(text)
+    return reply
+
+
+def in_lower_case(reply):
+    reply.question = [entry.copy() for entry in reply.question]  # it shares them with the query
+    for entry in reply.question + reply.answer:
+        entry.name = entry.name.canonicalize()
+    return reply

@@ -4,15 +4,17 @@ import contextlib
 import socket
 import socketserver
 import threading
+import time
 import traceback
 from dataclasses import dataclass
 
 import dns.flags
 import dns.message
 import dns.rcode
+import dns.rdatatype
 
 from .clients import framed, read_frame, to_wire
-from .messages import rrset
+from .messages import cookie, rrset
 from .network import free_endpoint
 
 
@@ -25,6 +27,27 @@ class Query:
     @property
     def name(self):
         return str(self.message.question[0].name.canonicalize())
+
+    @property
+    def spelling(self):
+        """The name in the letter case that it came in."""
+        return str(self.message.question[0].name)
+
+    @property
+    def has_mixed_case(self):
+        return self.spelling != self.name
+
+    @property
+    def type(self):
+        return dns.rdatatype.to_text(self.message.question[0].rdtype)
+
+    @property
+    def cookie(self):
+        return cookie(self.message)
+
+    def __str__(self):
+        edns = "no EDNS" if self.message.edns < 0 else f"cookie {(self.cookie or b'').hex() or 'none'}"
+        return f"{self.transport} {self.spelling} {self.type}, {edns}"
 
     def reply(self, *answer, rcode="NOERROR", authority=(), truncated=False):
         """Fit for an authoritative server and a forwarder alike. Records are as rrset() reads them."""
@@ -47,8 +70,19 @@ def always(address, ttl=3600):
     return lambda query: query.address_reply(address, ttl)
 
 
+def delayed(script, seconds):
+    """A server that is slow, or far away."""
+
+    def slowly(query):
+        time.sleep(seconds)
+        return script(query)
+
+    return slowly
+
+
 class _TcpServer(socketserver.ThreadingTCPServer):
     allow_reuse_address = True
+    request_queue_size = 128
 
 
 class Mock:
@@ -57,9 +91,10 @@ class Mock:
     Each datagram and connection has its own thread, so the script may wait. It may be replaced at any time.
     """
 
-    def __init__(self, script):
+    def __init__(self, script, endpoint=None, *, tcp=True):
         self.script = script
-        self.endpoint = free_endpoint()
+        self.endpoint = endpoint or free_endpoint()
+        self._has_tcp = tcp
         self.queries = []
         self._servers = []
         self._connections = []
@@ -68,11 +103,14 @@ class Mock:
     def queries_for(self, name):
         return [query for query in self.queries if query.name == name]
 
+    def first_query_for(self, name):
+        """Later ones may be retries, which a busy machine brings about."""
+        return self.queries_for(name)[0]
+
     def start(self):
-        self._servers = [
-            socketserver.ThreadingUDPServer(self.endpoint, self._serve_datagram),
-            _TcpServer(self.endpoint, self._serve_connection),
-        ]
+        self._servers = [socketserver.ThreadingUDPServer(self.endpoint, self._serve_datagram)]
+        if self._has_tcp:
+            self._servers.append(_TcpServer(self.endpoint, self._serve_connection))
         for server in self._servers:
             threading.Thread(target=server.serve_forever, kwargs={"poll_interval": 0.02}).start()
 
