@@ -113,7 +113,7 @@ Result<std::optional<Instant>> Inquiry::advance(Instant now) {
     const auto may_send = [&] { return sends_ < max_sends_per_delegation && shortages_ < max_shortages; };
     while (setbacks_left_ > 0 && may_send()) {
         if (now < paused_until_) return paused_until_;
-        if (!servers_.has_untried() && finder_.look_further(now)) continue;
+        if (!servers_.has_untried(filter()) && finder_.look_further(now)) continue;
         Candidate* const server = servers_.choose(now, monitor_.unix_now(), filter());
         if (server == nullptr) break;
         if (const auto sent = send(*server, now); !sent) return std::unexpected(sent.error());

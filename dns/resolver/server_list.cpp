@@ -89,8 +89,9 @@ Candidate* ServerList::due_a_probe(std::uint32_t unix_now) noexcept {
     return found == candidates_.end() ? nullptr : &*found;
 }
 
-bool ServerList::has_untried() const noexcept {
-    return std::ranges::any_of(candidates_, is_untried);
+bool ServerList::has_untried(Filter filter) const noexcept {
+    return std::ranges::any_of(
+        candidates_, [&](const Candidate& each) { return is_untried(each) && passes(each, filter); });
 }
 
 Duration ServerList::shortest_round_trip() const noexcept {

@@ -69,7 +69,7 @@ public:
     [[nodiscard]] std::optional<Instant> next_retry(Filter filter) const noexcept;
     // A server that fell silent, and may be asked on the side to see whether it is back.
     [[nodiscard]] Candidate* due_a_probe(std::uint32_t unix_now) noexcept;
-    [[nodiscard]] bool has_untried() const noexcept;
+    [[nodiscard]] bool has_untried(Filter filter) const noexcept;
     // Of those that have been measured; zero if none has.
     [[nodiscard]] Duration shortest_round_trip() const noexcept;
 

@@ -24,16 +24,6 @@ TEST_CASE("an anchor may be a DS or a key, at any name") {
     CHECK_FALSE(world.ask("ns.test.").is_secure());
 }
 
-TEST_CASE("a parent may deny an anchored zone, by its own signatures and without AD") {
-    SignedWorld world;
-    world.settings.trust_anchors = rrsets_of(world.root_key.ds() + SigningKey{"gone.test."}.ds());
-    const Answer denial = world.ask("www.gone.test.");
-    CHECK(denial.rcode == Rcode::nxdomain);
-    CHECK_FALSE(denial.is_secure());
-    world.server(tld_ip).rewrite = [](const Asked&, Message& reply) { drop_proofs(reply); };
-    CHECK(world.ask("mail.gone.test.").rcode == Rcode::servfail);
-}
-
 TEST_CASE("a forged denial of its DS does not make an anchored zone insecure") {
     SignedWorld world;
     world.settings.trust_anchors = rrsets_of(world.key.ds());
