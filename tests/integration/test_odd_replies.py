@@ -269,3 +269,11 @@ class TestEmptyNonTerminalAnsweredAsNxdomain:
         assert_resolves(graftd, "www.empty.shop.example.")
         assert rcode(graftd.ask("empty.shop.example.")) == "NXDOMAIN"
         assert_resolves(graftd, "mail.empty.shop.example.")
+
+
+def test_explain_shows_no_fallback_for_a_sound_server(lab):
+    graftd, _ = lab.resolving_through("delegated", sound)
+    story = graftd.explain(WWW).lower()
+    assert RIGHT in story and not any(
+        keyword in story for keyword in ("case", "cookie", "tcp", "edns")
+    ), story
