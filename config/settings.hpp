@@ -8,6 +8,7 @@
 #include "config/blocklist.hpp"
 #include "config/log_level.hpp"
 #include "config/redis.hpp"
+#include "config/socket_limits.hpp"
 #include "config/transfer.hpp"
 #include "dns/engine/settings.hpp"
 
@@ -49,6 +50,7 @@ struct Settings {
     LogLevel log_level = LogLevel::info;
     bool log_queries = false;
     dns::Settings engine{.allow = default_allow()};
+    SocketLimits sockets;
     bool persist_cache = true;
     RedisSettings redis;
     bool special_use_zones = true;

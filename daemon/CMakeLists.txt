@@ -60,6 +60,7 @@ add_library(graftd_service STATIC
     service/claims.cpp
     service/reader.cpp
     service/service.cpp
+    service/socket_budget.cpp
     service/statistics.cpp
     service/transports.cpp
     service/writer.cpp

@@ -11,9 +11,9 @@
 namespace graftd::daemon {
 namespace {
 
-constexpr std::uint32_t max_streams = 100;
-// Of all the requests on a connection that have not been answered.
-constexpr std::size_t max_request_bytes = 2 * doh::max_body_size;
+// For all the requests on a connection that have not been answered: this much, or more with many streams.
+constexpr std::size_t least_request_bytes = 2 * doh::max_body_size;
+constexpr std::size_t request_bytes_per_stream = 1024;
 constexpr std::size_t read_size = 16384;
 
 struct Release {
@@ -39,7 +39,8 @@ nghttp2_nv field(std::string_view name, std::string_view value) noexcept {
 // so resetting streams buys no more work.
 class Http2Dialogue final : public Dialogue {
 public:
-    Http2Dialogue(Inbox& inbox, MessageOutbox& outbox) : inbox_{inbox}, outbox_{outbox} {
+    Http2Dialogue(Inbox& inbox, MessageOutbox& outbox, std::size_t max_streams)
+        : inbox_{inbox}, outbox_{outbox}, max_streams_{max_streams} {
         nghttp2_option* made_options = nullptr;
         require_success(nghttp2_option_new(&made_options));
         const std::unique_ptr<nghttp2_option, Release> options{made_options};
@@ -50,7 +51,7 @@ public:
         session_.reset(session);
 
         const auto settings = std::to_array<nghttp2_settings_entry>({
-            {NGHTTP2_SETTINGS_MAX_CONCURRENT_STREAMS, max_streams},
+            {NGHTTP2_SETTINGS_MAX_CONCURRENT_STREAMS, static_cast<std::uint32_t>(max_streams)},
             {NGHTTP2_SETTINGS_MAX_HEADER_LIST_SIZE, doh::max_header_size},
             {NGHTTP2_SETTINGS_NO_RFC7540_PRIORITIES, 1},
         });
@@ -96,7 +97,7 @@ public:
         compose();
     }
 
-    [[nodiscard]] std::size_t max_in_flight() const noexcept override { return max_streams; }
+    [[nodiscard]] std::size_t max_in_flight() const noexcept override { return max_streams_; }
     [[nodiscard]] std::size_t input_needed() const noexcept override { return read_size; }
     [[nodiscard]] std::size_t withheld() const noexcept override { return response_bytes_; }
     [[nodiscard]] bool is_over() const noexcept override {
@@ -155,7 +156,7 @@ private:
         const std::size_t before = exchange->request.bytes_held();
         add(exchange->request);
         request_bytes_ += exchange->request.bytes_held() - before;
-        if (request_bytes_ <= max_request_bytes) return;
+        if (request_bytes_ <= std::max(least_request_bytes, max_streams_ * request_bytes_per_stream)) return;
         settle(*exchange);
         require_success(
             nghttp2_submit_rst_stream(session_.get(), NGHTTP2_FLAG_NONE, id, NGHTTP2_REFUSED_STREAM));
@@ -252,6 +253,7 @@ private:
 
     Inbox& inbox_;
     MessageOutbox& outbox_;
+    std::size_t max_streams_;
     std::unordered_map<Ticket, Exchange> exchanges_;
     std::deque<Ticket> complete_;  // requests whose queries have not been taken
     std::size_t request_bytes_ = 0;
@@ -263,8 +265,8 @@ private:
 
 }  // namespace
 
-std::unique_ptr<Dialogue> open_http2_dialogue(Inbox& inbox, MessageOutbox& outbox) {
-    return std::make_unique<Http2Dialogue>(inbox, outbox);
+std::unique_ptr<Dialogue> open_http2_dialogue(Inbox& inbox, MessageOutbox& outbox, std::size_t max_streams) {
+    return std::make_unique<Http2Dialogue>(inbox, outbox, max_streams);
 }
 
 }  // namespace graftd::daemon

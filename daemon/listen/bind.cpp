@@ -9,8 +9,8 @@ namespace graftd::daemon {
 namespace {
 
 constexpr std::uint16_t dns_port = 53;
-constexpr int udp_buffer_size = 4 << 20;
-constexpr int tcp_backlog = 1024;
+constexpr std::size_t first_udp_buffer_size = std::size_t{4} << 20;
+constexpr int tcp_backlog = 65535;  // the kernel lowers it to net.core.somaxconn
 
 std::string advice(std::error_code error, std::uint16_t port, std::string_view key) {
     switch (error.value()) {
@@ -38,10 +38,8 @@ std::optional<int> option_of(int socket, int level, int option) noexcept {
 }
 
 // The first option passes the system's ceiling, but needs a privilege.
-void enlarge_buffer(int socket, int forced_option, int option) noexcept {
-    if (!set_option(socket, SOL_SOCKET, forced_option, udp_buffer_size)) {
-        set_option(socket, SOL_SOCKET, option, udp_buffer_size);
-    }
+void size_buffer(int socket, int forced_option, int option, int size) noexcept {
+    if (!set_option(socket, SOL_SOCKET, forced_option, size)) set_option(socket, SOL_SOCKET, option, size);
 }
 
 void tune_udp(int socket, const dns::IpAddress& address) noexcept {
@@ -67,8 +65,7 @@ std::expected<Descriptor, std::error_code> bind_one(const dns::Endpoint& endpoin
 
     if (!endpoint.address.is_v4()) set_option(socket, IPPROTO_IPV6, IPV6_V6ONLY, 1);
     if (type == SOCK_DGRAM) {
-        enlarge_buffer(socket, SO_RCVBUFFORCE, SO_RCVBUF);
-        enlarge_buffer(socket, SO_SNDBUFFORCE, SO_SNDBUF);
+        size_udp_buffers(socket, first_udp_buffer_size);
         tune_udp(socket, endpoint.address);
     }
     if (type == SOCK_STREAM) set_option(socket, SOL_SOCKET, SO_REUSEADDR, 1);
@@ -101,6 +98,13 @@ BoundSockets bind_all(dns::Endpoint endpoint, int type, std::size_t count, std::
 }
 
 }  // namespace
+
+std::size_t size_udp_buffers(int socket, std::size_t size) noexcept {
+    size_buffer(socket, SO_RCVBUFFORCE, SO_RCVBUF, static_cast<int>(size));
+    size_buffer(socket, SO_SNDBUFFORCE, SO_SNDBUF, static_cast<int>(size));
+    // The kernel doubles what it grants, to allow for its own overhead.
+    return option_of(socket, SOL_SOCKET, SO_RCVBUF).value_or(0) / 2;
+}
 
 BoundSockets bind_udp(const dns::Endpoint& endpoint, std::size_t count, std::string_view key) {
     return bind_all(endpoint, SOCK_DGRAM, count, key);

@@ -28,6 +28,9 @@ using BoundSockets = std::expected<std::vector<Descriptor>, BindError>;
 [[nodiscard]] BoundSockets bind_tcp(const dns::Endpoint& endpoint, std::size_t count,
                                     std::string_view key = "server.listen");
 
+// Asks for this size both ways. Returns what the kernel has granted for receiving.
+std::size_t size_udp_buffers(int socket, std::size_t size) noexcept;
+
 // A socket that another process has bound, and keeps open while this one is away.
 struct PassedSocket {
     // Sets it up as one of our own, but for its buffers, which the other may have made larger than we could.

@@ -1,5 +1,6 @@
 #include "daemon/listen/connection_quota.hpp"
 
+#include <algorithm>
 #include <tuple>
 #include <utility>
 
@@ -10,33 +11,32 @@ ConnectionQuota::Place::Place(Place&& other) noexcept
 
 ConnectionQuota::Place::~Place() {
     if (quota_ == nullptr) return;
-    std::ignore = set_queued(0);
+    std::ignore = set_queued(0, {});
     const std::scoped_lock lock{quota_->mutex_};
     --quota_->connections_;
     if (holder_ == nullptr || --holder_->second.connections > 0) return;
     quota_->by_address_.erase(quota_->by_address_.find(holder_->first));
 }
 
-bool ConnectionQuota::Place::set_queued(std::size_t bytes) noexcept {
+bool ConnectionQuota::Place::set_queued(std::size_t bytes, const ConnectionLimits& limits) noexcept {
     const std::size_t before = std::exchange(queued_, bytes);
     if (bytes == before) return true;
     const std::size_t change = bytes - before;  // a fall wraps around, and so subtracts
     const std::size_t total = quota_->queued_bytes_ += change;
     const std::size_t own = holder_ == nullptr ? bytes : holder_->second.queued_bytes += change;
-    const ConnectionLimits& limits = quota_->limits_;
     return bytes < before || (total <= limits.queued_bytes && own <= limits.queued_bytes_per_address);
 }
 
-bool ConnectionQuota::Place::charge_to(const dns::IpAddress& address) {
+bool ConnectionQuota::Place::charge_to(const dns::IpAddress& address, const ConnectionLimits& limits) {
     const std::scoped_lock lock{quota_->mutex_};
-    if (quota_->has_its_share(address)) return false;
+    if (quota_->has_its_share(address, limits)) return false;
     holder_ = quota_->count_connection(address);
     return true;
 }
 
-bool ConnectionQuota::has_its_share(const dns::IpAddress& address) const {
+bool ConnectionQuota::has_its_share(const dns::IpAddress& address, const ConnectionLimits& limits) const {
     const auto entry = by_address_.find(address);
-    return entry != by_address_.end() && entry->second.connections >= limits_.connections_per_address;
+    return entry != by_address_.end() && entry->second.connections >= limits.connections_per_address;
 }
 
 ConnectionQuota::Holdings::value_type* ConnectionQuota::count_connection(const dns::IpAddress& address) {
@@ -46,18 +46,19 @@ ConnectionQuota::Holdings::value_type* ConnectionQuota::count_connection(const d
 }
 
 std::expected<ConnectionQuota::Place, ConnectionQuota::Refusal> ConnectionQuota::admit(
-    const std::optional<dns::IpAddress>& address) {
+    const std::optional<dns::IpAddress>& address, const ConnectionLimits& limits) {
     const std::scoped_lock lock{mutex_};
-    if (address && has_its_share(*address)) return std::unexpected(Refusal::address_has_its_share);
-    if (connections_ >= limits_.connections) return std::unexpected(Refusal::all_taken);
+    if (address && has_its_share(*address, limits)) return std::unexpected(Refusal::address_has_its_share);
+    if (connections_ >= limits.connections) return std::unexpected(Refusal::all_taken);
     auto* holder = address ? count_connection(*address) : nullptr;
     ++connections_;
     return Place{*this, holder};
 }
 
-dns::Duration ConnectionQuota::idle_time() const noexcept {
-    const bool crowded = 4 * connections() > 3 * limits_.connections;
-    return crowded ? limits_.crowded_idle_time : limits_.idle_time;
+dns::Duration ConnectionQuota::idle_time(const ConnectionLimits& limits) const noexcept {
+    constexpr dns::Duration when_crowded = std::chrono::seconds{2};
+    const bool crowded = 4 * connections() > 3 * limits.connections;
+    return crowded ? std::min(when_crowded, limits.idle_time) : limits.idle_time;
 }
 
 }  // namespace graftd::daemon

@@ -13,15 +13,17 @@
 namespace graftd::daemon {
 
 struct ConnectionLimits {
-    std::size_t connections = 1024;
-    std::size_t connections_per_address = 256;
-    std::size_t queries_in_flight = 32;                // on one connection; then it is not read
-    std::size_t queued_bytes = std::size_t{16} << 20;  // of replies that clients have not taken, in all
-    std::size_t queued_bytes_per_address = std::size_t{4} << 20;
-    dns::Duration idle_time = std::chrono::seconds{10};
-    dns::Duration crowded_idle_time = std::chrono::seconds{2};  // once three quarters of the places are taken
+    std::size_t connections = 0;
+    std::size_t connections_per_address = 0;
+    std::size_t queries_in_flight = 0;             // on one connection; then it is not read
+    std::size_t queries_in_flight_per_reader = 0;  // past this, each connection gets only a few
+    std::size_t http2_streams = 0;
+    std::size_t queued_bytes = 0;  // of replies that clients have not taken, in all
+    std::size_t queued_bytes_per_address = 0;
+    dns::Duration idle_time{};
 };
 
+// It keeps the counts. Each reader brings its own copy of the limits, so that a reload needs no lock.
 class ConnectionQuota {
     struct Holding {
         std::size_t connections = 0;
@@ -39,10 +41,10 @@ public:
         ~Place();
 
         // Says how many bytes the connection now has queued. False if that is more than there is room for.
-        [[nodiscard]] bool set_queued(std::size_t bytes) noexcept;
+        [[nodiscard]] bool set_queued(std::size_t bytes, const ConnectionLimits& limits) noexcept;
         // For a place that was admitted without an address, and has nothing queued. False if that one has its
         // share already.
-        [[nodiscard]] bool charge_to(const dns::IpAddress& address);
+        [[nodiscard]] bool charge_to(const dns::IpAddress& address, const ConnectionLimits& limits);
 
     private:
         friend ConnectionQuota;
@@ -54,22 +56,20 @@ public:
         std::size_t queued_ = 0;
     };
 
-    explicit ConnectionQuota(const ConnectionLimits& limits = {}) : limits_{limits} {}
-
     // A proxy's connection has no address until its header names the client.
-    [[nodiscard]] std::expected<Place, Refusal> admit(const std::optional<dns::IpAddress>& address);
+    [[nodiscard]] std::expected<Place, Refusal> admit(const std::optional<dns::IpAddress>& address,
+                                                      const ConnectionLimits& limits);
 
-    [[nodiscard]] const ConnectionLimits& limits() const noexcept { return limits_; }
     [[nodiscard]] std::size_t connections() const noexcept {
         return connections_.load(std::memory_order_relaxed);
     }
-    [[nodiscard]] dns::Duration idle_time() const noexcept;
+    // It is short once three quarters of the places are taken.
+    [[nodiscard]] dns::Duration idle_time(const ConnectionLimits& limits) const noexcept;
 
 private:
-    [[nodiscard]] bool has_its_share(const dns::IpAddress& address) const;
+    [[nodiscard]] bool has_its_share(const dns::IpAddress& address, const ConnectionLimits& limits) const;
     [[nodiscard]] Holdings::value_type* count_connection(const dns::IpAddress& address);
 
-    const ConnectionLimits limits_;
     std::atomic<std::size_t> connections_ = 0;
     std::atomic<std::size_t> queued_bytes_ = 0;
     std::mutex mutex_;  // taken only when a connection opens or closes

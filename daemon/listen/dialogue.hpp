@@ -2,6 +2,7 @@
 // its session's inbox and puts bytes in the outbox.
 #pragma once
 
+#include "daemon/listen/connection_quota.hpp"
 #include "daemon/loop/stream.hpp"
 
 namespace graftd::daemon {
@@ -41,8 +42,9 @@ public:
 // Each message follows its length, as on TCP (RFC 7766) and TLS (RFC 7858).
 class FramedDialogue final : public Dialogue {
 public:
-    FramedDialogue(MessageInbox& inbox, MessageOutbox& outbox, std::size_t max_in_flight) noexcept
-        : inbox_{inbox}, outbox_{outbox}, max_in_flight_{max_in_flight} {}
+    // It borrows the limits, which a reload may change.
+    FramedDialogue(MessageInbox& inbox, MessageOutbox& outbox, const ConnectionLimits& limits) noexcept
+        : inbox_{inbox}, outbox_{outbox}, limits_{limits} {}
 
     std::optional<Query> next_query() override {
         const auto message = inbox_.take();
@@ -51,13 +53,13 @@ public:
     void answer(Ticket, dns::Bytes reply) override {
         if (!reply.empty()) outbox_.add(reply);
     }
-    [[nodiscard]] std::size_t max_in_flight() const noexcept override { return max_in_flight_; }
+    [[nodiscard]] std::size_t max_in_flight() const noexcept override { return limits_.queries_in_flight; }
     [[nodiscard]] std::size_t input_needed() const noexcept override { return inbox_.next_frame_size(); }
 
 private:
     MessageInbox& inbox_;
     MessageOutbox& outbox_;
-    std::size_t max_in_flight_;
+    const ConnectionLimits& limits_;
 };
 
 }  // namespace graftd::daemon

@@ -4,6 +4,7 @@
 
 #include <memory>
 
+#include "daemon/listen/connection_quota.hpp"
 #include "daemon/listen/proxy_header.hpp"
 #include "daemon/system/clock.hpp"
 
@@ -17,6 +18,7 @@ public:
     // that adds none would let its clients write their own.
     std::vector<dns::Subnet> proxies;
     std::shared_ptr<const TlsServer> tls;
+    ConnectionLimits limits;
 
     [[nodiscard]] bool is_proxy(const dns::IpAddress& address) const noexcept {
         return contains(proxies, address);

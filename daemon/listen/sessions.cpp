@@ -14,6 +14,14 @@ using Action = dns::Request::Action;
 constexpr std::size_t batch_size = 16;
 // Replies are gathered up to this size for one write.
 constexpr std::size_t write_size = 16384;
+// A connection may have this many queries in flight, however many the others have.
+constexpr std::size_t assured_in_flight = 32;
+// Late replies may gather to this size before the client has had a chance to take them.
+constexpr std::size_t uncharged_size = 2 * dns::max_message_size;
+
+constexpr std::size_t left_of(std::size_t limit, std::size_t used) noexcept {
+    return limit - std::min(limit, used);
+}
 
 }  // namespace
 
@@ -25,6 +33,9 @@ public:
           place_{std::move(place)},
           stream_{make_stream(*this)},
           idle_timer_{owner.loop_, [this] { on_idle(); }} {}
+    ~Session() { owner_.in_flight_ -= in_flight_; }
+    Session(const Session&) = delete;
+    Session& operator=(const Session&) = delete;
 
     void start(List::iterator position, bool is_proxied) {
         position_ = position;
@@ -49,6 +60,8 @@ public:
     [[nodiscard]] const dns::IpAddress& address() const noexcept { return client_.endpoint.address; }
 
 private:
+    [[nodiscard]] const ConnectionLimits& limits() const noexcept { return owner_.reception_.limits; }
+
     // Destroys the session.
     void close() noexcept { owner_.sessions_.erase(position_); }
 
@@ -89,10 +102,9 @@ private:
     [[nodiscard]] bool read_opening() {
         if (awaits_proxy_header_ && !read_proxy_header()) return false;
         if (client_.transport == dns::Transport::https) {
-            dialogue_ = open_http_dialogue(inbox_, outbox_);
+            dialogue_ = open_http_dialogue(inbox_, outbox_, limits().http2_streams);
         } else if (!awaits_proxy_header_) {
-            dialogue_ =
-                std::make_unique<FramedDialogue>(inbox_, outbox_, owner_.quota_.limits().queries_in_flight);
+            dialogue_ = std::make_unique<FramedDialogue>(inbox_, outbox_, limits());
         }
         is_starved_ = dialogue_ == nullptr;
         return true;
@@ -109,7 +121,7 @@ private:
         awaits_proxy_header_ = false;
         if (!header->client) return true;
         client_.endpoint = *header->client;
-        return place_.charge_to(address());
+        return place_.charge_to(address(), limits());
     }
 
     [[nodiscard]] bool converse() {
@@ -128,8 +140,13 @@ private:
         return true;
     }
 
+    // Queries that are left unread are answered later, where those that overfill the resolver would fail.
+    // A connection without room has queries in flight, and looks again as each ends.
     [[nodiscard]] std::size_t room() const noexcept {
-        return dialogue_ ? dialogue_->max_in_flight() - in_flight_ : 1;
+        if (!dialogue_) return 1;
+        const std::size_t shared = left_of(limits().queries_in_flight_per_reader, owner_.in_flight_);
+        return std::min(left_of(dialogue_->max_in_flight(), in_flight_),
+                        std::max(shared, left_of(assured_in_flight, in_flight_)));
     }
     [[nodiscard]] bool may_take_queries() const noexcept { return !is_starved_ && room() > 0; }
     [[nodiscard]] bool wants_input() const noexcept {
@@ -165,6 +182,7 @@ private:
 
     void hand_over(const dns::Request& request, Dialogue::Ticket ticket) {
         ++in_flight_;
+        ++owner_.in_flight_;
         owner_.responder_.answer_later(request, [weak = weak_from_this(), ticket](dns::Bytes reply) {
             if (const auto self = weak.lock()) self->complete(ticket, reply);
         });
@@ -174,6 +192,7 @@ private:
     // replies of one resolution leave in one write.
     void complete(Dialogue::Ticket ticket, dns::Bytes reply) noexcept {
         --in_flight_;
+        --owner_.in_flight_;
         if (abandoned_) return;
         try {
             dialogue_->answer(ticket, reply);
@@ -181,7 +200,8 @@ private:
             return abandon();
         }
         has_replied_ = true;
-        if (backed_up_ && !place_.set_queued(outbox_.size() + dialogue_->withheld())) return abandon();
+        const std::size_t queued = outbox_.size() + dialogue_->withheld();
+        if ((backed_up_ || queued > uncharged_size) && !place_.set_queued(queued, limits())) return abandon();
         if (!backed_up_) note_activity();
         stream_->await_writable();
     }
@@ -200,11 +220,11 @@ private:
         withheld_ = dialogue_->withheld();
         backed_up_ = !outbox_.empty();
         if (!backed_up_ && std::exchange(has_replied_, false)) note_activity();
-        return place_.set_queued(outbox_.size() + withheld_);
+        return place_.set_queued(outbox_.size() + withheld_, limits());
     }
 
     void note_activity() noexcept {
-        idle_timer_.start(owner_.quota_.idle_time());
+        idle_timer_.start(owner_.quota_.idle_time(limits()));
         owner_.sessions_.splice(owner_.sessions_.end(), owner_.sessions_, position_);
     }
 
@@ -249,7 +269,7 @@ void Sessions::serve(StreamMaker make_stream, const dns::Client& client) {
     if (!is_plain) make_stream = reception_.tls->wrap(std::move(make_stream), client.transport);
 
     while (true) {
-        auto place = quota_.admit(is_proxied ? std::nullopt : std::optional{address});
+        auto place = quota_.admit(is_proxied ? std::nullopt : std::optional{address}, reception_.limits);
         if (place) {
             sessions_.push_back(
                 std::make_shared<Session>(*this, std::move(make_stream), client, std::move(*place)));

@@ -37,7 +37,8 @@ private:
     // Sessions take turns with these.
     std::unique_ptr<std::uint8_t[]> reply_space_;
     std::vector<dns::Request> batch_;
-    List sessions_;  // the least recently active first
+    std::size_t in_flight_ = 0;  // on all the connections
+    List sessions_;              // the least recently active first
 };
 
 }  // namespace graftd::daemon

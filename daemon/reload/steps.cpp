@@ -27,6 +27,15 @@ Commit prepare_transports(const Reloadable& parts, const Settings& settings) {
     };
 }
 
+Commit prepare_sockets(const Reloadable& parts, const Settings& settings) {
+    return [&service = parts.service, &settings](Warnings& warnings) {
+        for (std::string& warning : service.limit_sockets(settings)) {
+            log::warning("{}", warning);
+            warnings.push_back(std::move(warning));
+        }
+    };
+}
+
 Commit commit_of(Service& service, dns::Settings engine) {
     engine.resolver.own_endpoints = own_endpoints(service.inlets());
     return [&service, engine = std::move(engine)](Warnings&) mutable {
@@ -82,8 +91,8 @@ Commit prepare_transfers(const Reloadable& parts, const Settings& settings) {
     return [&service = parts.service, &settings](Warnings&) { service.follow_primaries(settings); };
 }
 
-constexpr std::array steps{prepare_logs,       prepare_transports, prepare_engine,           prepare_zones,
-                           prepare_blocklists, prepare_transfers,  prepare_end_of_old_routes};
+constexpr std::array steps{prepare_logs,  prepare_transports, prepare_sockets,   prepare_engine,
+                           prepare_zones, prepare_blocklists, prepare_transfers, prepare_end_of_old_routes};
 
 void check_zones(const Settings& settings, Warnings& warnings) {
     for (const config::ZoneSettings& zone : settings.zones) {

@@ -81,6 +81,8 @@ private:
                 return log::info("not listening on {}, which this host lacks", to_text(endpoint));
             }
             deal(std::move(udp), &ReaderSockets::udp);
+            for (const ReaderSockets& reader : ports_.readers)
+                ports_.bound_udp.push_back(reader.udp.back().get());
         }
         bind_stream(endpoint, &ReaderSockets::tcp, "server.listen");
         note_plain(endpoint);
@@ -146,40 +148,14 @@ std::vector<dns::IpAddress> host_addresses() {
 }  // namespace
 
 Claims stake_claims(const config::ServerSettings& settings) {
-    const std::size_t descriptors = raise_descriptor_limit();
+    raise_descriptor_limit();
     // The ports come first: to someone who starts graftd twice, they are the clearest thing to be refused.
     Ports ports = PortFinder{settings}.find();
     auto state_folder = settings.state_dir ? *settings.state_dir : or_fail(default_state_folder());
     Descriptor lock = or_fail(lock_state_folder(state_folder));
     auto control_socket = or_fail(control::SocketClaim::make(
         settings.control_socket ? *settings.control_socket : or_fail(prepare_default_control_socket())));
-
-    const std::size_t endpoints = ports.endpoints.size() + ports.dot.size() + ports.doh.size();
-    const SocketBudget budget = share_descriptors(descriptors, ports.readers.size(), endpoints);
-    if (budget.clients.connections < ConnectionLimits{}.connections) {
-        log::warning(
-            "with {} open files allowed (ulimit -Hn), there is room for only {} TCP clients and {} "
-            "upstream queries a thread",
-            descriptors, budget.clients.connections, budget.upstream.udp_sockets);
-    }
-    return {std::move(ports), std::move(state_folder), std::move(lock), std::move(control_socket), budget};
-}
-
-SocketBudget share_descriptors(std::size_t descriptors, std::size_t readers, std::size_t endpoints) {
-    constexpr std::size_t for_files_and_control = 48;
-    constexpr std::size_t for_each_loop = 5;
-    const std::size_t fixed = for_files_and_control + readers * (for_each_loop + 2 * endpoints);
-    const std::size_t spare = descriptors - std::min(fixed, descriptors);
-
-    SocketBudget budget;
-    const std::size_t wanted = budget.clients.connections +
-                               readers * (budget.upstream.udp_sockets + budget.upstream.streams.connections);
-    if (spare >= wanted) return budget;
-    for (std::size_t* limit : {&budget.clients.connections, &budget.clients.connections_per_address,
-                               &budget.upstream.udp_sockets, &budget.upstream.streams.connections}) {
-        *limit = std::max<std::size_t>(1, *limit * spare / wanted);
-    }
-    return budget;
+    return {std::move(ports), std::move(state_folder), std::move(lock), std::move(control_socket)};
 }
 
 std::vector<dns::Endpoint> own_endpoints(std::span<const dns::Endpoint> listening) {

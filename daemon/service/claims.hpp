@@ -5,8 +5,6 @@
 
 #include "config/settings.hpp"
 #include "daemon/control/server.hpp"
-#include "daemon/listen/connection_quota.hpp"
-#include "daemon/upstream/socket_network.hpp"
 
 namespace graftd::daemon {
 
@@ -29,12 +27,8 @@ struct Ports {
     std::vector<dns::Endpoint> dot;
     std::vector<dns::Endpoint> doh;
     std::vector<ReaderSockets> readers;
-    Descriptor metrics;  // empty if there are to be none
-};
-
-struct SocketBudget {
-    ConnectionLimits clients;
-    UpstreamLimits upstream;  // of each reader
+    std::vector<int> bound_udp;  // those of the readers' UDP sockets that no service manager has set up
+    Descriptor metrics;          // empty if there are to be none
 };
 
 struct Claims {
@@ -42,16 +36,11 @@ struct Claims {
     std::filesystem::path state_folder;
     Descriptor state_lock;
     control::SocketClaim control_socket;
-    SocketBudget budget;
 };
 
 // Uses the sockets that a service manager has passed, and binds the others. Throws an error that says what to
 // do.
 [[nodiscard]] Claims stake_claims(const config::ServerSettings& settings);
-
-// Shrinks the usual limits until all sockets fit in `descriptors`, so that no one use can starve another.
-[[nodiscard]] SocketBudget share_descriptors(std::size_t descriptors, std::size_t readers,
-                                             std::size_t endpoints);
 
 // Where a query would come back to this daemon: a wildcard stands for each of the host's addresses.
 [[nodiscard]] std::vector<dns::Endpoint> own_endpoints(std::span<const dns::Endpoint> listening);

@@ -8,15 +8,16 @@ static_assert(Responder::max_batch <= dns::Engine::max_batch);
 }  // namespace
 
 Reader::Reader(std::size_t number, dns::Shared& shared, Secondaries& secondaries, ReaderSockets sockets,
-               ConnectionQuota& quota, const UpstreamLimits& upstream, const config::RedisSettings& redis,
+               ConnectionQuota& quota, const SocketBudget& budget, const config::RedisSettings& redis,
                const Transports& loaded)
     : secondaries_{secondaries},
       thread_{"reader-" + std::to_string(number)},
-      network_{thread_.loop(), upstream},
+      network_{thread_.loop(), budget.upstream},
       sessions_{thread_.loop(), *this, quota, reception_},
       redis_{redis.is_used() ? std::make_unique<RedisCache>(thread_.loop(), redis) : nullptr},
       engine_{shared, network_, redis_.get()} {
     adopt(loaded);
+    reception_.limits = budget.clients;
     Responder& responder = *this;
     for (Descriptor& socket : sockets.udp)
         udp_.emplace_back(thread_.loop(), std::move(socket), responder, reception_);

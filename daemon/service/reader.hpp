@@ -7,6 +7,7 @@
 #include "daemon/redis/redis_cache.hpp"
 #include "daemon/secondary/secondaries.hpp"
 #include "daemon/service/claims.hpp"
+#include "daemon/service/socket_budget.hpp"
 #include "daemon/service/transports.hpp"
 #include "dns/engine/engine.hpp"
 
@@ -16,7 +17,7 @@ namespace graftd::daemon {
 class Reader final : Responder {
 public:
     Reader(std::size_t number, dns::Shared& shared, Secondaries& secondaries, ReaderSockets sockets,
-           ConnectionQuota& quota, const UpstreamLimits& upstream, const config::RedisSettings& redis,
+           ConnectionQuota& quota, const SocketBudget& budget, const config::RedisSettings& redis,
            const Transports& loaded);
     ~Reader() { thread_.stop(); }
 
@@ -30,6 +31,12 @@ public:
     // Clients' connections stay as they are.
     void configure(const Transports& loaded) {
         thread_.call([&] { adopt(loaded); });
+    }
+    void configure(const SocketBudget& budget) {
+        thread_.call([&] {
+            reception_.limits = budget.clients;
+            network_.set_limits(budget.upstream);
+        });
     }
     [[nodiscard]] EventLoop& loop() noexcept { return thread_.loop(); }
 

@@ -1,6 +1,7 @@
 #include "daemon/service/service.hpp"
 
 #include "daemon/blocklists/list_receiver.hpp"
+#include "daemon/listen/bind.hpp"
 #include "daemon/secondary/zone_receiver.hpp"
 #include "daemon/system/log.hpp"
 #include "daemon/system/resources.hpp"
@@ -29,14 +30,15 @@ Service::Service(const config::Settings& settings, Claims& claims)
       inlets_{inlets_of(claims.ports)},
       state_folder_{claims.state_folder},
       persist_cache_{settings.persist_cache},
+      reader_count_{claims.ports.readers.size()},
+      endpoint_count_{inlets_.size() + claims.ports.doh.size()},
+      bound_udp_{claims.ports.bound_udp},
       writer_{[this] { return shared_.maintain(); }},
       shared_{engine_settings(settings, inlets_), clock_, state_folder_, hooks()},
-      next_save_{loader_.loop(),
-                 [this] {
+      next_save_{loader_.loop(), [this] {
                      save_cache();
                      next_save_.start(save_interval);
-                 }},
-      connections_{claims.budget.clients} {
+                 }} {
     try {
         start(settings, claims);
     } catch (...) {
@@ -63,6 +65,7 @@ void Service::start(const config::Settings& settings, Claims& claims) {
     const config::RedisSettings redis = locate_redis(settings.redis);
     const Transports transports = Transports::load(settings);
     for (const std::string& warning : transports.warnings) log::warning("{}", warning);
+    for (const std::string& warning : limit_sockets(settings)) log::warning("{}", warning);
     if (persist_cache_) next_save_.start(save_interval);
     writer_.start();
     loader_.start();
@@ -78,7 +81,7 @@ void Service::start(const config::Settings& settings, Claims& claims) {
 
     for (ReaderSockets& sockets : claims.ports.readers) {
         Reader& reader = readers_.emplace_back(readers_.size() + 1, shared_, secondaries_, std::move(sockets),
-                                               connections_, claims.budget.upstream, redis, transports);
+                                               connections_, socket_budget_, redis, transports);
         if (settings.log_queries) reader.counters().tap.open();  // queries may be waiting in the sockets
         reader.start();
     }
@@ -96,6 +99,33 @@ void Service::follow_primaries(const config::Settings& settings) {
     std::ranges::move(list_subscriptions(list_keeper_, settings.blocklists),
                       std::back_inserter(subscriptions));
     secondaries_.configure(std::move(subscriptions));
+}
+
+std::vector<std::string> Service::limit_sockets(const config::Settings& settings) {
+    std::vector<std::string> shortfalls;
+    const std::size_t descriptors = raise_descriptor_limit();
+    socket_budget_ = SocketBudget::wanted_by(settings);
+    if (socket_budget_.shrink_to(descriptors, reader_count_, endpoint_count_)) {
+        shortfalls.push_back(fmt::format(
+            "with {} open files allowed (ulimit -Hn), there is room for only {} TCP clients and {} "
+            "upstream queries a thread",
+            descriptors, socket_budget_.clients.connections, socket_budget_.upstream.udp_sockets));
+    }
+    for (Reader& reader : readers_) reader.configure(socket_budget_);
+
+    const std::size_t wanted = settings.sockets.udp_buffer;
+    std::size_t granted = wanted;
+    for (const int socket : bound_udp_) granted = std::min(granted, size_udp_buffers(socket, wanted));
+    if (granted < wanted) {
+        shortfalls.push_back(fmt::format(
+            "the kernel grants {} of the {} bytes of limits.udp-buffer, so a burst of queries may "
+            "be lost; raise net.core.rmem_max",
+            granted, wanted));
+    }
+
+    const std::vector<std::string> known = std::exchange(socket_shortfalls_, shortfalls);
+    std::erase_if(shortfalls, [&](const std::string& each) { return std::ranges::count(known, each) > 0; });
+    return shortfalls;
 }
 
 // Each thread goes before those that it hands work to.

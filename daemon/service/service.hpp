@@ -35,6 +35,9 @@ public:
 
     // Takes up the keys, and the zones and lists that come by transfer. The keepers must know of them.
     void follow_primaries(const config::Settings& settings);
+    // Applies the limits on sockets, as far as the system allows. Returns a warning for each that it does
+    // not, unless that was given last time. One call at a time.
+    [[nodiscard]] std::vector<std::string> limit_sockets(const config::Settings& settings);
     // After a flush, so that a crash cannot bring back what was dropped.
     void make_flushes_last();
 
@@ -51,6 +54,11 @@ private:
     const std::vector<dns::Endpoint> inlets_;
     const std::filesystem::path state_folder_;
     const bool persist_cache_;
+    const std::size_t reader_count_;
+    const std::size_t endpoint_count_;  // of all transports
+    const std::vector<int> bound_udp_;
+    SocketBudget socket_budget_;
+    std::vector<std::string> socket_shortfalls_;
 
     Writer writer_;
     dns::Shared shared_;

@@ -21,6 +21,11 @@ public:
     [[nodiscard]] std::unique_ptr<dns::Operation> after(Duration delay,
                                                         std::function<void()> action) override;
 
+    // What is under way goes on, though it be over the new limits.
+    void set_limits(const UpstreamLimits& limits) noexcept {
+        udp_.set_max_sockets(limits.udp_sockets);
+        streams_.set_limits(limits.streams);
+    }
     // As that of StreamClient.
     void trust(TrustByFile authorities) { streams_.trust(std::move(authorities)); }
 

@@ -1,6 +1,8 @@
 #include "daemon/upstream/stream_client.hpp"
 
 #include <algorithm>
+#include <ranges>
+#include <tuple>
 
 #include "daemon/system/socket.hpp"
 
@@ -69,10 +71,15 @@ public:
 
     [[nodiscard]] bool is_idle() const noexcept { return waiting_.empty() && !delivering_; }
 
+    [[nodiscard]] bool is_delivering() const noexcept { return delivering_; }
+    // For how long it has owed replies and given none.
+    [[nodiscard]] Duration silence(Instant now) const noexcept {
+        return waiting_.empty() ? Duration::zero() : now - silent_since_;
+    }
+
     // Replies are told apart by their IDs alone.
     [[nodiscard]] bool can_take(const StreamExchange& exchange) const noexcept {
-        const bool is_silent = !waiting_.empty() && steady_now() - silent_since_ >= client_.limits_.silence;
-        return !retired_ && !is_silent && waiting_.size() < client_.limits_.requests_in_flight &&
+        return !retired_ && waiting_.size() < client_.limits_.requests_in_flight &&
                std::ranges::find(waiting_, exchange.id(), &Exchange::id) == waiting_.end();
     }
 
@@ -104,7 +111,19 @@ public:
     // Destroys the connection.
     void close() noexcept { client_.connections_.erase(position_); }
 
+    // Destroys the connection, and fails its requests.
+    void abort(const dns::NetworkError& error) {
+        for (StreamExchange* exchange : close_with_orphans()) exchange->fail_soon(error);
+    }
+
 private:
+    [[nodiscard]] std::vector<StreamExchange*> close_with_orphans() noexcept {
+        auto orphans = std::move(waiting_);
+        for (StreamExchange* exchange : orphans) exchange->connection = nullptr;
+        close();
+        return orphans;
+    }
+
     void on_writable() override {
         const auto sent = outbox_.flush(*stream_);
         if (sent) return;
@@ -136,18 +155,9 @@ private:
     // A server may close a connection at any time. If it has answered on this one, the requests that are left
     // get a new one. That cannot go on for ever: each round takes an answer, and each request has a deadline.
     void fail(std::error_code error) {
+        if (replies_ == 0) return abort(to_network_error(error));
         StreamClient& client = client_;
-        const bool worth_retrying = replies_ > 0;
-        const auto orphans = std::move(waiting_);
-        for (StreamExchange* exchange : orphans) exchange->connection = nullptr;
-        close();
-        for (StreamExchange* exchange : orphans) {
-            if (worth_retrying) {
-                client.dispatch(*exchange);
-            } else {
-                exchange->fail_soon(to_network_error(error));
-            }
-        }
+        for (StreamExchange* exchange : close_with_orphans()) client.dispatch(*exchange);
     }
 
     StreamClient& client_;
@@ -196,14 +206,59 @@ const TlsClient* StreamClient::tls_client_for(const Peer& peer) {
 }
 
 void StreamClient::dispatch(StreamExchange& exchange) {
+    const Instant now = steady_now();
+    Connection* silent = nullptr;
     const auto [first, last] = connections_.equal_range(exchange.peer);
-    const auto open =
-        std::find_if(first, last, [&](const auto& entry) { return entry.second->can_take(exchange); });
-    if (open != last) return open->second->add(exchange);
+    for (const auto& [peer, open] : std::ranges::subrange{first, last}) {
+        if (!open->can_take(exchange)) continue;
+        if (open->silence(now) < limits_.silence) return open->add(exchange);
+        silent = open.get();
+    }
 
+    if (connections_.size() >= limits_.connections && !close_an_idle_connection()) {
+        // A server that does not answer gets no further connection at another's cost.
+        if (silent != nullptr) return silent->add(exchange);
+        const dns::NetworkError full{
+            dns::NetworkError::Kind::exhausted,
+            "all " + std::to_string(limits_.connections) + " connections are in use"};
+        Connection* const displaced = connection_to_displace(exchange.peer);
+        if (displaced == nullptr) return exchange.fail_soon(full);
+        displaced->abort(full);
+    }
     auto connection = connect(exchange.peer);
     if (!connection) return exchange.fail_soon(std::move(connection.error()));
     (*connection)->add(exchange);
+}
+
+bool StreamClient::close_an_idle_connection() noexcept {
+    const auto idle =
+        std::ranges::find_if(connections_, [](const auto& entry) { return entry.second->is_idle(); });
+    if (idle == connections_.end()) return false;
+    idle->second->close();
+    return true;
+}
+
+// A silent connection goes before any other, and of those one of the server that has the most. One that is
+// not silent goes only if its server would still have as many as the newcomer's.
+StreamClient::Connection* StreamClient::connection_to_displace(const Peer& newcomer) const {
+    const Instant now = steady_now();
+    const std::size_t fair_share = connections_.count(newcomer) + 1;
+    Connection* worst = nullptr;
+    std::tuple<bool, std::size_t, Duration> worst_rank;
+    for (auto entry = connections_.begin(); entry != connections_.end();) {
+        const auto end_of_peer = connections_.upper_bound(entry->first);
+        const auto held = static_cast<std::size_t>(std::distance(entry, end_of_peer));
+        for (; entry != end_of_peer; ++entry) {
+            const Duration silence = entry->second->silence(now);
+            const bool is_silent = silence >= limits_.silence;
+            if (entry->second->is_delivering() || (!is_silent && held <= fair_share)) continue;
+            const std::tuple rank{is_silent, held, silence};
+            if (worst != nullptr && rank <= worst_rank) continue;
+            worst = entry->second.get();
+            worst_rank = rank;
+        }
+    }
+    return worst;
 }
 
 std::expected<StreamClient::Connection*, dns::NetworkError> StreamClient::connect(const Peer& peer) {
@@ -212,16 +267,6 @@ std::expected<StreamClient::Connection*, dns::NetworkError> StreamClient::connec
     if (peer.is_encrypted && tls == nullptr) {
         return std::unexpected(
             dns::NetworkError{dns::NetworkError::Kind::tls, "there is nothing to verify it against"});
-    }
-    if (connections_.size() >= limits_.connections) {
-        const auto idle =
-            std::ranges::find_if(connections_, [](const auto& entry) { return entry.second->is_idle(); });
-        if (idle == connections_.end()) {
-            return std::unexpected(
-                dns::NetworkError{dns::NetworkError::Kind::exhausted,
-                                  "all " + std::to_string(limits_.connections) + " connections are in use"});
-        }
-        idle->second->close();
     }
 
     auto socket = start_connecting(peer.endpoint);

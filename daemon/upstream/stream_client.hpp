@@ -11,11 +11,12 @@
 namespace graftd::daemon {
 
 struct StreamLimits {
-    std::size_t connections = 256;
+    std::size_t connections = 1024;
     std::size_t requests_in_flight = 100;  // on one connection; more open another
     Duration idle_time = std::chrono::seconds{10};
     // A connection that owes replies and has given none for this long may have died unseen, so it gets no
     // more requests meanwhile. The resolver's last try comes later than this, and so takes another.
+    // It is also the first to make way when all connections are in use.
     Duration silence = std::chrono::seconds{1};
 };
 
@@ -28,6 +29,7 @@ public:
     [[nodiscard]] std::unique_ptr<Exchange> send(const dns::Network::Request& request,
                                                  dns::Network::Listener& listener);
 
+    void set_limits(const StreamLimits& limits) noexcept { limits_ = limits; }
     // Sets whom to believe, for each CA file that a request may name. What was verified before, connection or
     // session, is not used again.
     void trust(TrustByFile authorities);
@@ -48,6 +50,8 @@ private:
 
     void dispatch(StreamExchange& exchange);
     [[nodiscard]] std::expected<Connection*, dns::NetworkError> connect(const Peer& peer);
+    [[nodiscard]] bool close_an_idle_connection() noexcept;
+    [[nodiscard]] Connection* connection_to_displace(const Peer& newcomer) const;
     [[nodiscard]] const TlsClient* tls_client_for(const Peer& peer);
 
     EventLoop& loop_;

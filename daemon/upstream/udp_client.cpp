@@ -111,6 +111,12 @@ std::unique_ptr<Exchange> UdpClient::send(const dns::Network::Request& request,
     return exchange;
 }
 
+void UdpClient::set_max_sockets(std::size_t max_sockets) noexcept {
+    if (std::exchange(max_sockets_, max_sockets) <= max_sockets) return;
+    spare_v4_.clear();
+    spare_v6_.clear();
+}
+
 // A reply may end other exchanges and close their sockets, so each is looked up as its turn comes.
 void UdpClient::on_readable() {
     std::array<epoll_event, max_replies_a_turn> events;
@@ -154,7 +160,7 @@ std::expected<std::unique_ptr<UdpClient::Socket>, dns::NetworkError> UdpClient::
 }
 
 void UdpClient::give_back(std::unique_ptr<Socket> socket) noexcept {
-    --borrowed_;
+    if (--borrowed_ >= max_sockets_) return;  // the limit has been lowered
     Spares& spares = socket->is_v4() ? spare_v4_ : spare_v6_;
     if (spares.size() < max_spare_sockets && socket->reset()) spares.push_back(std::move(socket));
 }

@@ -20,6 +20,7 @@ public:
 
     [[nodiscard]] std::unique_ptr<Exchange> send(const dns::Network::Request& request,
                                                  dns::Network::Listener& listener);
+    void set_max_sockets(std::size_t max_sockets) noexcept;
 
 private:
     class Socket;

@@ -149,6 +149,8 @@ TEST_CASE("a mistake is named with its file, line and remedy") {
         {"listen = []", "it belongs under [server]"},
         {"[log]\ncolour = true", "the choices are level"},
         {"\n[[zones]]", R"(a.toml:2: unknown section "zones"; did you mean "zone"?)"},
+        {"limits.udp-buffer = '1GiB'", R"(at most "512MiB")"},
+        {"limits.tcp-idle-time = 0", "at least one second"},
         {"[[server]]", "write it as [server]"},
         {"log.level = 'warn'", R"(did you mean "warning"?)"},
         {"log.level = 3", R"(expected one of "debug", "info", "warning", "error", found 3)"},
@@ -253,6 +255,7 @@ TEST_CASE("the example shows exactly the keys that are read, and their true defa
     const Settings defaults;
     CHECK(shown.server.listen == defaults.server.listen);
     CHECK(shown.engine.allow == defaults.engine.allow);
+    CHECK(shown.sockets == defaults.sockets);
     CHECK(shown.engine.cache == defaults.engine.cache);
     CHECK(shown.engine.resolver == defaults.engine.resolver);
 }

@@ -3,6 +3,7 @@
 #include "daemon/listen/bind.hpp"
 #include "daemon/listen/tcp_listener.hpp"
 #include "daemon/listen/udp_listener.hpp"
+#include "daemon/service/socket_budget.hpp"
 #include "tests/daemon/support.hpp"
 #include "tests/support/allocation_count.hpp"
 
@@ -58,7 +59,8 @@ struct UdpRig {
 };
 
 struct TcpListenerRig {
-    explicit TcpListenerRig(const ConnectionLimits& limits = {}) : quota{limits} {
+    TcpListenerRig() {
+        limits = SocketBudget::wanted_by({}).clients;
         auto sockets = bind_tcp(endpoint("127.0.0.1"), 1).value();
         server = local_endpoint(sockets[0].get());
         listener.emplace(loop, std::move(sockets[0]), sessions);
@@ -81,6 +83,7 @@ struct TcpListenerRig {
     FakeResponder responder;
     ConnectionQuota quota;
     Reception reception;
+    ConnectionLimits& limits = reception.limits;
     Sessions sessions{loop, responder, quota, reception};
     dns::Endpoint server;
     std::optional<TcpListener> listener;
@@ -190,7 +193,8 @@ TEST_CASE("a slow answer does not hold up those behind it, and reaches a client 
 }
 
 TEST_CASE("a connection with its fill of queries in flight is not read until one ends") {
-    TcpListenerRig rig{{.queries_in_flight = 2}};
+    TcpListenerRig rig;
+    rig.limits.queries_in_flight = 2;
     TcpPeer client = TcpPeer::connect(rig.server);
     client.send(rig.loop, framed({message(1, later), message(2, later), message(3, later)}));
     REQUIRE(rig.holds(2));
@@ -201,8 +205,42 @@ TEST_CASE("a connection with its fill of queries in flight is not read until one
     CHECK(rig.holds(3));
 }
 
+TEST_CASE("deep pipelines share what a reader may have in flight, and leave each connection a few") {
+    TcpListenerRig rig;
+    rig.limits.queries_in_flight_per_reader = 100;
+    Buffer pipeline;
+    for (std::size_t id = 0; id < 120; ++id) dns::append(pipeline, framed({message(id, later)}));
+    TcpPeer first = rig.served_client();
+    TcpPeer second = rig.served_client();
+    first.send(rig.loop, pipeline);
+    REQUIRE(rig.holds(100));
+    second.send(rig.loop, pipeline);
+    REQUIRE(rig.holds(100 + 32));
+
+    for (std::size_t answered = 0; answered < 240; ++answered) {
+        REQUIRE(run_until(rig.loop, [&] { return rig.responder.pending.size() > answered; }));
+        rig.responder.pending[answered]();
+    }
+    for (std::size_t id = 0; id < 120; ++id) {
+        CHECK(id_of(first.receive(rig.loop)) == id);
+        CHECK(id_of(second.receive(rig.loop)) == id);
+    }
+}
+
+TEST_CASE("late replies that come all at once count against the limit before any is sent") {
+    TcpListenerRig rig;
+    rig.limits.queued_bytes = 200'000;
+    TcpPeer client = rig.served_client();
+    for (std::size_t id = 0; id < 4; ++id) client.send(rig.loop, framed({message(id, later, 60'000)}));
+    REQUIRE(rig.holds(4));
+    rig.limits.idle_time = 1h;
+    for (const auto& complete : rig.responder.pending) complete();
+    CHECK(rig.closes(client));
+}
+
 TEST_CASE("an idle connection is closed, but not while it waits for an answer") {
-    TcpListenerRig rig{{.idle_time = 100ms}};
+    TcpListenerRig rig;
+    rig.limits.idle_time = 100ms;
     TcpPeer waiting = TcpPeer::connect(rig.server);
     waiting.send(rig.loop, framed({message(1, later)}));
     REQUIRE(rig.holds(1));
@@ -214,7 +252,9 @@ TEST_CASE("an idle connection is closed, but not while it waits for an answer") 
 }
 
 TEST_CASE("with no place left the longest idle connection makes way") {
-    TcpListenerRig rig{{.connections = 3, .connections_per_address = 2}};
+    TcpListenerRig rig;
+    rig.limits.connections = 3;
+    rig.limits.connections_per_address = 2;
     TcpPeer stranger = rig.served_client("127.0.0.2");
     TcpPeer oldest = rig.served_client();
     TcpPeer newer = rig.served_client();
@@ -234,7 +274,8 @@ TEST_CASE("with no place left the longest idle connection makes way") {
 }
 
 TEST_CASE("with every place busy a new connection is closed at once") {
-    TcpListenerRig rig{{.connections = 1}};
+    TcpListenerRig rig;
+    rig.limits.connections = 1;
     const TcpPeer busy = TcpPeer::connect(rig.server);
     busy.send(rig.loop, framed({message(1, later)}));
     REQUIRE(rig.holds(1));
@@ -257,7 +298,9 @@ TEST_CASE("a client that does not read its replies") {
         for (std::size_t id = 0; id < queries; ++id) REQUIRE(id_of(slow.receive(rig.loop)) == id);
     }
     SECTION("is closed once too much is queued, and its answers may still come") {
-        TcpListenerRig rig{{.queued_bytes = 1000, .idle_time = 1h}};
+        TcpListenerRig rig;
+        rig.limits.queued_bytes = 1000;
+        rig.limits.idle_time = 1h;
         const TcpPeer slow = TcpPeer::connect(rig.server);
         slow.send(rig.loop, framed({message(1, later)}));
         REQUIRE(rig.holds(1));

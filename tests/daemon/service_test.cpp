@@ -154,12 +154,14 @@ TEST_CASE("a new list of zones changes nothing until it is committed") {
 TEST_CASE("sockets are shared out so that they fit the limit on open files") {
     const std::size_t readers = GENERATE(1, 8);
     const std::size_t descriptors = GENERATE(256, 1024, 4096);
-    const SocketBudget budget = share_descriptors(descriptors, readers, 2);
+    SocketBudget budget = SocketBudget::wanted_by({});
+    CHECK(!budget.shrink_to(1 << 20, readers, 2));
+    CHECK(budget.clients.connections == config::SocketLimits{}.tcp_clients);
+    CHECK(budget.shrink_to(descriptors, readers, 2));
     CHECK(budget.clients.connections +
               readers * (budget.upstream.udp_sockets + budget.upstream.streams.connections) <
           descriptors - 4 * readers);
     CHECK(budget.clients.connections > 1);
-    CHECK(share_descriptors(1 << 20, readers, 2).clients.connections == ConnectionLimits{}.connections);
 }
 
 TEST_CASE("listening on every address makes the loopback one our own") {

@@ -180,6 +180,23 @@ TEST_CASE("sockets are bounded, and a cancelled request frees its own without a 
     CHECK(!holder.finished);
 }
 
+TEST_CASE("the limit on sockets may move while requests are under way") {
+    EventLoop loop;
+    SocketNetwork network{loop, {.udp_sockets = 1}};
+    const UdpPeer server;
+    Asker first{network, server.local(), Transport::udp, 1};
+    network.set_limits({.udp_sockets = 2});
+    Asker second{network, server.local(), Transport::udp, 2};
+    network.set_limits({.udp_sockets = 1});
+    for (Asker* asker : {&first, &second}) {
+        CHECK(Asker{network, server.local(), Transport::udp, 3}.wait(loop) == Kind::exhausted);
+        const auto query = server.receive(loop);
+        server.send(query.bytes, query.from);
+        CHECK(!asker->wait(loop));
+    }
+    CHECK(Asker{network, server.local(), Transport::udp, 4, 5ms}.wait(loop) == Kind::timeout);
+}
+
 TEST_CASE("requests share a connection and may be answered in any order") {
     TcpRig rig;
     TcpPeer peer = rig.used_connection();
@@ -204,6 +221,45 @@ TEST_CASE("two requests with one ID go on different connections, up to the limit
     rig.echo(other);
     CHECK(!second.wait(rig.loop));
     CHECK(!first.finished);
+}
+
+TEST_CASE("with all connections in use, a server that hoards them or is silent makes way for another") {
+    TcpRig rig;
+    const Descriptor stalled = std::move(bind_tcp(endpoint("127.0.0.2"), 1).value()[0]);
+    const auto ask_stalled = [&](std::size_t id) {
+        return Asker{rig.network, local_endpoint(stalled.get()), Transport::tcp, id};
+    };
+    const auto is_answered = [&] {
+        Asker asker = rig.ask(1);
+        TcpPeer peer = rig.accept();
+        rig.echo(peer);
+        return !asker.wait(rig.loop);
+    };
+    SECTION("it has more than its share") {
+        rig.network.set_limits({.streams = {.connections = 2, .silence = 1h}});
+        Asker older = ask_stalled(5);
+        const Asker newer = ask_stalled(5);
+        CHECK(is_answered());
+        CHECK(older.wait(rig.loop) == Kind::exhausted);
+        CHECK(!newer.finished);
+    }
+    SECTION("it is silent, and its own further requests displace nothing") {
+        rig.network.set_limits({.streams = {.connections = 1, .silence = 5ms}});
+        Asker older = ask_stalled(5);
+        run_for(rig.loop, 10ms);
+        Asker newer = ask_stalled(6);
+        run_for(rig.loop, 10ms);
+        CHECK(!(older.finished || newer.finished));
+        CHECK(is_answered());
+        CHECK(older.wait(rig.loop) == Kind::exhausted);
+        CHECK(newer.wait(rig.loop) == Kind::exhausted);
+    }
+    SECTION("it is neither, and keeps its connection") {
+        rig.network.set_limits({.streams = {.connections = 1, .silence = 1h}});
+        const Asker holder = ask_stalled(5);
+        CHECK(rig.ask(1).wait(rig.loop) == Kind::exhausted);
+        CHECK(!holder.finished);
+    }
 }
 
 TEST_CASE("a used connection that turns out closed is reopened unseen, but a new one is not") {

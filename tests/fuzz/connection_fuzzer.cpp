@@ -44,7 +44,7 @@ void converse(Stream& stream) {
     MessageOutbox outbox;
     std::unique_ptr<Dialogue> dialogue;
     while (inbox.fill(stream, dialogue ? dialogue->input_needed() : ProxyHeader::max_size)) {
-        if (!dialogue) dialogue = open_http_dialogue(inbox, outbox);
+        if (!dialogue) dialogue = open_http_dialogue(inbox, outbox, 100);
         if (!dialogue) continue;
         while (const auto query = dialogue->next_query()) {
             require(query->message.size() >= dns::Header::size &&

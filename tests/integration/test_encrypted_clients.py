@@ -255,6 +255,7 @@ def test_http2_keeps_to_the_clients_window(site):
 
 def test_a_client_that_takes_no_replies_uses_up_only_its_own_room(own_site):
     large = question("large.lan.example.", "TXT")
+    own_site.graftd.reload(limits=dict(unsent_replies="8MiB"))  # half of it for one address
     fitting = (4 << 20) // len(own_site.curl("2", target_for(large)).body)
 
     def is_held_back(client, stream):

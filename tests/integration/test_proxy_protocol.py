@@ -110,6 +110,7 @@ def test_one_header_serves_a_connection_however_it_is_split(graftd):
 
 def test_connections_count_against_the_clients_and_not_their_proxy(graftd):
     share = 256
+    graftd.reload(limits=dict(tcp_clients_per_address=share))
 
     def connect(address):
         client = connections.enter_context(Tcp(graftd.endpoint, PROXY))

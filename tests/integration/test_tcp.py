@@ -34,7 +34,8 @@ def upstream(lab):
 @pytest.fixture
 def graftd(lab, upstream):
     """With one thread, a client that held it up would hold up everybody."""
-    return lab.forwarding_to(upstream, zones=[ZONE], server=dict(threads=1))
+    limits = dict(tcp_clients=CONNECTION_LIMIT, tcp_clients_per_address=256, queries_per_connection=32)
+    return lab.forwarding_to(upstream, zones=[ZONE], server=dict(threads=1), limits=limits)
 
 
 def is_served(graftd, **options):
