@@ -31,6 +31,10 @@ bool vouches_for(const TrustAnchor& anchor, Bytes key) {
            std::ranges::any_of(RdataList{anchor.packed_ds}, is_its_digest);
 }
 
+bool has_no_keys(const TrustAnchor& anchor) noexcept {
+    return anchor.packed_ds.empty() && anchor.packed_keys.empty();
+}
+
 }  // namespace
 
 TrustAnchor AnchorTracker::Point::trusted() const {
@@ -120,6 +124,8 @@ void AnchorTracker::configure(std::span<const TrustAnchor> configured) {
 std::vector<TrustAnchor> AnchorTracker::trusted() const {
     std::vector<TrustAnchor> anchors;
     std::ranges::transform(points_, std::back_inserter(anchors), &Point::trusted);
+    // A zone whose anchors are all revoked is as if it never had any (RFC 5011 section 5).
+    std::erase_if(anchors, has_no_keys);
     return anchors;
 }
 
@@ -132,6 +138,11 @@ std::vector<std::string> AnchorTracker::observe(const RRsetView& keys, std::int6
     // Revocations come first, so that a key cannot bring in a successor as it goes.
     point->note_revocations(keys, unix_time, news);
     const TrustAnchor anchor = point->trusted();
+    if (!news.empty() && has_no_keys(anchor)) {
+        news.push_back(fmt::format("{} has no trust anchor left, and is not validated unless one above it "
+                                   "leads there; put its new key in dnssec.trust-anchors",
+                                   keys.owner));
+    }
     ValidationBudget budget;
     if (Verifier{unix_time, budget}.verify_keys(
             keys, {RdataList{anchor.packed_ds}, RdataList{anchor.packed_keys}})) {

@@ -19,7 +19,8 @@ public:
 
     // Where a zone's configured anchors have changed, the operator knows best: only revocations are kept.
     void configure(std::span<const TrustAnchor> configured);
-    // The configured anchors and the keys that have served their hold-down time, less those revoked.
+    // The configured anchors and the keys that have served their hold-down time, less those revoked. A zone
+    // that is left with none is left out.
     [[nodiscard]] std::vector<TrustAnchor> trusted() const;
 
     // `keys` need not have been validated. Returns a sentence for each thing that has changed.

@@ -147,8 +147,7 @@ TEST_CASE("a key becomes an anchor only by the rules of RFC 5011") {
         CHECK(trusts_old());
         show(1, revoked, {old_key.revoked(), old_key});
         show(40, both, {old_key});
-        CHECK_FALSE(trusts_old());
-        CHECK_FALSE(trusts_new());
+        CHECK(tracker.trusted().empty());
     }
 }
 

@@ -117,6 +117,19 @@ TEST_CASE("a root key rollover is followed across restarts") {
     }
 }
 
+TEST_CASE("a zone whose only anchor is revoked is validated from the anchor above it") {
+    SignedWorld world;
+    const SigningKey former{"example.test."};
+    world.settings.trust_anchors = rrsets_of(world.root_key.ds() + former.ds());
+    world.sign_leaf({}, former.revoked().dnskey());
+    former.revoked().sign(*std::ranges::find(world.leaf_zone, RrType::dnskey, &RRset::type));
+    world.server(leaf_ip).serve(world.leaf_zone);
+    CHECK(world.ask("www.example.test.").rcode == Rcode::servfail);
+    world.pass(2min);
+    CHECK_THAT(world.log.back(), mentions("no trust anchor left"));
+    CHECK(world.ask("www.example.test.").is_secure());
+}
+
 TEST_CASE("AD survives the saved cache, unless the anchors have changed") {
     const ScratchFolder folder;
     SignedWorld world;

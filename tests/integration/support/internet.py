@@ -46,7 +46,7 @@ class Nsd(Process):
 
     def _answers(self):
         assert "error" not in self.log, self.log
-        with contextlib.suppress(OSError, dns.exception.Timeout):
+        with contextlib.suppress(OSError, dns.exception.Timeout, dns.query.BadResponse):
             probe = question(self.zones[0].name, "SOA")
             return dns.query.udp(probe, self.endpoint.address, timeout=0.1, port=self.endpoint.port).answer
 
