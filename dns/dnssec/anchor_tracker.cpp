@@ -139,9 +139,10 @@ std::vector<std::string> AnchorTracker::observe(const RRsetView& keys, std::int6
     point->note_revocations(keys, unix_time, news);
     const TrustAnchor anchor = point->trusted();
     if (!news.empty() && has_no_keys(anchor)) {
-        news.push_back(fmt::format("{} has no trust anchor left, and is not validated unless one above it "
-                                   "leads there; put its new key in dnssec.trust-anchors",
-                                   keys.owner));
+        news.push_back(
+            fmt::format("{} has no trust anchor left, and is not validated unless one above it "
+                        "leads there; put its new key in dnssec.trust-anchors",
+                        keys.owner));
     }
     ValidationBudget budget;
     if (Verifier{unix_time, budget}.verify_keys(

@@ -1,4 +1,4 @@
-"""The end of a root key rollover (RFC 5011): one of two anchors is revoked, in a key set too large for UDP."""
+"""One of the root's two anchors is revoked (RFC 5011), in a key set too large for UDP."""
 
 import itertools
 import signal

@@ -1,4 +1,4 @@
-"""What a load balancer, a NAT or a busy local service brings, and the keys that move the limits on sockets."""
+"""What a load balancer, a NAT or a busy local service brings, and the keys for the limits on sockets."""
 
 import contextlib
 import itertools

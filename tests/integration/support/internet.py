@@ -48,7 +48,8 @@ class Nsd(Process):
         assert "error" not in self.log, self.log
         with contextlib.suppress(OSError, dns.exception.Timeout, dns.query.BadResponse):
             probe = question(self.zones[0].name, "SOA")
-            return dns.query.udp(probe, self.endpoint.address, timeout=0.1, port=self.endpoint.port).answer
+            address, port = self.endpoint
+            return dns.query.udp(probe, address, timeout=0.1, port=port, ignore_unexpected=True).answer
 
     def start(self):
         for zone in self.zones:

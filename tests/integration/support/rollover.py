@@ -58,7 +58,8 @@ class ValidatingUnbound(Process):
         self.endpoint = free_endpoint()
         (folder / "anchors").write_text(anchors)
         stubs = "".join(
-            f'stub-zone:\n name: "{zone.name}"\n stub-addr: {server.endpoint.address}@{server.endpoint.port}\n'
+            f'stub-zone:\n name: "{zone.name}"\n'
+            f" stub-addr: {server.endpoint.address}@{server.endpoint.port}\n"
             for server in (internet.root, internet.tld, internet.leaf)
             for zone in server.zones
         )
