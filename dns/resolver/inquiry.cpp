@@ -66,8 +66,7 @@ void Inquiry::enlist(const Endpoint& endpoint, const TlsIdentity* tls) {
         .transport = tls != nullptr ? Transport::tls : Transport::udp,
         .edns = !facts.lacks_edns || signedness() != Signedness::unsigned_zone,
         .cookie = settings.cookies && tls == nullptr,
-        // A forwarder may hand the name on as it is, to servers of which we can learn nothing.
-        .mixed_case = settings.mixed_case && tls == nullptr && !cut_.is_forward(),
+        .mixed_case = monitor_.mixes_case() && tls == nullptr,
         .recursion_desired = cut_.is_forward(),
         .checking_disabled = cut_.is_forward() && settings.validate,  // RFC 6840 section 5.9
     };
@@ -213,7 +212,7 @@ Instant Inquiry::schedule_retry(Candidate& server, Wording wording, Instant now)
 void Inquiry::trace_query(const Candidate& server, Wording wording) {
     const ResolverSettings& settings = resolution_.settings();
     const bool is_plain = server.tls == nullptr;
-    const bool lacks_case = settings.mixed_case && is_plain && !cut_.is_forward() && !wording.mixed_case;
+    const bool lacks_case = monitor_.may_mix_case() && is_plain && !wording.mixed_case;
     const bool lacks_cookie = settings.cookies && is_plain && wording.edns && !wording.cookie;
     resolution_.trace(frame_, "ask {} ({}) for {} over {}{}{}{}{}", server.endpoint, cut_.zone,
                       monitor_.question(), name_of(wording.transport), lacks_case ? ", in lower case" : "",
@@ -252,12 +251,10 @@ Result<const Message*> Inquiry::hear(Candidate& server, Wording wording) {
     if (auto paid = resolution_.budget.spend_bytes(heard_->size, cut_.zone); !paid)
         return std::unexpected(paid.error());
 
-    Negotiation::Terms terms;
-    if (heard_->gist != Response::Gist::data && !server.facts.mixed_case.is_shown()) {
-        monitor_.reload_facts(server);  // a question for another type may have just shown it
-        terms.doubts_case = !server.facts.mixed_case.is_shown() && !monitor_.is_shortened();
-    }
-    terms.needs_edns = heard_->objects_to_wording() && signedness() == Signedness::signed_zone;
+    const Negotiation::Terms terms{
+        .needs_edns = heard_->objects_to_wording() && signedness() == Signedness::signed_zone,
+        .doubts_case = wording.mixed_case && monitor_.doubts_case(server, *heard_),
+    };
     if (start_again_for(server, server.negotiation.react_to(*heard_, wording, terms, server.facts))) {
         server.comes_next = true;
         return nullptr;

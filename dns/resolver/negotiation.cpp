@@ -150,17 +150,14 @@ bool Negotiation::has_lesson(Wording sent, const ServerFacts& facts) const noexc
     return sent != usual_ || sent.edns == facts.lacks_edns;
 }
 
-void Negotiation::learn(ServerFacts& facts, const Response& response, Wording sent) const noexcept {
+void Negotiation::learn_case(Tolerance& tolerance, const Response& response, Wording sent) const noexcept {
+    if (!usual_.mixed_case || sent.mixed_case || changes_case_) return;
     const bool has_helped = response.gist != Response::Gist::error && response.gist != doubted_;
-    if (usual_.mixed_case && !sent.mixed_case) {
-        if (changes_case_) {
-            facts.mixed_case.rule_out();
-        } else if (has_helped) {
-            facts.mixed_case.note_failure();
-        } else {
-            facts.mixed_case.note_doubt();
-        }
-    }
+    has_helped ? tolerance.note_failure() : tolerance.note_doubt();
+}
+
+void Negotiation::learn(ServerFacts& facts, const Response& response, Wording sent) const noexcept {
+    if (changes_case_) facts.mixed_case.rule_out();
     if (response.gist == Response::Gist::error) return;
 
     facts.lacks_edns = !sent.edns;

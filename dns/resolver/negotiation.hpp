@@ -41,6 +41,8 @@ public:
     // For a response that needs no reaction: whether learn() has anything to do.
     [[nodiscard]] bool has_lesson(Wording sent, const ServerFacts& facts) const noexcept;
     void learn(ServerFacts& facts, const Response& response, Wording sent) const noexcept;
+    // The part of that which may be about the zone rather than the address.
+    void learn_case(Tolerance& tolerance, const Response& response, Wording sent) const noexcept;
     // Takes that wording for the next questions.
     void settle(const Response& response, Wording sent) noexcept;
 

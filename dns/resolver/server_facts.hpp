@@ -67,8 +67,16 @@ public:
     void note_doubt() noexcept {
         if (state_ == State::unknown) state_ = State::suspended;
     }
+    // Whether the caller is to probe. If so it is ruled out, and it is for the probe's reply to undo that.
+    [[nodiscard]] bool claim_probe() noexcept {
+        if (!is_due_a_probe()) return false;
+        rule_out();
+        return true;
+    }
     // Until note_success(), or until the facts expire.
     void rule_out() noexcept { state_ = State::ruled_out; }
+
+    bool operator==(const Tolerance&) const = default;
 
 private:
     State state_ = State::unknown;
@@ -124,6 +132,17 @@ struct ZoneFacts {
     }
     [[nodiscard]] bool is_down(std::uint32_t now) const noexcept {
         return silence.is_long() && now - silence.last_timeout < down_memory;
+    }
+};
+
+// Of a zone, at all its addresses. One address may front several back ends, so what it has shown with one
+// zone's names does not vouch for another's.
+struct CaseFacts {
+    std::uint32_t first_seen = 0;
+    Tolerance mixed_case;
+
+    [[nodiscard]] bool is_current(std::uint32_t now) const noexcept {
+        return now - first_seen < ServerFacts::lifetime;
     }
 };
 

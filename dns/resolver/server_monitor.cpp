@@ -2,6 +2,16 @@
 
 namespace graftd::dns {
 
+ServerMonitor::ServerMonitor(Resolution& resolution, const Cut& cut) noexcept
+    : resolution_{resolution}, upstream_{resolution.services.upstream}, cut_{cut} {
+    if (may_mix_case()) zone_case_ = upstream_.servers().case_tolerance(cut.zone);
+}
+
+// A forwarder may hand the name on as it is, to servers of which we can learn nothing.
+bool ServerMonitor::may_mix_case() const noexcept {
+    return resolution_.settings().mixed_case && !cut_.is_forward();
+}
+
 void ServerMonitor::begin(const Question& question, bool is_shortened) noexcept {
     question_ = question;
     is_shortened_ = is_shortened;
@@ -43,6 +53,25 @@ void ServerMonitor::probe_silent(const Candidate& server) {
     probe(query_for(server, server.negotiation.wording()));
 }
 
+// Most names lack the types that browsers ask for along with A, so doubting those in each new zone would put
+// a round trip on most first visits. For them the address's record is enough.
+bool ServerMonitor::doubts_case(Candidate& server, const Response& response) {
+    using enum Response::Gist;
+    if (!may_mix_case() || is_shortened_ || response.gist == data || response.gist == signed_denial)
+        return false;
+    const bool is_common = response.gist == denial && response.message->rcode == Rcode::noerror &&
+                           (question_.type == RrType::aaaa || question_.type == RrType::https);
+    const auto is_shown = [&] {
+        return server.facts.mixed_case.is_shown() && (is_common || zone_case_.is_shown());
+    };
+    if (is_shown()) return false;
+
+    // A question for another type may have just shown it.
+    reload_facts(server);
+    zone_case_ = upstream_.servers().case_tolerance(cut_.zone);
+    return !is_shown();
+}
+
 void ServerMonitor::note_silence(const Candidate& server) {
     const std::uint32_t now = unix_now();
     upstream_.counters().timeouts.add();
@@ -68,46 +97,73 @@ void ServerMonitor::note_out_of_reach(const Candidate& server) {
 }
 
 void ServerMonitor::note_response(Candidate& server, const Response& response, Wording sent) {
-    if (server.negotiation.has_lesson(sent, server.facts)) {
-        bool has_new_doubt = false;
-        upstream_.servers().update(server.endpoint, [&](ServerFacts& facts) {
-            const bool was_usable = facts.mixed_case.is_usable();
-            server.negotiation.learn(facts, response, sent);
-            has_new_doubt = was_usable && facts.mixed_case.is_due_a_probe();
-            server.facts = facts;
+    if (server.negotiation.has_lesson(sent, server.facts)) learn(server, response, sent);
+    if (response.gist != Response::Gist::error && server.tls == nullptr)
+        probe_suspended(server, response, sent);
+}
+
+// Trouble with mixed case is the address's, unless that has coped with it in another zone.
+void ServerMonitor::learn(Candidate& server, const Response& response, Wording sent) {
+    bool has_suspended_case = false;
+    const auto learn_case = [&](Tolerance& tolerance) {
+        const bool was_usable = tolerance.is_usable();
+        server.negotiation.learn_case(tolerance, response, sent);
+        has_suspended_case = was_usable && tolerance.is_due_a_probe();
+    };
+    upstream_.servers().update(server.endpoint, [&](ServerFacts& facts) {
+        server.negotiation.learn(facts, response, sent);
+        if (!facts.mixed_case.is_shown()) learn_case(facts.mixed_case);
+        server.facts = facts;
+    });
+    if (server.facts.mixed_case.is_shown()) {
+        upstream_.servers().update_case_tolerance(cut_.zone, [&](Tolerance& tolerance) {
+            learn_case(tolerance);
+            zone_case_ = tolerance;
         });
-        server.negotiation.settle(response, sent);
-        const bool is_denial =
-            response.gist != Response::Gist::data && response.gist != Response::Gist::error;
-        if (has_new_doubt && is_denial) probe_case_with_glue(server, sent);
     }
-    if (response.gist != Response::Gist::error) probe_suspended(server, response, sent);
+    server.negotiation.settle(response, sent);
+    if (has_suspended_case && response.gist == Response::Gist::denial) probe_case_with_glue(server, sent);
 }
 
 // The question that has just been answered is asked once more with what was left out. If that works too, the
-// blame lay with a lost packet or a name that really is missing, and the reply undoes the ruling out.
+// blame lay with a lost packet or a name that really is missing.
 void ServerMonitor::probe_suspended(Candidate& server, const Response& response, Wording worked) {
-    const auto try_with = [&](Tolerance ServerFacts::* tolerance, Wording wording) {
-        if (wording == worked || !(server.facts.*tolerance).is_due_a_probe()) return;
-        bool is_our_turn = false;
-        upstream_.servers().update(server.endpoint, [&](ServerFacts& facts) {
-            is_our_turn = (facts.*tolerance).is_due_a_probe();
-            if (is_our_turn) (facts.*tolerance).rule_out();
-            server.facts = facts;
-        });
-        if (is_our_turn) probe(query_for(server, wording));
-    };
-    const ResolverSettings& settings = resolution_.settings();
-    Wording with_cookie = worked;
-    Wording with_case = worked;
-    Wording over_udp = worked;
-    with_cookie.cookie = with_case.mixed_case = true;
-    over_udp.transport = Transport::udp;
-    if (server.tls != nullptr) return;
-    if (settings.cookies && worked.edns) try_with(&ServerFacts::cookies, with_cookie);
-    if (settings.mixed_case && !cut_.is_forward() && response.has_found_name)
-        try_with(&ServerFacts::mixed_case, with_case);
-    try_with(&ServerFacts::udp, over_udp);
+    if (resolution_.settings().cookies && worked.edns && !worked.cookie &&
+        claim_probe(server, &ServerFacts::cookies)) {
+        Wording wording = worked;
+        wording.cookie = true;
+        probe(query_for(server, wording));
+    }
+    if (may_mix_case() && !worked.mixed_case && response.has_found_name &&
+        (claim_probe(server, &ServerFacts::mixed_case) || claim_zone_case_probe())) {
+        Wording wording = worked;
+        wording.mixed_case = true;
+        probe(query_for(server, wording));
+    }
+    if (worked.transport == Transport::tcp && claim_probe(server, &ServerFacts::udp)) {
+        worked.transport = Transport::udp;
+        probe(query_for(server, worked));
+    }
+}
+
+bool ServerMonitor::claim_probe(Candidate& server, Tolerance ServerFacts::* tolerance) {
+    bool is_ours = false;
+    if (!(server.facts.*tolerance).is_due_a_probe()) return false;
+    upstream_.servers().update(server.endpoint, [&](ServerFacts& facts) {
+        is_ours = (facts.*tolerance).claim_probe();
+        server.facts = facts;
+    });
+    return is_ours;
+}
+
+bool ServerMonitor::claim_zone_case_probe() {
+    bool is_ours = false;
+    if (!zone_case_.is_due_a_probe()) return false;
+    upstream_.servers().update_case_tolerance(cut_.zone, [&](Tolerance& tolerance) {
+        is_ours = tolerance.claim_probe();
+        zone_case_ = tolerance;
+    });
+    return is_ours;
 }
 
 // A zone that is asked only about missing names can still show its tolerance with the name of its own server.

@@ -9,8 +9,11 @@ namespace graftd::dns {
 
 class ServerMonitor {
 public:
-    ServerMonitor(Resolution& resolution, const Cut& cut) noexcept
-        : resolution_{resolution}, upstream_{resolution.services.upstream}, cut_{cut} {}
+    ServerMonitor(Resolution& resolution, const Cut& cut) noexcept;
+
+    // Whether this zone's servers are sent mixed case, as far as each copes with it.
+    [[nodiscard]] bool mixes_case() const noexcept { return may_mix_case() && zone_case_.is_usable(); }
+    [[nodiscard]] bool may_mix_case() const noexcept;
 
     // All that follows is about this question.
     void begin(const Question& question, bool is_shortened) noexcept;
@@ -25,6 +28,9 @@ public:
     [[nodiscard]] bool claim_turn(const Candidate& server);
     void probe_silent(const Candidate& server);
 
+    // Whether mixed case may be why this response has no data.
+    [[nodiscard]] bool doubts_case(Candidate& server, const Response& response);
+
     void note_silence(const Candidate& server);
     void note_useless_reply(const Candidate& server);
     void note_out_of_reach(const Candidate& server);
@@ -35,13 +41,17 @@ public:
 
 private:
     [[nodiscard]] ZoneScope scope_of(const Candidate& server) const noexcept;
+    void learn(Candidate& server, const Response& response, Wording sent);
     void probe_suspended(Candidate& server, const Response& response, Wording worked);
+    [[nodiscard]] bool claim_probe(Candidate& server, Tolerance ServerFacts::* tolerance);
+    [[nodiscard]] bool claim_zone_case_probe();
     void probe_case_with_glue(const Candidate& server, Wording worked);
     void probe(const UpstreamQuery& query);
 
     Resolution& resolution_;
     Upstream& upstream_;
     const Cut& cut_;
+    Tolerance zone_case_;
     Question question_;
     bool is_shortened_ = false;
 };

@@ -36,6 +36,11 @@ ZoneFacts ServerTable::Handle::current(const std::optional<ZoneFacts>& stored) c
     return stored && stored->is_current(now()) ? *stored : ZoneFacts{};
 }
 
+CaseFacts ServerTable::Handle::current(const std::optional<CaseFacts>& stored) const noexcept {
+    const std::uint32_t time = now();
+    return stored && stored->is_current(time) ? *stored : CaseFacts{.first_seen = time};
+}
+
 std::uint64_t ServerTable::Handle::key_of(const ZoneScope& scope) const noexcept {
     std::array<std::uint8_t, sizeof(IpAddress::Octets) + 4 + max_name_size> input;
     std::uint8_t* const numbers = std::ranges::copy(scope.server.address.octets(), input.data()).out;
@@ -59,6 +64,7 @@ void ServerTable::Handle::sweep() {
     };
     table_.erase_if(sweep_, chains_per_sweep, has_expired);
     zones_.erase_if(zone_sweep_, chains_per_sweep, has_expired);
+    cases_.erase_if(case_sweep_, chains_per_sweep, has_expired);
 }
 
 ServerTable::Table ServerTable::open(const std::filesystem::path& file,
@@ -82,13 +88,18 @@ ServerTable::Table ServerTable::open(const std::filesystem::path& file,
 
 ServerTable::ServerTable(const Clock& clock, const std::filesystem::path& file,
                          const std::function<void(const std::string&)>& warn)
-    : clock_{clock}, table_{open(file, warn)}, zones_{open_in_memory<ZoneTable>(zone_table_memory)} {}
+    : clock_{clock},
+      table_{open(file, warn)},
+      zones_{open_in_memory<ZoneTable>(zone_table_memory)},
+      cases_{open_in_memory<CaseTable>(zone_table_memory)} {}
 
 ServerTable::Handle ServerTable::handle() {
     auto handle = table_.handle();
     auto zone_handle = zones_.handle();
-    if (!handle || !zone_handle) throw std::runtime_error{"too many threads for the server table"};
-    return {std::move(*handle), std::move(*zone_handle), *this};
+    auto case_handle = cases_.handle();
+    if (!handle || !zone_handle || !case_handle)
+        throw std::runtime_error{"too many threads for the server table"};
+    return {std::move(*handle), std::move(*zone_handle), std::move(*case_handle), *this};
 }
 
 }  // namespace graftd::dns

@@ -20,6 +20,7 @@ struct ZoneScope {
 class ServerTable {
     using Table = trie::HTrie<Endpoint, ServerFacts>;
     using ZoneTable = trie::HTrie<std::uint64_t, ZoneFacts>;  // by a keyed hash of the scope
+    using CaseTable = trie::HTrie<std::uint64_t, CaseFacts>;  // and of the zone
 
 public:
     // One for each thread.
@@ -53,24 +54,42 @@ public:
         }
         void end_silence(const ZoneScope& scope);
 
+        [[nodiscard]] Tolerance case_tolerance(NameView zone) noexcept {
+            return current(cases_.find(key_of({.zone = zone}))).mixed_case;
+        }
+        // As above, with `change(Tolerance&)`.
+        template <typename Change>
+        void update_case_tolerance(NameView zone, Change change) {
+            std::ignore = cases_.update(key_of({.zone = zone}), [&](std::optional<CaseFacts> stored) {
+                CaseFacts facts = current(stored);
+                const Tolerance before = facts.mixed_case;
+                change(facts.mixed_case);
+                return facts.mixed_case == before ? std::nullopt : std::optional{facts};
+            });
+        }
+
         // Drops the next few of the facts that have expired.
         void sweep();
 
     private:
         friend ServerTable;
-        Handle(Table::Handle table, ZoneTable::Handle zones, const ServerTable& owner) noexcept
-            : table_{std::move(table)}, zones_{std::move(zones)}, owner_{&owner} {}
+        Handle(Table::Handle table, ZoneTable::Handle zones, CaseTable::Handle cases,
+               const ServerTable& owner) noexcept
+            : table_{std::move(table)}, zones_{std::move(zones)}, cases_{std::move(cases)}, owner_{&owner} {}
 
         [[nodiscard]] ServerFacts current(const std::optional<ServerFacts>& stored) const noexcept;
         [[nodiscard]] ZoneFacts current(const std::optional<ZoneFacts>& stored) const noexcept;
+        [[nodiscard]] CaseFacts current(const std::optional<CaseFacts>& stored) const noexcept;
         [[nodiscard]] std::uint64_t key_of(const ZoneScope& scope) const noexcept;
         [[nodiscard]] std::uint32_t now() const noexcept;
 
         Table::Handle table_;
         ZoneTable::Handle zones_;
+        CaseTable::Handle cases_;
         const ServerTable* owner_;
         trie::htrie::Sweep sweep_;
         trie::htrie::Sweep zone_sweep_;
+        trie::htrie::Sweep case_sweep_;
     };
 
     // With no file, or one that cannot be used, the facts are kept in memory alone. `warn` is told why.
@@ -90,6 +109,7 @@ private:
     const Clock& clock_;
     Table table_;
     ZoneTable zones_;
+    CaseTable cases_;
     trie::SipKey secret_ = trie::random_sip_key();
 };
 

@@ -98,6 +98,10 @@ void Upstream::Call::note_reply() {
         has_zone_facts = facts.has_zone_facts;
     });
     if (has_zone_facts) upstream_.servers_.end_silence(query_.scope());
+    if (response_->shows_case_tolerance) {
+        upstream_.servers_.update_case_tolerance(query_.scope().zone,
+                                                 [](Tolerance& tolerance) { tolerance.note_success(); });
+    }
 }
 
 void Upstream::Call::note_tolerances(ServerFacts& facts) const noexcept {

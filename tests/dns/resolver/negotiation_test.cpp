@@ -30,6 +30,23 @@ TEST_CASE("a denial or an error that mixed case has caused is not believed") {
     CHECK(world.queries() == 1);
 }
 
+TEST_CASE("an address that copes with mixed case in one zone is still doubted in the next") {
+    World world;
+    world.delegate("shop NS ns.example");
+    world.server(leaf_ip).serve("shop.test.", "www A 192.0.2.7\nmail A 192.0.2.7");
+    world.server(leaf_ip).rewrite = [](const Asked& asked, Message& reply) {
+        if (!is_lower_case(asked) && asked.question.name.is_within(name_of("shop.test."))) {
+            reply = reply_with("", "shop.test. SOA . . 1 1 1 1 300");
+            reply.rcode = Rcode::nxdomain;
+        }
+    };
+    CHECK(world.ask("www.example.test.").lines() == www);
+    CHECK(world.ask("www.shop.test.").lines().size() == 1);
+    CHECK(world.ask("mail.shop.test.").took == 10ms);
+    world.ask("mail.example.test.");
+    CHECK(has_every_defence(world.network.log.back()));
+}
+
 TEST_CASE("a sound server pays for that doubt once, and keeps mixed case") {
     World world;
     if (GENERATE(false, true)) world.route(Route::Kind::stub, "example.test.", {leaf_ip});
