@@ -88,6 +88,7 @@ def take_cores(arguments: Namespace) -> Options:
     os.sched_setaffinity(0, {load_core})
     return Options(
         build=arguments.build,
+        baseline=arguments.baseline,
         server_core=server_core,
         load_core=load_core,
         servers=arguments.servers,

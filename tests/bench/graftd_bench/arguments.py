@@ -27,6 +27,7 @@ def parse() -> argparse.Namespace:
     add("--names", type=Path, metavar="FILE", help="for realistic: one a line, most popular first")
     add("--soak-seconds", type=_positive, default=600, metavar="S", help="default: 600")
     add("--build", type=Path, default=PROJECT / "build", metavar="DIR", help="default: build")
+    add("--baseline", type=Path, metavar="DIR", help="another build of graftd, to take turns too")
     add("--no-build", action="store_true", help="use the programs in DIR as they are")
     add("--output", type=Path, metavar="DIR", help="for results.{json,md,svg} (build/bench)")
     add("--redraw", type=Path, metavar="JSON", help="measure nothing: write table and chart again")
@@ -39,6 +40,9 @@ def parse() -> argparse.Namespace:
         chosen += [each for each in WORKLOADS if each != "soak"] if name == "all" else [name]
     if arguments.names and not arguments.names.is_file():
         parser.error(f"--names: {arguments.names} is not a file")
+    if arguments.baseline and not (arguments.baseline / "graftd").is_file():
+        parser.error(f"--baseline: {arguments.baseline} has no graftd")
+    arguments.baseline = arguments.baseline and arguments.baseline.resolve()
     arguments.workloads = list(dict.fromkeys(chosen))
     arguments.build = arguments.build.resolve()
     arguments.output = arguments.output or arguments.build / "bench"

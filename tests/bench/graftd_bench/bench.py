@@ -15,6 +15,7 @@ from .records import Question, question_line, write_lines
 from .results import Fault, Results, Row
 from .servers import Kinds
 from .servers.base import Place, Server, Setup
+from .servers.graftd import Baseline, Graftd
 
 FEWEST_NAMES = 100
 PORTS = itertools.count(5300, 10)
@@ -23,6 +24,7 @@ PORTS = itertools.count(5300, 10)
 @dataclass(frozen=True)
 class Options:
     build: Path
+    baseline: Path | None
     server_core: int
     load_core: int
     servers: list[str]  # empty: each workload's own choice
@@ -59,9 +61,10 @@ class Bench:
 
     def kinds(self, able: Kinds, usual: Kinds | None = None) -> Kinds:
         """Those that were asked for and can do the work; else the usual ones, or all that can."""
+        chosen = usual or able
         if self.options.servers:
-            return tuple(kind for kind in able if kind.key in self.options.servers)
-        return usual or able
+            chosen = tuple(kind for kind in able if kind.key in self.options.servers)
+        return (*chosen, Baseline) if self.options.baseline and Graftd in chosen else chosen
 
     def row(self, row: Row) -> Row:
         self._results.rows.append(row)
@@ -99,7 +102,8 @@ class Bench:
         folder = self.folder / f"{kind.key}-{port}"
         folder.mkdir(mode=0o700)
         options = self.options
-        server = kind(Place(folder, options.server_core, port, self._root_hints, options.build), setup)
+        build = options.baseline if options.baseline and kind is Baseline else options.build
+        server = kind(Place(folder, options.server_core, port, self._root_hints, build), setup)
         self._cleanup.callback(server.daemon.kill)
         server.wait_for(awaited)
         return server

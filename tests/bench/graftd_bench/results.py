@@ -10,6 +10,7 @@ from .errors import BenchError
 
 FORMAT_VERSION = 1
 SUBJECT = "graftd"
+BASELINE = "baseline"
 FLOOR = "floor"
 
 
@@ -33,7 +34,7 @@ class Row:
 
     def best_peer(self) -> str | None:
         medians = self.medians()
-        peers = [server for server in medians if server not in (SUBJECT, FLOOR)]
+        peers = [server for server in medians if server not in (SUBJECT, BASELINE, FLOOR)]
         if not peers or self.best == "neither":
             return None
         return (min if self.best == "lowest" else max)(peers, key=medians.__getitem__)

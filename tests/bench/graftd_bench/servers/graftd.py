@@ -2,6 +2,7 @@
 
 from ..process import Command, run
 from ..records import TTL
+from ..results import BASELINE
 from .base import MIB, ZONE, Server
 
 
@@ -51,3 +52,9 @@ class Graftd(Server):
 
     def _control(self, *words: str) -> None:
         run([self.place.build / "graftctl", "--socket", self.folder / "control", *words])
+
+
+class Baseline(Graftd):
+    """Another build, such as the last release."""
+
+    key = title = BASELINE
