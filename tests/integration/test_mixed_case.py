@@ -71,6 +71,17 @@ def test_true_denials_do_not_show_that_a_server_ignores_case(lab):
     assert_resolves(graftd, WWW)
 
 
+def test_nor_do_answers_from_another_of_its_zones(lab):
+    def script(query):
+        return sound(query) if "bank" in query.name else matching_only_lower_case("NXDOMAIN")(query)
+
+    hierarchy = lab.hierarchy()
+    server = hierarchy.server(script)
+    hierarchy.delegate("shop.example.", server)
+    hierarchy.delegate("bank.example.", server)
+    assert_resolves(lab.graftd(hierarchy), *long_names(5, zone="bank.example."), WWW)
+
+
 def test_a_forwarder_gets_lower_case_whatever_the_client_sent(lab):
     graftd, forwarder = lab.resolving_through("forwarder", sound)
     assert_resolves(graftd, WWW.title(), *long_names(3))
