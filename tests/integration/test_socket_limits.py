@@ -2,8 +2,10 @@
 
 import contextlib
 import itertools
+import os
 import re
 import resource
+import signal
 import socket
 import threading
 from pathlib import Path
@@ -23,7 +25,7 @@ from support.zones import make_zone
 
 BURST = 1500
 ADDRESS = "198.51.100.2"
-ZONE = make_zone("lan.example.", f"www A {ADDRESS}")
+ZONE = make_zone("lan.example.", f"* A {ADDRESS}")
 WWW = "www.lan.example."
 ROOM_FOR_BURSTS = 4 << 20
 
@@ -99,6 +101,20 @@ def is_served(client):
         client.send(question(WWW))
         return bool(client.receive_wire())
     return False
+
+
+@needs_large_buffers
+def test_a_burst_over_udp_waits_while_graftd_is_not_scheduled(lab):
+    graftd = lab.graftd(zones=[ZONE])
+    with Udp(graftd.endpoint) as client:
+        client.socket.setsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF, ROOM_FOR_BURSTS)
+        os.kill(graftd.pid, signal.SIGSTOP)
+        try:
+            for query in queries(BURST, ZONE.name):
+                client.send(query)
+        finally:
+            os.kill(graftd.pid, signal.SIGCONT)
+        assert answered([client.receive_wire() for _ in range(BURST)]) == BURST
 
 
 @needs_large_buffers
