@@ -68,6 +68,92 @@ TEST_CASE_METHOD(Fixture, "a name has at most 64 entries") {
     CHECK(content().size() == Cache::max_entries_per_name);
 }
 
+TEST_CASE_METHOD(Fixture, "odd types give way to common ones, and to each other oldest first") {
+    store(record("a.test. NS ns.test.", EntryKind::delegation));
+    const auto store_odd = [&](std::uint16_t from) {
+        for (std::uint16_t type = from; type < from + 70; ++type) {
+            clock.elapsed += 1s;
+            store(entry("a.test.", EntryKind::no_data, RrType{type}));
+        }
+    };
+    const auto has_type = [&](RrType type) { return link.find(name_of("a.test."), type, false, now()) != nullptr; };
+    store_odd(1000);
+    store(record("a.test. A 192.0.2.1"));
+    store(record("a.test. AAAA ::1"));
+    store_odd(2000);
+    for (const RrType type : {RrType::a, RrType::aaaa, RrType{2068}, RrType{2069}}) CHECK(has_type(type));
+    CHECK(link.closest_cut(name_of("a.test."), now()).delegation);
+    CHECK_FALSE(has_type(RrType{1069}));
+}
+
+TEST_CASE_METHOD(Fixture, "a finding with TTL 0 withdraws what it supersedes, and is not kept") {
+    store(record("a.test. A 192.0.2.1"));
+    store(record("a.test. DS 1 1 1 0000000000000000000000000000000000000000"));
+    store(entry("a.test.", EntryKind::failure, RrType::a));
+    const Found transient =
+        GENERATE_REF(record("a.test. 0 A 192.0.2.2"), entry("a.test.", EntryKind::no_data, RrType::a, {}, 0),
+                     entry("a.test.", EntryKind::no_name, ordinary_types, {}, 0));
+    link.submit(transient, link.generation());
+    CHECK_FALSE(has("a.test."));
+    CHECK_FALSE(link.last_failure(name_of("a.test."), RrType::a, now()).has_stale_data);
+    cache.maintain(clock.now());
+    CHECK(content() == Lines{"a.test. DS: answer, 300 s left"});
+}
+
+TEST_CASE_METHOD(Fixture, "a finding under way is stored unless something since bears on it") {
+    const Generation before = link.generation();
+    link.submit(record("a.test. A 192.0.2.1"), before);
+    link.submit(record("x.b.test. A 192.0.2.1"), before);
+    link.submit(record("m.test. NSEC n.test. A", EntryKind::denial), before);
+    link.submit(record("m.other. NSEC n.other. A", EntryKind::denial), before);
+    link.submit(entry("c.other.", EntryKind::failure, RrType::a), before);
+    cache.flush_tree(name_of("b.test."));
+    const auto flush_others = [&](std::size_t count) {
+        for (std::size_t number = 0; number < count; ++number) cache.flush_name(name_of("elsewhere."));
+    };
+
+    Lines expected;
+    SECTION("a flush of it, of what it denies, or of what may have made it fail") {
+        flush_others(InvalidationLog::max_scopes - 1);
+        CHECK(has("a.test."));
+        expected = {"m.other. NSEC: denial, 300 s left", "a.test. A: answer, 300 s left"};
+    }
+    SECTION("more changes than are remembered") {
+        flush_others(InvalidationLog::max_scopes);
+    }
+    SECTION("a step of the clock") {
+        clock.unix_start += 10;
+    }
+    CHECK_FALSE(has("x.b.test."));
+    cache.maintain(clock.now());
+    CHECK(content() == expected);
+}
+
+TEST_CASE_METHOD(Fixture, "the largest records and signatures are stored, saved and loaded") {
+    Buffer records;
+    for (std::uint32_t number = 0; records.size() + 6 <= 65'535; ++number) {
+        append_u16(records, 4);
+        append_u32(records, number);
+    }
+    const RRset signed_set = rrsets_of("a.test. A 192.0.2.1\na.test. RRSIG A 15 2 300 2 1 1 test. AAAA").at(0);
+    Buffer signatures;
+    while (signatures.size() + signed_set.packed_signatures.size() <= 65'535)
+        append(signatures, signed_set.packed_signatures);
+    const EntryHead head{.kind = EntryKind::answer, .type = RrType::a, .expires = now() + 300, .lifetime = 300};
+    link.submit(make_finding(name_of("a.test."), EntryBuilder{head, RdataList{records}, RdataList{signatures}}.finish()),
+                link.generation());
+    cache.maintain(clock.now());
+
+    const ScratchFolder folder;
+    REQUIRE(save_cache(cache, {}, clock, folder.path() / "cache"));
+    Fixture later;
+    REQUIRE(load_cache(later.cache, {}, later.clock, folder.path() / "cache"));
+    const Found found = later.link.find(name_of("a.test."), RrType::a, false, later.now());
+    REQUIRE(found);
+    CHECK(std::ranges::equal(found->rrset().records.packed(), records));
+    CHECK(std::ranges::equal(found->rrset().signatures.packed(), signatures));
+}
+
 TEST_CASE_METHOD(Fixture, "a flush drops a name or a subtree, and what was under way") {
     for (const char* name : {"test.", "a.test.", "x.a.test.", "ab.test."})
         store(entry(name, EntryKind::no_data, RrType::a));
