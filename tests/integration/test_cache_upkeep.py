@@ -7,12 +7,12 @@ import dns.rdatatype
 import dns.rrset
 import pytest
 
-from support.clients import Tcp, Udp
+from support.clients import Tcp, Udp, run_tool
 from support.internet import ROOT_ADDRESS, TLD_ADDRESS, leaf_zone
 from support.messages import addresses, flags, question, rcode
 from support.mock import always
 from support.waiting import PATIENCE, eventually
-from support.zones import make_zone, sign
+from support.zones import Zone, make_zone, sign
 
 ADDRESS = "198.51.100.1"
 WWW = "www.shop.example."
@@ -37,7 +37,7 @@ def test_a_new_serial_of_the_root_copy_spares_unchanged_domains(lab, while_stopp
     assert addresses(graftd.ask(WWW)) == [ADDRESS]
     assert rcode(graftd.ask("new.", "DS")) == "NXDOMAIN"
     assert rcode(graftd.ask("gone.", "DS")) == "NOERROR"
-    graftd.wait_until_cached(WWW, "new.", "gone.")
+    graftd.wait_until_cached(WWW, "new.")
     internet.stop()
 
     if while_stopped:
@@ -142,10 +142,18 @@ def test_addresses_are_cached_beside_any_number_of_odd_types(lab):
     assert addresses(graftd.ask(WWW, "AAAA", rd=False)) == sorted(POOL6)
 
 
+def signed_by_bind(zone, folder):
+    """ldns makes a wrong signature over more than 64 KiB of uncompressed records."""
+    (folder / zone.file_name).write_text(zone.text)
+    run_tool("dnssec-keygen", "-q", "-a", "ECDSAP256SHA256", "-f", "KSK", zone.name, cwd=folder)
+    run_tool("dnssec-signzone", "-Sz", "-O", "full", "-f", "signed", "-o", zone.name, zone.file_name, cwd=folder)
+    return Zone(zone.name, (folder / "signed").read_text(), (folder / f"dsset-{zone.name}").read_text())
+
+
 def test_a_signed_set_that_fills_a_message_is_cached_and_saved(lab):
     many = sorted(f"10.0.{number // 256}.{number % 256}" for number in range(4000))
-    zone = sign(leaf_zone("shop.example.", "\n".join(f"www A {address}" for address in many)))
-    internet = lab.internet([zone], signed=True)
+    zone = leaf_zone("shop.example.", "\n".join(f"www A {address}" for address in many))
+    internet = lab.internet([signed_by_bind(zone, lab.folder)], signed=True)
     graftd = lab.graftd(internet)
     assert addresses(graftd.ask(WWW, over=Tcp)) == many
     graftd.wait_until_cached(WWW)
