@@ -56,8 +56,7 @@ void Reloader::reload_soon() {
 }
 
 std::expected<Reloaded, std::string> Reloader::carry_out() {
-    supervisor::notify(
-        fmt::format("RELOADING=1\nMONOTONIC_USEC={}", awake_now().time_since_epoch().count()));
+    supervisor::notify(fmt::format("RELOADING=1\nMONOTONIC_USEC={}", awake_now().time_since_epoch().count()));
     auto outcome = apply_file();
     release_free_memory();
     was_refused_ = !outcome;

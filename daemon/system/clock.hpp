@@ -30,9 +30,7 @@ using dns::Instant;
 class SystemClock final : public dns::Clock {
 public:
     [[nodiscard]] Instant now() const noexcept override { return steady_now(); }
-    [[nodiscard]] std::int64_t unix_time() const noexcept override {
-        return std::time(nullptr);
-    }
+    [[nodiscard]] std::int64_t unix_time() const noexcept override { return std::time(nullptr); }
 };
 
 }  // namespace graftd::daemon

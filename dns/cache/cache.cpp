@@ -31,9 +31,9 @@ void count(std::atomic<std::uint64_t>& counter, std::size_t amount = 1) noexcept
 }
 
 // Even in every role at once, these fill less than a name's chain.
-constexpr std::array common_types{ordinary_types, RrType::a,     RrType::aaaa, RrType::https,  RrType::svcb,
-                                  RrType::cname,  RrType::ns,    RrType::soa,  RrType::ds,     RrType::dnskey,
-                                  RrType::mx,     RrType::txt,   RrType::srv,  RrType::ptr,    RrType::caa,
+constexpr std::array common_types{ordinary_types, RrType::a,    RrType::aaaa, RrType::https, RrType::svcb,
+                                  RrType::cname,  RrType::ns,   RrType::soa,  RrType::ds,    RrType::dnskey,
+                                  RrType::mx,     RrType::txt,  RrType::srv,  RrType::ptr,   RrType::caa,
                                   RrType::tlsa,   RrType::naptr};
 static_assert(common_types.size() * 3 + 1 < Cache::max_entries_per_name);
 
@@ -111,7 +111,8 @@ void Cache::store(const Finding& finding, CacheTime now) noexcept {
             });
             return;
         }
-        if (failed_validation(finding.entry())) bogus_until_ = std::max(bogus_until_, finding.entry().expires());
+        if (failed_validation(finding.entry()))
+            bogus_until_ = std::max(bogus_until_, finding.entry().expires());
         for (std::size_t slice = 0; slice < max_slices_per_store && is_over_target(); ++slice)
             evict_slice(now);
         // Gaps can hold the total up though little is live. Evicting closes them in the end.
@@ -139,8 +140,9 @@ void Cache::insert(Bytes key, const Finding& finding) {
     const auto obsolete = std::ranges::find_if(chain, is_obsolete);
     const bool has_room = obsolete == chain.end() && chain.size() < max_entries_per_name;
     const trie::Leaf* const added =
-        has_room ? &trie_.append(key, finding.block)
-                 : trie_.replace(key, obsolete == chain.end() ? least_useful(chain) : *obsolete, finding.block);
+        has_room
+            ? &trie_.append(key, finding.block)
+            : trie_.replace(key, obsolete == chain.end() ? least_useful(chain) : *obsolete, finding.block);
     trie_.erase_if(key, [&](const trie::Leaf& leaf) { return &leaf != added && is_obsolete(leaf); });
 }
 

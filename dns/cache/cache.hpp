@@ -66,8 +66,8 @@ public:
     void flush_name(NameView name) { flush(Scope{name, false}); }
     void flush_tree(NameView name) { flush(Scope{name, true}); }
 
-    // Shows `visit` the names at or below `top` that have entries, in canonical order. If it returns one, at or
-    // above the name shown, the rest of that one's tree is passed over.
+    // Shows `visit` the names at or below `top` that have entries, in canonical order. If it returns one, at
+    // or above the name shown, the rest of that one's tree is passed over.
     void for_each_name(NameView top, trie::FunctionRef<std::optional<Name>(NameView)> visit) const;
 
 private:

@@ -29,7 +29,8 @@ CacheTime CacheClock::follow_step() const noexcept {
         // First, so that whoever sees the new time also sees that there was a step.
         steps_.fetch_add(1);
         const auto gain = std::clamp<std::int64_t>(setting.step_to(offset), 0, longest_step);
-        setting_.compare_exchange_strong(setting, {offset, setting.gained + static_cast<std::uint32_t>(gain)});
+        setting_.compare_exchange_strong(setting,
+                                         {offset, setting.gained + static_cast<std::uint32_t>(gain)});
     }
 }
 

@@ -41,7 +41,7 @@ Buffer opening_block(const Premises& premises, std::int64_t unix_time, CacheTime
 }
 
 Stored<Ageing> read_opening_block(StateReader& file, const Premises& premises, const Clock& clock,
- const Restate& restate) {
+                                  const Restate& restate) {
     const auto block = file.next();
     if (!block) return std::unexpected(block.error());
 

@@ -56,8 +56,7 @@ void CacheLink::for_each_pending(Bytes key, NameView name, Visit visit) const {
     const auto bucket = pending_by_hash_.find(hash_of(key));
     if (bucket == pending_by_hash_.end()) return;
     for (const Submission* const submission : bucket->second | std::views::reverse) {
-        if (submission->found->name == name && cache_.still_holds(*submission))
-            visit(submission->found);
+        if (submission->found->name == name && cache_.still_holds(*submission)) visit(submission->found);
     }
 }
 

@@ -7,8 +7,8 @@
 namespace graftd::dns {
 
 using Duration = std::chrono::microseconds;
-// On a clock that never goes back, and runs on while the host sleeps. Its zero is arbitrary, and means nothing
-// after a restart.
+// On a clock that never goes back, and runs on while the host sleeps. Its zero is arbitrary, and means
+// nothing after a restart.
 using Instant = std::chrono::time_point<std::chrono::steady_clock, Duration>;
 
 // Callable from any thread.

@@ -38,7 +38,8 @@ void MessageWriter::add_question(NameView name, RrType type, RrClass rr_class) n
     if (rr_class == RrClass::chaos) rr_class_ = rr_class;
 }
 
-bool MessageWriter::add(Section section, const RRsetView& rrset, bool with_signatures, std::size_t first) noexcept {
+bool MessageWriter::add(Section section, const RRsetView& rrset, bool with_signatures,
+                        std::size_t first) noexcept {
     const std::size_t size_before = size_;
     const std::size_t targets_before = target_count_;
     std::size_t count = 0;

@@ -23,7 +23,8 @@ public:
 
     void add_question(NameView name, RrType type, RrClass rr_class = RrClass::in) noexcept;
     // It begins with the record at offset `first` of the packed ones, and wraps round.
-    [[nodiscard]] bool add(Section section, const RRsetView& rrset, bool with_signatures, std::size_t first = 0) noexcept;
+    [[nodiscard]] bool add(Section section, const RRsetView& rrset, bool with_signatures,
+                           std::size_t first = 0) noexcept;
 
     // Keeps this many bytes free for add_opt() and the options after it.
     void reserve(std::size_t bytes) noexcept { reserved_ = bytes; }

@@ -44,7 +44,8 @@ std::size_t rotation_of(const RRsetView& rrset, std::uint64_t sequence) noexcept
     return ((bits >> 32) * count >> 32) * record_size;
 }
 
-bool write_sections(MessageWriter& writer, const Reply& reply, bool with_signatures, std::uint64_t sequence) noexcept {
+bool write_sections(MessageWriter& writer, const Reply& reply, bool with_signatures,
+                    std::uint64_t sequence) noexcept {
     const auto write = [&](Section section, const RRsetView& rrset) {
         return writer.add(section, rrset, with_signatures, reply.rotates ? rotation_of(rrset, sequence) : 0);
     };
@@ -150,7 +151,8 @@ std::size_t render(const Query& query, const Reply& reply, const Envelope& envel
         writer.reserve(MessageWriter::opt_size +
                        (cookie == 0 ? 0 : MessageWriter::option_header_size + cookie));
     }
-    if (reply.truncated || !write_sections(writer, reply, query.dnssec_ok(), envelope.sequence)) writer.truncate();
+    if (reply.truncated || !write_sections(writer, reply, query.dnssec_ok(), envelope.sequence))
+        writer.truncate();
 
     if (query.has_edns && writer.add_opt(reply.rcode, query.dnssec_ok())) {
         write_option(writer, EdnsOption::cookie, envelope.cookie);

@@ -73,7 +73,7 @@ struct Envelope {
     bool recursion_available = true;
     Bytes cookie;
     std::string_view nsid;
-    bool pad = false;  // to a multiple of 468 bytes (RFC 8467)
+    bool pad = false;            // to a multiple of 468 bytes (RFC 8467)
     std::uint64_t sequence = 0;  // differs from reply to reply, with or without EDNS, to rotate addresses by
 };
 

@@ -39,7 +39,8 @@ std::uint64_t cut_digest(const ZoneContent& zone, Bytes key, trie::Chain chain) 
     std::uint64_t digest = rrset_digest(key, chain, RrType::ns) + rrset_digest(key, chain, RrType::ds);
     const RdataList servers = find_rrset(chain, RrType::ns)->records;
     for (const Bytes rdata : servers) {
-        if (const NameView server{rdata}; server.is_within(zone.apex())) digest += server_digest(zone, server);
+        if (const NameView server{rdata}; server.is_within(zone.apex()))
+            digest += server_digest(zone, server);
     }
     return digest;
 }

@@ -30,8 +30,7 @@ void load(const std::filesystem::path& path) {
     cache.flush_tree(NameView{});
     if (load_cache(cache, {}, clock, path)) {
         CacheWalk walk{cache, NameView{}};
-        for (const Finding& finding : walk.next_slice())
-            std::ignore = to_text(finding, cache.clock().now());
+        for (const Finding& finding : walk.next_slice()) std::ignore = to_text(finding, cache.clock().now());
     }
     AnchorTracker tracker;
     if (!tracker.load(path)) return;

@@ -59,7 +59,9 @@ def test_a_new_serial_of_the_root_copy_spares_unchanged_domains(lab, while_stopp
     [
         lambda graftd: graftd.load(make_zone("corp.")),
         lambda graftd: graftd.ctl("cache", "flush", "other.example."),
-        lambda graftd: graftd.reload(forward=[*graftd.settings["forward"], dict(zone="corp.", servers=["127.0.0.1:9"])]),
+        lambda graftd: graftd.reload(
+            forward=[*graftd.settings["forward"], dict(zone="corp.", servers=["127.0.0.1:9"])]
+        ),
     ],
     ids=["zone", "flush", "reload"],
 )
@@ -146,7 +148,9 @@ def signed_by_bind(zone, folder):
     """ldns makes a wrong signature over more than 64 KiB of uncompressed records."""
     (folder / zone.file_name).write_text(zone.text)
     run_tool("dnssec-keygen", "-q", "-a", "ECDSAP256SHA256", "-f", "KSK", zone.name, cwd=folder)
-    run_tool("dnssec-signzone", "-Sz", "-O", "full", "-f", "signed", "-o", zone.name, zone.file_name, cwd=folder)
+    run_tool(
+        "dnssec-signzone", "-Sz", "-O", "full", "-f", "signed", "-o", zone.name, zone.file_name, cwd=folder
+    )
     return Zone(zone.name, (folder / "signed").read_text(), (folder / f"dsset-{zone.name}").read_text())
 
 

@@ -76,7 +76,9 @@ TEST_CASE_METHOD(Fixture, "odd types give way to common ones, and to each other 
             store(entry("a.test.", EntryKind::no_data, RrType{type}));
         }
     };
-    const auto has_type = [&](RrType type) { return link.find(name_of("a.test."), type, false, now()) != nullptr; };
+    const auto has_type = [&](RrType type) {
+        return link.find(name_of("a.test."), type, false, now()) != nullptr;
+    };
     store_odd(1000);
     store(record("a.test. A 192.0.2.1"));
     store(record("a.test. AAAA ::1"));
@@ -135,12 +137,15 @@ TEST_CASE_METHOD(Fixture, "the largest records and signatures are stored, saved 
         append_u16(records, 4);
         append_u32(records, number);
     }
-    const RRset signed_set = rrsets_of("a.test. A 192.0.2.1\na.test. RRSIG A 15 2 300 2 1 1 test. AAAA").at(0);
+    const RRset signed_set =
+        rrsets_of("a.test. A 192.0.2.1\na.test. RRSIG A 15 2 300 2 1 1 test. AAAA").at(0);
     Buffer signatures;
     while (signatures.size() + signed_set.packed_signatures.size() <= 65'535)
         append(signatures, signed_set.packed_signatures);
-    const EntryHead head{.kind = EntryKind::answer, .type = RrType::a, .expires = now() + 300, .lifetime = 300};
-    link.submit(make_finding(name_of("a.test."), EntryBuilder{head, RdataList{records}, RdataList{signatures}}.finish()),
+    const EntryHead head{
+        .kind = EntryKind::answer, .type = RrType::a, .expires = now() + 300, .lifetime = 300};
+    link.submit(make_finding(name_of("a.test."),
+                             EntryBuilder{head, RdataList{records}, RdataList{signatures}}.finish()),
                 link.generation());
     cache.maintain(clock.now());
 

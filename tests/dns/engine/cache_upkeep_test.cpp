@@ -21,7 +21,8 @@ void step_wall_clock(World& world, std::chrono::seconds step) {
 void update_zone(World& world, std::string_view apex, ZoneStep::Kind kind, std::string_view text) {
     const RRset rrset = rrsets_of(text).at(0);
     const Bytes rdata = rrset.records().front();
-    const ZoneChange change{.steps = {{kind, {rrset.owner, rrset.type, rrset.ttl, {rdata.begin(), rdata.end()}}}}};
+    const ZoneChange change{
+        .steps = {{kind, {rrset.owner, rrset.type, rrset.ttl, {rdata.begin(), rdata.end()}}}}};
     auto edit = ZoneEdit::prepare(world.shared().zones, name_of(apex), change);
     world.shared().edit_zone(edit.value());
 }
@@ -55,7 +56,8 @@ TEST_CASE("records age by a forward step of the wall clock, and gain nothing by 
 
 TEST_CASE("no answer has AD on a signature that expired while the host was away") {
     SignedWorld world;
-    world.sign_leaf({.period = {.expiration = world.network.clock.unix_time() + 7200}}, "long 1h A 192.0.2.5");
+    world.sign_leaf({.period = {.expiration = world.network.clock.unix_time() + 7200}},
+                    "long 1h A 192.0.2.5");
     const bool is_paused = GENERATE(false, true);
     const auto go_away = [&] {
         if (is_paused) return step_wall_clock(world, 8h);
@@ -168,8 +170,9 @@ TEST_CASE_METHOD(RootCopyWorld, "a saved cache that names only the root copy's v
     settings.resolver.root_hints = built_in_root_hints();
     install(other);
     REQUIRE(ask("www.example.test.").is_secure());
-    const Premises premises{{Name{}, "anchor " + std::string{as_text(settings.trust_anchors[0].records().front())}},
-                            version_premise(shared().zones.summary(Name{}).value())};
+    const Premises premises{
+        {Name{}, "anchor " + std::string{as_text(settings.trust_anchors[0].records().front())}},
+        version_premise(shared().zones.summary(Name{}).value())};
     REQUIRE(save_cache(shared().cache, premises, network.clock, state_folder / "cache"));
 
     shared().cache.flush_tree(Name{});
@@ -184,10 +187,12 @@ TEST_CASE_METHOD(RootCopyWorld, "a root copy that is signed afresh mends what th
     CHECK(ask("www.example.test.").is_secure());
 }
 
-TEST_CASE_METHOD(RootCopyWorld, "a resolution is cached though the root copy changes, unless its own domain does") {
+TEST_CASE_METHOD(RootCopyWorld,
+                 "a resolution is cached though the root copy changes, unless its own domain does") {
     install(other);
     const bool is_affected = GENERATE(false, true);
-    change_while_resolving(*this, "www.example.test.", [&] { install(is_affected ? "test NS other.test." : ""); });
+    change_while_resolving(*this, "www.example.test.",
+                           [&] { install(is_affected ? "test NS other.test." : ""); });
     CHECK(is_cached(*this, "www.example.test.") == !is_affected);
 }
 
@@ -216,7 +221,8 @@ TEST_CASE("a resolution is cached unless a change made meanwhile bears on it") {
 
 TEST_CASE("a change to a zone spares what is cached under its unchanged delegations") {
     using enum ZoneStep::Kind;
-    const std::string text = "example NS ns.example\nns.example A 192.0.2.3\nother NS host\nhost A 192.0.2.4\n";
+    const std::string text =
+        "example NS ns.example\nns.example A 192.0.2.3\nother NS host\nhost A 192.0.2.4\n";
     const int filler = GENERATE(0, 21'000);  // a large zone is not gone through
     World world;
     const auto load = [&](const std::string& more) {
@@ -230,7 +236,8 @@ TEST_CASE("a change to a zone spares what is cached under its unchanged delegati
     };
     world.server("192.0.2.4").serve("other.test.", "www A 192.0.2.9");
     load("");
-    for (const char* name : {"www.example.test.", "www.other.test."}) REQUIRE(world.ask(name).answer.size() == 1);
+    for (const char* name : {"www.example.test.", "www.other.test."})
+        REQUIRE(world.ask(name).answer.size() == 1);
 
     SECTION("a record of its own") {
         update_zone(world, "test.", add, "printer.test. A 192.0.2.7");
@@ -255,7 +262,8 @@ TEST_CASE("a change to a zone spares what is cached under its unchanged delegati
 
 TEST_CASE("each address comes first about as often, whatever else the client asks in between") {
     const std::string pool =
-        "pool A 192.0.2.1\npool A 192.0.2.2\npool A 192.0.2.3\npool A 192.0.2.4\npool AAAA ::1\npool AAAA ::2\n";
+        "pool A 192.0.2.1\npool A 192.0.2.2\npool A 192.0.2.3\npool A 192.0.2.4\npool AAAA ::1\npool AAAA "
+        "::2\n";
     World world;
     world.settings.cache.rotate = GENERATE(true, false);
     world.server(leaf_ip).serve("example.test.", pool);

@@ -1,5 +1,6 @@
-// Preloaded into a process, it adds offsets to the wall clock and the boot clock, and leaves the monotonic one
-// alone. They are two 64-bit counts of seconds in the file CLOCK_OFFSETS, which may be changed at any time.
+// Preloaded into a process, it adds offsets to the wall clock and the boot clock, and leaves the monotonic
+// one alone. They are two 64-bit counts of seconds in the file CLOCK_OFFSETS, which may be changed at any
+// time.
 #define _GNU_SOURCE
 #include <dlfcn.h>
 #include <fcntl.h>
