@@ -6,7 +6,7 @@ namespace graftd::dns {
 namespace {
 
 constexpr std::chrono::seconds priming_interval{60};
-constexpr std::size_t flights_sampled = 16;
+constexpr std::size_t flights_sampled = 32;
 
 }  // namespace
 
@@ -98,13 +98,21 @@ bool Flights::is_our_own(const Query& query) {
            });
 }
 
-// The zone that at least half of the newest flights are waiting for.
-std::optional<NameView> Flights::busiest_zone() const noexcept {
-    const auto newest = flights_ | std::views::reverse | std::views::take(flights_sampled);
-    const std::size_t sampled = std::min(flights_.size(), flights_sampled);
-    for (const Flight& flight : newest) {
-        const std::size_t alike = std::ranges::count(newest, flight.zone(), &Flight::zone);
-        if (alike > 1 && 2 * alike >= sampled) return flight.zone();
+// The zone that at least half of the flights are waiting for, going by a random sample.
+std::optional<NameView> Flights::busiest_zone() {
+    boost::container::static_vector<NameView, flights_sampled> zones;
+    // The table's buckets are the one way to reach a flight at random.
+    const std::size_t buckets = by_key_.bucket_count();
+    const std::size_t first = upstream_.random()() % buckets;
+    const std::size_t wanted = std::min(flights_sampled, by_key_.size());
+    for (std::size_t step = 0; zones.size() < wanted; ++step) {
+        const std::size_t bucket = (first + step) % buckets;
+        for (auto each = by_key_.begin(bucket); each != by_key_.end(bucket) && zones.size() < wanted; ++each)
+            zones.push_back(each->second->zone());
+    }
+    for (const NameView zone : zones) {
+        const std::size_t alike = std::ranges::count(zones, zone);
+        if (alike > 1 && 2 * alike >= zones.size()) return zone;
     }
     return std::nullopt;
 }

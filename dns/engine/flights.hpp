@@ -42,7 +42,7 @@ private:
     [[nodiscard]] bool is_our_own(const Query& query);
     [[nodiscard]] Limits limits() const noexcept;
     [[nodiscard]] bool make_room(NameView name, std::size_t places);
-    [[nodiscard]] std::optional<NameView> busiest_zone() const noexcept;
+    [[nodiscard]] std::optional<NameView> busiest_zone();
     [[nodiscard]] List::iterator schedule(const FlightKey& key);
     void remove(List::iterator flight) noexcept;
     void deliver(Waiter& waiter, const Progress& progress, const Settings& settings) noexcept;

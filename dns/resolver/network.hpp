@@ -1,7 +1,8 @@
 // What the resolver needs of the outside world. The daemon provides it with sockets, the tests with tables.
 //
 // One Network belongs to one thread. It calls back from that thread's event loop, never from inside a call
-// made to it. A callback may start new operations and destroy any, its own too.
+// made to it, except for Listener::leaving_from(). A callback may start new operations and destroy any, its
+// own too.
 #pragma once
 
 #include <expected>

@@ -46,7 +46,11 @@ TEST_CASE("a zone that fills every place gives way at once to other names, and o
     world.pass(Flights::jostle_age);
     for (std::size_t number = 0; number < Limits{}.resolutions + 100; ++number) world.miss(number);
 
-    CHECK(world.ask("test.", RrType::soa).answer.size() == 1);
+    std::vector<std::shared_ptr<const Answer>> burst;
+    while (burst.size() < 200)
+        burst.push_back(world.send(query_for(fmt::format("n{}.test.", burst.size()), RrType::a)));
+    world.pass(1s);
+    for (const auto& answer : burst) CHECK(answer->rcode == Rcode::nxdomain);
     CHECK(slow->answer.size() == 1);
 }
 
