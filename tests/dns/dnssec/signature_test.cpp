@@ -94,10 +94,10 @@ TEST_CASE_METHOD(Fixture, "eight DS records are considered") {
     CHECK(Verifier{now, budget}.verify_keys(keys.view(), {ds.records()}).has_value() == (others == 7));
 }
 
-TEST_CASE_METHOD(Fixture, "a question gets 64 signature checks") {
+TEST_CASE_METHOD(Fixture, "a question gets 128 signature checks") {
     key.sign(data);
-    for (int check = 0; check < 64; ++check) REQUIRE(verify());
-    CHECK_THAT(verify().error().text, mentions("limit of 64 signature checks"));
+    for (int check = 0; check < 128; ++check) REQUIRE(verify());
+    CHECK_THAT(verify().error().text, mentions("limit of 128 signature checks"));
 }
 
 TEST_CASE("both root anchors are built in") {
