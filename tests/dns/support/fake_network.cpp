@@ -28,13 +28,16 @@ private:
 class FakeNetwork::Transit final : public Operation {
 public:
     Transit(FakeNetwork& network, Listener& listener, Duration timeout, std::vector<Delivery> deliveries)
-        : listener_{listener},
+        : network_{network},
+          listener_{listener},
           timeout_{timeout},
           deliveries_{std::move(deliveries)},
           event_{network, timeout, [this] { time_out(); }} {
         std::ranges::stable_sort(deliveries_, {}, &Delivery::delay);
         if (has_more()) wait_from({});
+        ++network_.sockets_;
     }
+    ~Transit() override { close(); }
 
 private:
     [[nodiscard]] bool has_more() const {
@@ -50,17 +53,26 @@ private:
     void deliver() {
         const Delivery& delivery = deliveries_[next_++];
         if (listener_.accept(delivery.message)) {
+            close();
             listener_.finish({});
         } else {
             wait_from(delivery.delay);
         }
     }
-    void time_out() { listener_.finish(std::unexpected(NetworkError{NetworkError::Kind::timeout})); }
+    void time_out() {
+        close();
+        listener_.finish(std::unexpected(NetworkError{NetworkError::Kind::timeout}));
+    }
+    void close() noexcept {
+        if (std::exchange(is_open_, false)) --network_.sockets_;
+    }
 
+    FakeNetwork& network_;
     Listener& listener_;
     Duration timeout_;
     std::vector<Delivery> deliveries_;
     std::size_t next_ = 0;
+    bool is_open_ = true;
     Event event_;
 };
 
@@ -71,7 +83,12 @@ std::unique_ptr<Operation> FakeNetwork::after(Duration delay, std::function<void
 Random::Source FakeNetwork::entropy() {
     if (!generator_) return Network::entropy();
     return [generator = std::mt19937_64{(*generator_)()}](std::span<std::byte> bytes) mutable {
-        for (std::byte& byte : bytes) byte = static_cast<std::byte>(generator());
+        while (!bytes.empty()) {
+            const std::uint64_t word = generator();
+            const std::size_t size = std::min(bytes.size(), sizeof word);
+            std::memcpy(bytes.data(), &word, size);
+            bytes = bytes.subspan(size);
+        }
     };
 }
 
@@ -80,7 +97,7 @@ std::unique_ptr<Operation> FakeNetwork::send(const Request& request, Listener& l
         return after({}, [&listener, kind] { listener.finish(std::unexpected(NetworkError{kind})); });
     };
     const IpAddress& address = request.server.address;
-    if (out_of_sockets) return fail(NetworkError::Kind::exhausted);
+    if (out_of_sockets || sockets_ >= max_sockets) return fail(NetworkError::Kind::exhausted);
     if (!address.is_v4() && !has_ipv6_route) return fail(NetworkError::Kind::no_route);
 
     const IpAddress source = address.is_v4() ? own_v4 : own_v6;
@@ -95,12 +112,18 @@ std::unique_ptr<Operation> FakeNetwork::send(const Request& request, Listener& l
                                                 clock.now(),
                                                 source});
 
-    std::vector<Delivery> deliveries;
-    if (const auto server = servers_.find(address); !is_down && server != servers_.end()) {
-        if (server->second.unreachable) return fail(NetworkError::Kind::unreachable);
-        deliveries = server->second.deliveries(asked);
-    }
-    return std::make_unique<Transit>(*this, listener, request.timeout, std::move(deliveries));
+    Fate fate = fate_of(asked);
+    if (!fate) return fail(fate.error());
+    return std::make_unique<Transit>(*this, listener, request.timeout, std::move(*fate));
+}
+
+FakeNetwork::Fate FakeNetwork::fate_of(const Asked& asked) const {
+    if (is_down) return {};
+    if (internet) return internet(asked);
+    const auto server = servers_.find(asked.server);
+    if (server == servers_.end()) return {};
+    if (server->second.unreachable) return std::unexpected(NetworkError::Kind::unreachable);
+    return server->second.deliveries(asked);
 }
 
 bool FakeNetwork::run_next(Instant limit) {

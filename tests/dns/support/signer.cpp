@@ -18,6 +18,12 @@ constexpr std::uint8_t ed25519 = 15;
 
 using TypesByName = std::map<Name, std::string>;
 
+EVP_PKEY* key_from(std::string_view seed) {
+    std::array<std::uint8_t, SHA256_DIGEST_LENGTH> secret{};
+    SHA256(as_bytes(seed).data(), seed.size(), secret.data());
+    return EVP_PKEY_new_raw_private_key(EVP_PKEY_ED25519, nullptr, secret.data(), secret.size());
+}
+
 bool has(std::span<const RRset> zone, NameView owner, RrType type) {
     return find_rrset(zone, owner, type) != nullptr;
 }
@@ -62,9 +68,12 @@ std::string nsec3_chain(TypesByName names, NameView apex, const Signing& signing
 }  // namespace
 
 SigningKey::SigningKey(std::string_view zone)
-    : zone_{name_of(zone)},
-      key_{EVP_PKEY_Q_keygen(nullptr, nullptr, "ED25519"), EVP_PKEY_free},
-      rdata_{1, 1, 3, ed25519} {
+    : SigningKey{zone, EVP_PKEY_Q_keygen(nullptr, nullptr, "ED25519")} {}
+
+SigningKey::SigningKey(std::string_view zone, std::string_view seed) : SigningKey{zone, key_from(seed)} {}
+
+SigningKey::SigningKey(std::string_view zone, evp_pkey_st* key)
+    : zone_{name_of(zone)}, key_{key, EVP_PKEY_free}, rdata_{1, 1, 3, ed25519} {
     std::array<std::uint8_t, 32> public_key{};
     std::size_t size = public_key.size();
     EVP_PKEY_get_raw_public_key(key_.get(), public_key.data(), &size);

@@ -19,6 +19,8 @@ struct Period {
 class SigningKey {
 public:
     explicit SigningKey(std::string_view zone);
+    // The same key on every run.
+    SigningKey(std::string_view zone, std::string_view seed);
 
     [[nodiscard]] const Name& zone() const noexcept { return zone_; }
     [[nodiscard]] const Buffer& rdata() const noexcept { return rdata_; }
@@ -32,6 +34,8 @@ public:
     void sign(RRset& rrset, Period period = {}, std::optional<std::uint8_t> labels = std::nullopt) const;
 
 private:
+    SigningKey(std::string_view zone, evp_pkey_st* key);
+
     Name zone_;
     std::shared_ptr<evp_pkey_st> key_;
     Buffer rdata_;
