@@ -39,10 +39,20 @@ std::uint32_t ttl_of(const Statement& statement) noexcept {
     return ttl;
 }
 
+// Its TTL has been running while keys were fetched for it.
+std::uint32_t age_of(const Statement& statement, const Resolution& resolution) noexcept {
+    if (!statement.received) return 0;
+    const Duration age = resolution.services.clock.now() - *statement.received;
+    return static_cast<std::uint32_t>(std::chrono::floor<std::chrono::seconds>(age).count());
+}
+
 std::uint32_t lifetime_of(const Statement& statement, const Validation& validation,
-                          const CacheSettings& settings) {
-    const std::uint32_t ttl =
-        within_bounds(std::min(ttl_of(statement), validation.life.original_ttl), settings);
+                          const Resolution& resolution) {
+    const std::uint32_t stated = std::min(ttl_of(statement), validation.life.original_ttl);
+    const std::uint32_t age = age_of(statement, resolution);
+    // The host has slept on it, so not even a failure to validate it is worth keeping.
+    if (age > stated && age > resolution.settings().limits.resolution_time.count()) return 0;
+    const std::uint32_t ttl = within_bounds(stated - std::min(age, stated), resolution.cache_settings());
     switch (validation.security) {
         case Security::bogus: return std::clamp(ttl, min_failure_ttl, max_bogus_ttl);
         case Security::indeterminate: return min_failure_ttl;
@@ -113,9 +123,8 @@ Found conclude(const Resolution& resolution, const Question& question, const Sta
     const bool is_own =
         statement.data && (statement.kind == EntryKind::alias || statement.data->type == question.type);
     const RRsetView own = is_own ? statement.data->view() : RRsetView{};
-    EntryBuilder entry{
-        living_for(lifetime_of(statement, validation, resolution.cache_settings()), head, resolution),
-        own.records, own.signatures};
+    EntryBuilder entry{living_for(lifetime_of(statement, validation, resolution), head, resolution),
+                       own.records, own.signatures};
     if (statement.dname) entry.add(Section::answer, statement.dname->view());
     if (statement.data && !is_own) entry.add(Section::answer, statement.data->view());
     if (statement.soa) entry.add(Section::authority, statement.soa->view());

@@ -76,6 +76,7 @@ Task<Result<Found>> Descent::run() {
 Task<Found> Descent::try_remote_cache() {
     std::optional<Statement> statement = co_await ask_remote_cache(resolution_, frame_);
     if (!statement) co_return nullptr;
+    statement->received = resolution_.services.clock.now();
     const Validation validation = co_await validate(resolution_, frame_, cut_, *statement);
     if (validation.security >= Security::bogus) co_return nullptr;
 
@@ -190,7 +191,12 @@ Task<Descent::Step> Descent::ask_in_full(Inquiry& inquiry) {
 }
 
 Verdict Descent::judge_reply(const Message& reply, const Question& asked) const {
-    return cut_.is_forward() ? judge_forwarded(reply, asked) : judge(reply, asked, cut_.zone);
+    Verdict verdict = cut_.is_forward() ? judge_forwarded(reply, asked) : judge(reply, asked, cut_.zone);
+    const Instant now = resolution_.services.clock.now();
+    if (auto* const statement = std::get_if<Statement>(&verdict)) statement->received = now;
+    if (auto* const referral = std::get_if<Referral>(&verdict); referral != nullptr && referral->ds)
+        referral->ds->received = now;
+    return verdict;
 }
 
 Found Descent::accept(const Statement& statement, const Validation& validation) {
@@ -231,6 +237,7 @@ void Descent::overhear_chain(const Message& reply, const Statement& first) {
         auto* const statement = std::get_if<Statement>(&verdict);
         if (statement == nullptr || (statement->is_negative() && !statement->soa)) return;
 
+        statement->received = first.received;
         last = *statement;
         if (resolution_.configured_cut(authority_name(next)).route != cut_.route) return;
         resolution_.overhear({next, std::move(*statement), cut_});

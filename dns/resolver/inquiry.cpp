@@ -50,13 +50,14 @@ Inquiry::Inquiry(Resolution& resolution, const Frame& frame, const Cut& cut)
 
 // Without EDNS there are no signatures, so a forged FORMERR must not be able to turn it off.
 Inquiry::Signedness Inquiry::signedness() const {
-    if (!resolution_.settings().validate) return Signedness::unsigned_zone;
-    if (frame_.purpose == Purpose::trust || cut_.zone.is_root()) return Signedness::signed_zone;
+    const auto chain = TrustChain::leading_to(authority_name(frame_.question), resolution_, frame_);
+    if (!chain) return Signedness::unsigned_zone;
+    // On the way down to an anchor a referral will do, but these servers may hold its zone as well.
+    if (chain->anchor().is_below(cut_.zone) && !cut_.is_forward()) return Signedness::unknown;
+    if (frame_.purpose == Purpose::trust || chain->anchor().is_within(cut_.zone))
+        return Signedness::signed_zone;
     if (cut_.delegation && cut_.delegation->entry().head().signed_zone) return Signedness::signed_zone;
-
-    const auto chain = TrustChain::leading_to(frame_.question.name, resolution_, frame_);
-    if (chain && chain->anchor().is_within(cut_.zone)) return Signedness::signed_zone;
-    return chain && cut_.route != nullptr ? Signedness::unknown : Signedness::unsigned_zone;
+    return cut_.route != nullptr ? Signedness::unknown : Signedness::unsigned_zone;
 }
 
 void Inquiry::enlist(const Endpoint& endpoint, const TlsIdentity* tls) {
@@ -130,20 +131,26 @@ Result<std::optional<Instant>> Inquiry::advance(Instant now) {
 
 // Says when the next one expires.
 std::optional<Instant> Inquiry::drop_expired(Instant now) {
-    const auto expiry_of = [&](const Candidate& server) {
-        return server.first_try + std::max(cut_.is_forward() ? patience_with_forwarder : patience,
-                                           2 * server.facts.round_trip());
+    const auto expiry_of = [&](const Attempt& attempt) {
+        const Candidate& server = *attempt.server;
+        if (server.has_one_try) return attempt.due;
+        const Instant usual =
+            server.first_try +
+            std::max(cut_.is_forward() ? patience_with_forwarder : patience, 2 * server.facts.round_trip());
+        // A slow server may have dropped the earlier tries for their wording.
+        return attempt.wording.transport == Transport::udp ? std::max(usual, attempt.sent + patience_with_try)
+                                                           : usual;
     };
     std::optional<Instant> next;
     attempts_.remove_if([&](const Attempt& attempt) {
         Candidate& server = *attempt.server;
         if (server.is_given_up()) return true;
-        if (now >= expiry_of(server)) monitor_.reload_facts(server);
-        if (now >= expiry_of(server)) {
+        if (now >= expiry_of(attempt)) monitor_.reload_facts(server);
+        if (now >= expiry_of(attempt)) {
             if (attempt.wording.transport == Transport::udp) attempt.query->linger();
             return true;
         }
-        next = earlier(next, expiry_of(server));
+        next = earlier(next, expiry_of(attempt));
         return false;
     });
     return next;
@@ -180,7 +187,7 @@ Result<void> Inquiry::send(Candidate& server, Instant now) {
     if (is_crowded_) attempts_.remove_if([](const Attempt& each) { return each.yields_to_next; });
 
     Attempt& attempt =
-        attempts_.emplace_back(Attempt{&server, wording, schedule_retry(server, wording, now)});
+        attempts_.emplace_back(Attempt{&server, wording, now, schedule_retry(server, wording, now)});
     attempt.query =
         upstream.ask(monitor_.query_for(server, wording), [this, &attempt](const Outcome& outcome) {
             attempt.outcome = outcome;
@@ -348,8 +355,12 @@ void Inquiry::reject_as_lame(std::string_view why) {
 void Inquiry::seek_second_opinion(std::string_view why) {
     reject(why);
     for (Candidate& server : servers_) {
-        if (!server.is_given_up() && server.zone_facts.silence.timeouts >= max_tries_per_address)
-            server.tries = server.negotiation.max_tries();
+        monitor_.reload_facts(server);
+        const Silence& silence =
+            std::ranges::max(server.zone_facts.silence, server.facts.silence, {}, &Silence::timeouts);
+        if (server.is_given_up() || silence.timeouts < max_tries_per_address) continue;
+        server.has_one_try = true;
+        if (silence.is_recent(monitor_.unix_now())) server.tries = server.negotiation.max_tries();
     }
 }
 

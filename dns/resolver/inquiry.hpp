@@ -16,6 +16,7 @@ public:
     // How long an address is listened to, from its first try. One that is known to be slow gets longer.
     static constexpr Duration patience = std::chrono::milliseconds{4500};
     static constexpr Duration patience_with_forwarder = std::chrono::seconds{6};
+    static constexpr Duration patience_with_try = std::chrono::milliseconds{3500};  // each one over UDP
 
     enum class Need : std::uint8_t {
         answer,
@@ -36,7 +37,7 @@ public:
     void reject(std::string_view why);
     // The same, except that a resolver is asked to recurse once nobody else is left.
     void reject_as_lame(std::string_view why);
-    // The last reply will do unless another server has a better one. Silent ones are not waited for.
+    // The last reply will do unless another server has a better one. Silent ones get one try at most.
     void seek_second_opinion(std::string_view why);
 
     // Whether the last reply is from a resolver that was not asked to recurse.
@@ -50,6 +51,7 @@ private:
     struct Attempt {
         Candidate* server = nullptr;
         Wording wording;
+        Instant sent{};
         Instant due{};
         std::unique_ptr<PendingQuery> query;
         std::unique_ptr<Operation> overdue_place;

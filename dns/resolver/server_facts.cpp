@@ -20,8 +20,9 @@ Duration ServerFacts::timeout() const noexcept {
 }
 
 void ServerFacts::note_reply(Duration round_trip) noexcept {
-    const auto sample =
-        static_cast<std::uint32_t>(std::clamp(round_trip, Duration{1}, max_round_trip).count());
+    silence = {};
+    if (round_trip > max_round_trip) return;  // no query is listened for so long: the host has slept
+    const auto sample = static_cast<std::uint32_t>(std::max(round_trip, Duration{1}).count());
     if (round_trip_us == 0) {
         round_trip_us = sample;
         deviation_us = sample / 2;
@@ -30,7 +31,6 @@ void ServerFacts::note_reply(Duration round_trip) noexcept {
         deviation_us = (3 * deviation_us + error) / 4;
         round_trip_us = (7 * round_trip_us + sample) / 8;
     }
-    silence = {};
 }
 
 void ServerFacts::note_cookie(Bytes both) noexcept {
@@ -39,6 +39,13 @@ void ServerFacts::note_cookie(Bytes both) noexcept {
     std::ranges::copy(both.first(client_cookie_size), client_cookie.begin());
     std::ranges::copy(both.subspan(client_cookie_size), cookie.begin());
     cookie_size = static_cast<std::uint8_t>(both.size() - client_cookie_size);
+}
+
+void ZoneFacts::note_timeout(std::uint32_t now, SubtreeId asked) noexcept {
+    silent_subtree = silence.timeouts == 0 || silent_subtree == asked ? asked : SubtreeId::all;
+    // One lost query does not bring back an old verdict.
+    if (!silence.is_recent(now)) silence.first_timeout = now;
+    silence.note_timeout(now);
 }
 
 Duration rank(const ServerFacts& server, const ZoneFacts& in_zone, std::uint32_t now) noexcept {

@@ -23,6 +23,8 @@ struct Silence {
     // So many, over so long, that neither a few lost queries nor one stall takes a server out of use.
     static constexpr std::uint32_t timeouts_when_down = 16;
     static constexpr std::uint32_t seconds_when_down = 5;
+    // A server that is down is probed, which renews the verdict. An old one is not acted on.
+    static constexpr std::uint32_t down_memory = 10;
 
     std::uint32_t timeouts = 0;
     std::uint32_t first_timeout = 0;
@@ -31,6 +33,9 @@ struct Silence {
 
     [[nodiscard]] bool is_long() const noexcept {
         return timeouts >= timeouts_when_down && last_timeout - first_timeout >= seconds_when_down;
+    }
+    [[nodiscard]] bool is_recent(std::uint32_t now) const noexcept {
+        return now - last_timeout < down_memory;
     }
     [[nodiscard]] bool is_due_a_probe(std::uint32_t now) const noexcept {
         return timeouts > 0 && now - last_probe >= probe_interval;
@@ -118,21 +123,24 @@ struct ServerFacts {
     void note_cookie(Bytes both) noexcept;
 };
 
+// The names at and below one label under a zone's apex, by a hash of that label.
+enum class SubtreeId : std::uint32_t { all };
+
 // Of an address when it is asked for one type in one zone. Servers ignore single types and lame zones, and
 // that must not be held against all else that they serve (RFC 4074 section 4.1, RFC 8906).
 struct ZoneFacts {
-    // While it is down it is probed, which renews the verdict. An old one is not acted on.
-    static constexpr std::uint32_t down_memory = 10;
-
     Silence silence;
+    // Silence about one subtree alone may be about a lame child zone that the server holds as well.
+    SubtreeId silent_subtree = SubtreeId::all;
     std::uint32_t last_fault = 0;  // when its reply was of no use
 
     [[nodiscard]] bool is_current(std::uint32_t now) const noexcept {
         return now - std::max(silence.last_timeout, last_fault) < ServerFacts::lifetime;
     }
     [[nodiscard]] bool is_down(std::uint32_t now) const noexcept {
-        return silence.is_long() && now - silence.last_timeout < down_memory;
+        return silence.is_long() && silence.is_recent(now);
     }
+    void note_timeout(std::uint32_t now, SubtreeId asked) noexcept;
 };
 
 // Of a zone, at all its addresses. One address may front several back ends, so what it has shown with one

@@ -30,11 +30,12 @@ struct Candidate {
     Instant first_try{};
     Instant last_try{};
     Instant retry_at{};
-    bool comes_next = false;  // it has replied, and needs only another wording
+    bool comes_next = false;   // it has replied, and needs only another wording
+    bool has_one_try = false;  // it has been silent, and there is a reply to fall back on
 
     [[nodiscard]] bool is_given_up() const noexcept { return standing >= Standing::written_off; }
     [[nodiscard]] bool has_tries_left() const noexcept {
-        return !is_given_up() && tries < negotiation.max_tries();
+        return !is_given_up() && tries < (has_one_try ? 1 : negotiation.max_tries());
     }
     // Other questions may have found since the last try that it is slower than was thought.
     [[nodiscard]] Instant ready_at() const noexcept {
@@ -43,7 +44,7 @@ struct Candidate {
     void start_again() noexcept {
         tries = 0;
         retry_at = {};
-        comes_next = false;
+        comes_next = has_one_try = false;
     }
 };
 

@@ -26,9 +26,16 @@ ZoneScope ServerMonitor::scope_of(const Candidate& server) const noexcept {
     return {server.endpoint, cut_.zone, is_shortened_ ? RrType{} : question_.type};
 }
 
+SubtreeId ServerMonitor::subtree() const noexcept {
+    const Name top = lower_case(question_.name.suffix(cut_.zone.label_count() + 1));
+    return static_cast<SubtreeId>(std::hash<std::string_view>{}(as_text(top.wire())));
+}
+
 void ServerMonitor::load_zone_facts(Candidate& server) {
     server.zone_facts =
         server.facts.has_zone_facts ? upstream_.servers().facts(scope_of(server)) : ZoneFacts{};
+    const SubtreeId silent = server.zone_facts.silent_subtree;
+    if (silent != SubtreeId::all && silent != subtree()) server.zone_facts.silence = {};
 }
 
 void ServerMonitor::reload_facts(Candidate& server) {
@@ -79,7 +86,8 @@ void ServerMonitor::note_silence(const Candidate& server) {
         facts.silence.note_timeout(now);
         facts.has_zone_facts = true;
     });
-    upstream_.servers().update(scope_of(server), [&](ZoneFacts& facts) { facts.silence.note_timeout(now); });
+    upstream_.servers().update(scope_of(server),
+                               [&](ZoneFacts& facts) { facts.note_timeout(now, subtree()); });
 }
 
 void ServerMonitor::note_useless_reply(const Candidate& server) {

@@ -45,6 +45,7 @@ private:
     void probe_suspended(Candidate& server, const Response& response, Wording worked);
     [[nodiscard]] bool claim_probe(Candidate& server, Tolerance ServerFacts::* tolerance);
     [[nodiscard]] bool claim_zone_case_probe();
+    [[nodiscard]] SubtreeId subtree() const noexcept;
     void probe_case_with_glue(const Candidate& server, Wording worked);
     void probe(const UpstreamQuery& query);
 

@@ -4,6 +4,7 @@
 #include <variant>
 
 #include "dns/cache/entry.hpp"
+#include "dns/wire/clock.hpp"
 #include "dns/wire/message.hpp"
 
 namespace graftd::dns {
@@ -19,6 +20,7 @@ struct Statement {
     bool is_from_referral = false;
     // A denial with no sign of authority, such as a server sends that has lost the zone.
     bool is_bare = false;
+    std::optional<Instant> received;  // if it came over the network
 
     [[nodiscard]] bool is_negative() const noexcept {
         return kind == EntryKind::no_data || kind == EntryKind::no_name;

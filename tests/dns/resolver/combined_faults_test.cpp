@@ -1,0 +1,114 @@
+// Faults that show only together, or only at one moment.
+#include "tests/dns/resolver/questions.hpp"
+#include "tests/dns/resolver/signed_world.hpp"
+
+namespace graftd::dns::testing {
+namespace {
+
+void reject_edns(const Asked& asked, Message& reply) {
+    if (asked.has_edns) reply = {.rcode = Rcode::formerr};
+}
+
+// The host sleeps as soon as a question of this type has gone out.
+std::shared_ptr<const Answer> ask_across_sleep(World& world, RrType awaited, const How& how = {}) {
+    auto answer = world.send(query_for("www.example.test.", RrType::a, how), how);
+    while (world.network.log.back().question.type != awaited) REQUIRE(world.network.run_next());
+    world.network.clock.elapsed += 8h;
+    world.pass(1ms);
+    return answer;
+}
+
+TEST_CASE("EDNS is not demanded of a server whose signatures no anchor calls for") {
+    SignedWorld world;
+    SECTION("the root, where it has no anchor") {
+        world.settings.trust_anchors.clear();
+        world.server(root_ip).rewrite = reject_edns;
+        CHECK(world.ask("www.example.test.").lines() == www);
+    }
+    SECTION("a zone on the way down to an anchor") {
+        world.settings.trust_anchors = rrsets_of(world.key.ds());
+        world.server(tld_ip).rewrite = reject_edns;
+        CHECK(world.ask("www.example.test.").is_secure());
+    }
+    SECTION("a zone that has a DS, below one that is listed as insecure") {
+        world.settings.resolver.insecure = {name_of("test.")};
+        world.server(leaf_ip).rewrite = reject_edns;
+        CHECK(world.ask("www.example.test.").lines() == www);
+    }
+}
+
+TEST_CASE("a TTL runs while the keys are fetched") {
+    SignedWorld world;
+    world.server(tld_ip).round_trip = 2s;
+    const Answer answer = world.ask("www.example.test.");
+    REQUIRE(answer.is_secure());
+    CHECK(answer.answer.front().ttl <= 58);
+}
+
+TEST_CASE("a reply that waited for its keys while the host slept is not cached") {
+    SignedWorld world;
+    const auto answer = ask_across_sleep(world, RrType::dnskey);
+    REQUIRE(answer->arrived);
+    world.sign_leaf({}, "www 60 A 192.0.2.81");
+    world.settings.cache.serve_stale = false;
+    world.shared().configure(world.settings);
+    CHECK(world.ask("www.example.test.", RrType::a, {.cd = true}).lines().size() == 2);
+}
+
+TEST_CASE("the time that the host sleeps is not taken for a round trip") {
+    World world;
+    world.route(Route::Kind::stub, "example.test.", {leaf_ip});
+    REQUIRE(ask_across_sleep(world, RrType::a)->arrived);
+    world.server(leaf_ip).ignores = [lost = false](const Asked&) mutable {
+        return !std::exchange(lost, true);
+    };
+    const Answer answer = world.ask("mail.example.test.");
+    CHECK(answer.rcode == Rcode::noerror);
+    CHECK(answer.took < 1s);
+}
+
+TEST_CASE("a slow server that drops mixed case is heard on the last try") {
+    World world;
+    world.server(leaf_ip).round_trip = 3450ms;
+    world.server(leaf_ip).ignores = [](const Asked& asked) { return !is_lower_case(asked); };
+    CHECK(world.ask("www.example.test.").lines() == www);
+}
+
+TEST_CASE("an empty reply is not preferred to a server that was silent a while ago") {
+    World world;
+    world.route(Route::Kind::stub, "example.test.", {leaf_ip, "192.0.2.4"});
+    world.server("192.0.2.4").answer_all_with(Rcode::noerror);
+    world.server("192.0.2.4").round_trip = 1ms;
+    world.network.is_down = true;
+    REQUIRE(world.ask("www.example.test.").rcode == Rcode::servfail);
+    world.network.is_down = false;
+    world.pass(20s);
+    CHECK(world.ask("www.example.test.").lines() == www);
+}
+
+TEST_CASE("a server that was down long ago is not down again after one lost query") {
+    World world;
+    world.server(leaf_ip).fall_silent();
+    for (int number = 0; number < 10; ++number) world.ask(host(number));
+    world.pass(1min);
+    world.server(leaf_ip).ignores = [lost = 0](const Asked&) mutable { return ++lost <= 2; };
+    CHECK(world.ask("www.example.test.").lines() == www);
+}
+
+TEST_CASE("silence about a child zone is not held against its parent on the same server") {
+    World world;
+    world.server(leaf_ip).ignores = [](const Asked& asked) {
+        return asked.question.name.is_within(name_of("child.example.test."));
+    };
+    for (int number = 0; number < 30; ++number) {
+        world.send(query_for(fmt::format("n{}.child.example.test.", number), RrType::a));
+        world.pass(500ms);
+    }
+    const auto other = world.send(query_for("mail.example.test.", RrType::a));
+    CHECK(world.ask("www.example.test.").lines() == www);
+    world.pass(1s);
+    CHECK(other->lines().size() == 1);
+}
+
+}  // namespace
+}  // namespace graftd::dns::testing
