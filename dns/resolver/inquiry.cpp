@@ -78,6 +78,7 @@ void Inquiry::enlist(const Endpoint& endpoint, const TlsIdentity* tls) {
 void Inquiry::begin(const Question& question, Need need) {
     setbacks_left_ = need == Need::answer ? max_sends_per_delegation : max_dispensable_setbacks;
     earlier_sends_ = sends_;
+    give_up_at_ = Instant::max();
     attempts_.clear();
     awaited_ = nullptr;
     servers_.begin_question();
@@ -96,10 +97,11 @@ Task<Result<const Message*>> Inquiry::next() {
                               cut_.zone, resolution_.settings().limits.resolution_time.count(),
                               last_setback_.empty() ? "" : ": ", last_setback_);
         }
+        if (now >= give_up_at_) co_return std::unexpected(failure());
         const auto wake_at = advance(now);
         if (!wake_at) co_return std::unexpected(wake_at.error());
         if (!*wake_at) co_return std::unexpected(failure());
-        co_await alarm_.sleep(std::min(**wake_at, deadline) - now);
+        co_await alarm_.sleep(std::min(**wake_at, std::min(deadline, give_up_at_)) - now);
     }
 }
 
@@ -261,6 +263,7 @@ Result<const Message*> Inquiry::hear(Candidate& server, Wording wording) {
     const Negotiation::Terms terms{
         .needs_edns = heard_->objects_to_wording() && signedness() == Signedness::signed_zone,
         .doubts_case = wording.mixed_case && monitor_.doubts_case(server, *heard_),
+        .can_test_case = monitor_.can_test_case(server, *heard_),
     };
     if (start_again_for(server, server.negotiation.react_to(*heard_, wording, terms, server.facts))) {
         server.comes_next = true;
@@ -354,14 +357,16 @@ void Inquiry::reject_as_lame(std::string_view why) {
 
 void Inquiry::seek_second_opinion(std::string_view why) {
     reject(why);
+    Duration wait = finder_.may_find_others() ? patience_with_try : Duration{};
     for (Candidate& server : servers_) {
+        if (server.is_given_up()) continue;
         monitor_.reload_facts(server);
-        const Silence& silence =
-            std::ranges::max(server.zone_facts.silence, server.facts.silence, {}, &Silence::timeouts);
-        if (server.is_given_up() || silence.timeouts < max_tries_per_address) continue;
-        server.has_one_try = true;
-        if (silence.is_recent(monitor_.unix_now())) server.tries = server.negotiation.max_tries();
+        const bool is_silent = std::max(server.facts.silence.timeouts, server.zone_facts.silence.timeouts) >=
+                               max_tries_per_address;
+        wait = std::max(
+            wait, is_silent ? std::max(server.facts.timeout(), unknown_server_timeout) : patience_with_try);
     }
+    give_up_at_ = resolution_.services.clock.now() + wait;
 }
 
 bool Inquiry::could_recurse() const noexcept {
@@ -378,8 +383,12 @@ bool Inquiry::is_short_of_time() const noexcept {
 
 void Inquiry::note_overdue(Attempt& attempt) {
     Candidate& server = *attempt.server;
-    attempt.overdue_place = resolution_.services.upstream.overdue().admit(cut_.zone, server.endpoint.address,
-                                                                          resolution_.settings().limits);
+    OverdueQueries& overdue = resolution_.services.upstream.overdue();
+    const Limits& limits = resolution_.settings().limits;
+    // Whoever gets every question has no other zones to leave room for.
+    attempt.overdue_place = cut_.is_forward() && cut_.zone.is_root()
+                                ? overdue.admit(limits)
+                                : overdue.admit(cut_.zone, server.endpoint.address, limits);
     if (!attempt.overdue_place) attempt.yields_to_next = is_crowded_ = true;
     note_silence(server);
     std::ignore = start_again_for(server, server.negotiation.react_to_tcp_silence());

@@ -37,7 +37,8 @@ public:
     void reject(std::string_view why);
     // The same, except that a resolver is asked to recurse once nobody else is left.
     void reject_as_lame(std::string_view why);
-    // The last reply will do unless another server has a better one. Silent ones get one try at most.
+    // The last reply will do unless another server has a better one. Those that have been silent get one
+    // timeout.
     void seek_second_opinion(std::string_view why);
 
     // Whether the last reply is from a resolver that was not asked to recurse.
@@ -98,6 +99,7 @@ private:
     std::list<Attempt> attempts_;
     Attempt* awaited_ = nullptr;  // the last one, until it is due
     Instant paused_until_{};
+    Instant give_up_at_ = Instant::max();
     Candidate* heard_from_ = nullptr;
     std::shared_ptr<const Response> heard_;
     std::string last_setback_;

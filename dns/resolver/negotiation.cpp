@@ -24,7 +24,9 @@ Wording Negotiation::wording_after(unsigned tries, unsigned silences,
     if (tries >= max_tries_per_address) {
         wording.transport = Transport::tcp;
     } else if (tries == max_tries_per_address - 1) {
-        wording.cookie = wording.mixed_case = false;
+        // Anyone can make a name slow, and that must not take away a cookie that is known to work.
+        if (facts.cookie_size == 0 || facts.is_down()) wording.cookie = false;
+        wording.mixed_case = false;
     } else {
         if (!facts.cookies.is_shown() && (tries > 0 || silences >= 2)) wording.cookie = false;
         if (!facts.mixed_case.is_shown() && silences >= 3) wording.mixed_case = false;
@@ -50,6 +52,7 @@ Negotiation::Cause Negotiation::react_to(const Response& response, Wording sent,
         if (response.message->rcode == Rcode::badcookie) cause = react_to_bad_cookie();
         if (response.objects_to_wording()) cause = react_to_objection(*response.message, terms);
         if (!cause) cause = react_to_doubt(response, terms);
+        if (!cause) cause = react_to_data(terms);
     }
     if (!cause) wording_ = before;
     if (cause && tcp_cause_ == TcpCause::none && wording_.transport == Transport::tcp)
@@ -70,6 +73,10 @@ Negotiation::Cause Negotiation::react_to_flaw(Response::Flaw flaw, const ServerF
             use_tcp(TcpCause::cookie);
             return "sent another client's cookie, so it is asked over TCP";
         case Response::Flaw::lost_cookie:
+            if (has_left_tcp_) {
+                refuse_cookies();
+                return "left out its cookie again, so it is asked without one";
+            }
             use_tcp(TcpCause::cookie);
             return "left out its cookie, so it is asked over TCP";
         case Response::Flaw::case_changed:
@@ -84,7 +91,7 @@ Negotiation::Cause Negotiation::react_to_flaw(Response::Flaw flaw, const ServerF
 
 // RFC 7873 section 5.3. The cookie that came with the error is among the facts by now.
 Negotiation::Cause Negotiation::react_to_bad_cookie() noexcept {
-    if (wording_.transport == Transport::udp) {
+    if (wording_.transport == Transport::udp && !has_left_tcp_) {
         if (wording_.has_cookie() && !std::exchange(has_new_cookie_, true))
             return "answered BADCOOKIE, so it is asked again with its new cookie";
         use_tcp(TcpCause::cookie);
@@ -92,7 +99,7 @@ Negotiation::Cause Negotiation::react_to_bad_cookie() noexcept {
     }
     if (!wording_.has_cookie()) return std::nullopt;
     refuse_cookies();
-    return "answered BADCOOKIE over TCP, so it is asked without a cookie";
+    return "keeps answering BADCOOKIE, so it is asked without a cookie";
 }
 
 // RFC 6891 section 7. A server that has sent an OPT record may mind no more than the option.
@@ -122,14 +129,20 @@ Negotiation::Cause Negotiation::react_to_doubt(const Response& response, Terms t
     return "may have failed on mixed case or the cookie, so it is asked a plain query in lower case";
 }
 
+// Or a flood of missing names would leave a zone without mixed case just when a forger is at work.
+Negotiation::Cause Negotiation::react_to_data(Terms terms) noexcept {
+    if (!terms.can_test_case || wording_.mixed_case || doubted_ || std::exchange(has_tested_case_, true))
+        return std::nullopt;
+    usual_.mixed_case = wording_.mixed_case = true;
+    return "has found a name at last, so it is asked for that in mixed case";
+}
+
 // Once for a question: the call for TCP may have been forged, or made only to limit our rate.
 Negotiation::Cause Negotiation::react_to_tcp_error() noexcept {
     if (wording_.transport != Transport::tcp || std::exchange(has_left_tcp_, true)) return std::nullopt;
     wording_.transport = Transport::udp;
-    if (std::exchange(tcp_cause_, TcpCause::none) != TcpCause::cookie)
-        return "cannot be asked over TCP, so it is asked over UDP";
-    refuse_cookies();
-    return "cannot be asked over TCP, so it is asked over UDP without a cookie";
+    tcp_cause_ = TcpCause::none;
+    return "cannot be asked over TCP, so it is asked over UDP";
 }
 
 Negotiation::Cause Negotiation::react_to_tcp_silence() noexcept {

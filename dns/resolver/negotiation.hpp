@@ -12,8 +12,9 @@ class Negotiation {
 public:
     // What the zone and the question allow.
     struct Terms {
-        bool needs_edns = false;   // signatures would be lost without it
-        bool doubts_case = false;  // the server has yet to show that mixed case does not upset it
+        bool needs_edns = false;     // signatures would be lost without it
+        bool doubts_case = false;    // the server has yet to show that mixed case does not upset it
+        bool can_test_case = false;  // it has had only missing names to show that with, until this response
     };
 
     // `wanted`, less what the facts say that the server cannot take.
@@ -53,6 +54,7 @@ private:
     [[nodiscard]] Cause react_to_bad_cookie() noexcept;
     [[nodiscard]] Cause react_to_objection(const Message& reply, Terms terms) noexcept;
     [[nodiscard]] Cause react_to_doubt(const Response& response, Terms terms) noexcept;
+    [[nodiscard]] Cause react_to_data(Terms terms) noexcept;
     [[nodiscard]] bool is_tcp_for_want_of_udp() const noexcept {
         return tcp_cause_ == TcpCause::none || tcp_cause_ == TcpCause::udp_failed;
     }
@@ -63,6 +65,7 @@ private:
     Wording wording_;
     bool refuses_cookies_ = false;
     bool changes_case_ = false;
+    bool has_tested_case_ = false;
 
     // These are about the current question.
     TcpCause tcp_cause_ = TcpCause::none;

@@ -1,10 +1,12 @@
 #include "dns/resolver/overdue_queries.hpp"
 
+#include <boost/container/static_vector.hpp>
+
 namespace graftd::dns {
 
 class OverdueQueries::Place final : public Operation {
 public:
-    using Keys = std::array<std::uint64_t, 2>;
+    using Keys = boost::container::static_vector<std::uint64_t, 2>;
 
     // The counts are there already, so that nothing here can fail.
     Place(OverdueQueries& owner, const Keys& keys) noexcept : owner_{owner}, keys_{keys} {
@@ -33,14 +35,20 @@ std::unique_ptr<Operation> OverdueQueries::admit(NameView zone, const IpAddress&
                                                  const Limits& limits) {
     const std::uint64_t zone_key = trie::siphash(secret_, lower_case(zone).wire());
     const std::uint64_t server_key = zone_key + trie::siphash(secret_, server.octets());
-    const std::size_t thread_limit = std::max(limits.resolutions / 2, limits.overdue_per_zone);
     if (count(server_key) >= limits.overdue_per_zone / 4 || count(zone_key) >= limits.overdue_per_zone ||
-        total_ >= thread_limit) {
+        is_full(limits))
         return nullptr;
-    }
     counts_.try_emplace(zone_key);
     counts_.try_emplace(server_key);
     return std::make_unique<Place>(*this, Place::Keys{zone_key, server_key});
+}
+
+std::unique_ptr<Operation> OverdueQueries::admit(const Limits& limits) {
+    return is_full(limits) ? nullptr : std::make_unique<Place>(*this, Place::Keys{});
+}
+
+bool OverdueQueries::is_full(const Limits& limits) const noexcept {
+    return total_ >= std::max(limits.resolutions / 2, limits.overdue_per_zone);
 }
 
 }  // namespace graftd::dns

@@ -20,10 +20,13 @@ public:
     // thread has its share.
     [[nodiscard]] std::unique_ptr<Operation> admit(NameView zone, const IpAddress& server,
                                                    const Limits& limits);
+    // The same, by the thread's share alone.
+    [[nodiscard]] std::unique_ptr<Operation> admit(const Limits& limits);
 
 private:
     class Place;
 
+    [[nodiscard]] bool is_full(const Limits& limits) const noexcept;
     [[nodiscard]] std::size_t count(std::uint64_t key) const noexcept;
 
     trie::SipKey secret_;

@@ -50,6 +50,7 @@ public:
         unknown,
         shown,
         failed_once,  // after it was shown, so that may have been a lost packet
+        untested,     // left out of queries until there is something to test it with
         suspended,    // left out of queries until a probe has tried it
         ruled_out,
     };
@@ -60,7 +61,9 @@ public:
     [[nodiscard]] bool is_shown() const noexcept {
         return state_ == State::shown || state_ == State::failed_once;
     }
-    [[nodiscard]] bool is_usable() const noexcept { return state_ < State::suspended; }
+    [[nodiscard]] bool is_usable() const noexcept { return state_ < State::untested; }
+    [[nodiscard]] bool is_untested() const noexcept { return state_ == State::untested; }
+    [[nodiscard]] bool has_failed() const noexcept { return state_ >= State::suspended; }
     [[nodiscard]] bool is_due_a_probe() const noexcept { return state_ == State::suspended; }
 
     void note_success() noexcept { state_ = State::shown; }
@@ -70,7 +73,7 @@ public:
     }
     // A query had to be repeated without it, and that showed nothing either way.
     void note_doubt() noexcept {
-        if (state_ == State::unknown) state_ = State::suspended;
+        if (state_ == State::unknown) state_ = State::untested;
     }
     // Whether the caller is to probe. If so it is ruled out, and it is for the probe's reply to undo that.
     [[nodiscard]] bool claim_probe() noexcept {

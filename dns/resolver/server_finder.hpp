@@ -22,6 +22,10 @@ public:
     // When look_further() will next be willing, if ever.
     [[nodiscard]] std::optional<Instant> next_chance() const noexcept;
     [[nodiscard]] bool is_looking() const noexcept { return !running_.empty(); }
+    // Whether there are servers of which no address is known yet.
+    [[nodiscard]] bool may_find_others() const noexcept {
+        return is_looking() || (glueless_ > 0 && next_chance());
+    }
 
     // Why there was nobody to ask.
     [[nodiscard]] const std::optional<Reason>& trouble() const noexcept { return trouble_; }

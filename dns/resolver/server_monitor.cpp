@@ -54,6 +54,7 @@ bool ServerMonitor::claim_turn(const Candidate& server) {
 }
 
 void ServerMonitor::probe_silent(const Candidate& server) {
+    if (upstream_.probes() >= Upstream::max_silent_probes) return;
     const auto mark = [now = unix_now()](auto& facts) { facts.silence.last_probe = now; };
     upstream_.servers().update(server.endpoint, mark);
     if (server.zone_facts.silence.timeouts > 0) upstream_.servers().update(scope_of(server), mark);
@@ -77,6 +78,13 @@ bool ServerMonitor::doubts_case(Candidate& server, const Response& response) {
     reload_facts(server);
     zone_case_ = upstream_.servers().case_tolerance(cut_.zone);
     return !is_shown();
+}
+
+bool ServerMonitor::can_test_case(const Candidate& server, const Response& response) const noexcept {
+    const Tolerance of_address = server.facts.mixed_case;
+    return response.has_found_name && may_mix_case() &&
+           (of_address.is_untested() || zone_case_.is_untested()) && !of_address.has_failed() &&
+           !zone_case_.has_failed();
 }
 
 void ServerMonitor::note_silence(const Candidate& server) {
@@ -112,11 +120,11 @@ void ServerMonitor::note_response(Candidate& server, const Response& response, W
 
 // Trouble with mixed case is the address's, unless that has coped with it in another zone.
 void ServerMonitor::learn(Candidate& server, const Response& response, Wording sent) {
-    bool has_suspended_case = false;
+    bool has_new_doubt = false;
     const auto learn_case = [&](Tolerance& tolerance) {
         const bool was_usable = tolerance.is_usable();
         server.negotiation.learn_case(tolerance, response, sent);
-        has_suspended_case = was_usable && tolerance.is_due_a_probe();
+        has_new_doubt = was_usable && tolerance.is_untested();
     };
     upstream_.servers().update(server.endpoint, [&](ServerFacts& facts) {
         server.negotiation.learn(facts, response, sent);
@@ -130,7 +138,7 @@ void ServerMonitor::learn(Candidate& server, const Response& response, Wording s
         });
     }
     server.negotiation.settle(response, sent);
-    if (has_suspended_case && response.gist == Response::Gist::denial) probe_case_with_glue(server, sent);
+    if (has_new_doubt && response.gist == Response::Gist::denial) probe_case_with_glue(server, sent);
 }
 
 // The question that has just been answered is asked once more with what was left out. If that works too, the
@@ -156,7 +164,7 @@ void ServerMonitor::probe_suspended(Candidate& server, const Response& response,
 
 bool ServerMonitor::claim_probe(Candidate& server, Tolerance ServerFacts::* tolerance) {
     bool is_ours = false;
-    if (!(server.facts.*tolerance).is_due_a_probe()) return false;
+    if (!(server.facts.*tolerance).is_due_a_probe() || !can_probe()) return false;
     upstream_.servers().update(server.endpoint, [&](ServerFacts& facts) {
         is_ours = (facts.*tolerance).claim_probe();
         server.facts = facts;
@@ -166,7 +174,7 @@ bool ServerMonitor::claim_probe(Candidate& server, Tolerance ServerFacts::* tole
 
 bool ServerMonitor::claim_zone_case_probe() {
     bool is_ours = false;
-    if (!zone_case_.is_due_a_probe()) return false;
+    if (!zone_case_.is_due_a_probe() || !can_probe()) return false;
     upstream_.servers().update_case_tolerance(cut_.zone, [&](Tolerance& tolerance) {
         is_ours = tolerance.claim_probe();
         zone_case_ = tolerance;
@@ -184,6 +192,11 @@ void ServerMonitor::probe_case_with_glue(const Candidate& server, Wording worked
     if (!known) return;
     worked.mixed_case = true;
     probe({server.endpoint, server.tls, *known, cut_.zone.label_count(), false, worked});
+}
+
+bool ServerMonitor::can_probe() const noexcept {
+    return upstream_.probes() < Upstream::max_probes &&
+           !resolution_.budget.has_run_out(resolution_.services.clock.now());
 }
 
 void ServerMonitor::probe(const UpstreamQuery& query) {

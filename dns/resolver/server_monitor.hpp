@@ -30,6 +30,8 @@ public:
 
     // Whether mixed case may be why this response has no data.
     [[nodiscard]] bool doubts_case(Candidate& server, const Response& response);
+    // Whether this response, to a query in lower case, gives a first chance to test mixed case.
+    [[nodiscard]] bool can_test_case(const Candidate& server, const Response& response) const noexcept;
 
     void note_silence(const Candidate& server);
     void note_useless_reply(const Candidate& server);
@@ -47,6 +49,7 @@ private:
     [[nodiscard]] bool claim_zone_case_probe();
     [[nodiscard]] SubtreeId subtree() const noexcept;
     void probe_case_with_glue(const Candidate& server, Wording worked);
+    [[nodiscard]] bool can_probe() const noexcept;
     void probe(const UpstreamQuery& query);
 
     Resolution& resolution_;

@@ -152,7 +152,11 @@ Found synthesise(Resolution& resolution, const Frame& frame, const Cut& cut) {
 
     Found found = Synthesis{resolution, question, *zone}.run(frame.purpose == Purpose::client);
     if (found) {
-        resolution.keep(found);
+        // What the proof contradicts must not be served stale.
+        CacheLink& cache = resolution.services.cache;
+        const bool replaces =
+            cache.last_failure(question.name, question.type, resolution.cache_now()).has_stale_data;
+        replaces ? resolution.remember(found) : resolution.keep(found);
         resolution.services.upstream.counters().synthesised.add();
     }
     return found;

@@ -125,7 +125,7 @@ void Upstream::Call::note_tolerances(ServerFacts& facts) const noexcept {
 // One for an address is enough.
 void Upstream::Call::linger() {
     const auto is_alike = [&](const auto& probe) { return probe.first->query_.server == query_.server; };
-    if (upstream_.probes_.size() < max_probes && std::ranges::none_of(upstream_.probes_, is_alike))
+    if (upstream_.probes_.size() < max_silent_probes && std::ranges::none_of(upstream_.probes_, is_alike))
         upstream_.probes_.emplace(this, shared_from_this());
 }
 

@@ -41,6 +41,8 @@ public:
 class Upstream {
 public:
     static constexpr std::size_t max_probes = 256;  // queries that nobody waits for
+    // Those to silent servers stay for long, so they may fill only this many of the places.
+    static constexpr std::size_t max_silent_probes = max_probes / 2;
 
     Upstream(Network& network, const Clock& clock, ServerTable& servers, UpstreamCounters& counters);
 
@@ -49,6 +51,7 @@ public:
                                                     std::function<void(const Outcome&)> done);
     // Asks only for what the reply shows of the server: that it is back, or that it copes with the wording.
     void probe(const UpstreamQuery& query);
+    [[nodiscard]] std::size_t probes() const noexcept { return probes_.size(); }
 
     // Whether any of our threads made this client cookie, for that server.
     [[nodiscard]] bool is_own_cookie(Bytes cookie, const IpAddress& server) const noexcept;

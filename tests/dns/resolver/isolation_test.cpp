@@ -57,6 +57,16 @@ TEST_CASE("the questions for a silent zone hold about one socket each, and find 
                               [&](const auto& one) { return one->arrived && one->rcode == expected; }));
 }
 
+TEST_CASE("dead names do not hold up slow ones at the forwarder that gets them all") {
+    World world;
+    world.route(Route::Kind::forward, ".", {leaf_ip});
+    world.server(leaf_ip).round_trip = 1500ms;
+    world.server(leaf_ip).ignores = [](const Asked& asked) { return !asked.is("www.example.test."); };
+    for (int number = 0; number < 100; ++number) world.send(query_for(host(number), RrType::a));
+    world.pass(500ms);
+    CHECK(world.ask("www.example.test.").took == 1500ms);
+}
+
 TEST_CASE("a short lack of sockets is waited out") {
     World world;
     world.network.out_of_sockets = true;

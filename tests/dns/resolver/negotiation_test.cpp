@@ -101,6 +101,37 @@ TEST_CASE("a server that loses its cookie and takes no TCP is still used") {
     CHECK(world.ask("www.example.test.").lines() == www);
 }
 
+TEST_CASE("neither a slow name nor one forged header takes away a cookie that works") {
+    World world;
+    world.route(Route::Kind::forward, ".", {leaf_ip});
+    FakeServer& server = world.server(leaf_ip);
+    server.rewrite = [](const Asked& asked, Message& reply) { (reply.cookie = asked.cookie).resize(16); };
+    world.ask("mail.example.test.");
+    server.round_trip = 2s;
+    server.forge = [left = GENERATE(0, 1)](const Asked&, Buffer real) mutable -> std::optional<Buffer> {
+        if (left-- <= 0) return std::nullopt;
+        real.resize(3);
+        real.push_back(std::to_underlying(Rcode::formerr) & 0xf);
+        real.resize(Header::size);
+        return real;
+    };
+    CHECK(world.ask("www.example.test.").lines() == www);
+    world.ask(host(1));
+    for (const Asked& asked : world.network.log) CHECK_FALSE(asked.cookie.empty());
+}
+
+TEST_CASE("a flood of missing names does not let one reply in lower case through") {
+    World world;
+    world.route(Route::Kind::stub, "example.test.", {leaf_ip});
+    for (int number = 0; number < 5; ++number) world.ask(host(number));
+    FakeServer forger;
+    forger.serve("example.test.", "* A 6.6.6.6");
+    world.server(leaf_ip).forge = [&, left = 1](const Asked& asked, const Buffer&) mutable {
+        return left-- > 0 ? forger.respond(asked) : std::nullopt;
+    };
+    CHECK(world.ask(host(5)).rcode == Rcode::nxdomain);
+}
+
 TEST_CASE("a server whose UDP replies never arrive is asked over TCP") {
     World world;
     world.server(leaf_ip).ignores = [](const Asked& asked) { return asked.transport == Transport::udp; };

@@ -13,7 +13,7 @@ void make_denials_bare(const Asked&, Message& reply) {
     reply.header.set(Flag::ra);
 }
 
-TEST_CASE("a stub's bare denials are taken, and a dead partner is waited for only at first") {
+TEST_CASE("a stub's bare denials are taken, and a dead partner is waited for long only at first") {
     World world;
     world.route(Route::Kind::stub, "example.test.", {leaf_ip, "192.0.2.4"});
     world.server(leaf_ip).rewrite = make_denials_bare;
@@ -22,7 +22,8 @@ TEST_CASE("a stub's bare denials are taken, and a dead partner is waited for onl
     const Answer empty = world.ask("www.example.test.", RrType::aaaa);
     CHECK(empty.rcode == Rcode::noerror);
     CHECK(empty.answer.empty());
-    CHECK(world.ask(host(1)).took == 10ms);
+    world.pass(1min);
+    CHECK(world.ask("www.example.test.", RrType::https).took <= 10ms + unknown_server_timeout);
 }
 
 TEST_CASE("an empty reply without AA gives way to another server's answer") {
@@ -130,6 +131,19 @@ TEST_CASE("a proof that was made for one name is not used for other types") {
     });
     CHECK(world.ask("www.example.test.", RrType::aaaa).is_secure());
     CHECK(world.ask("www.example.test.").lines() == www);
+}
+
+TEST_CASE("a name that a cached proof denies is not served stale") {
+    SignedWorld world;
+    world.sign_leaf({}, "host1 60 A 192.0.2.7");
+    CHECK(world.ask(host(1)).lines().size() == 1);
+    world.sign_leaf();
+    world.pass(61s);
+    world.ask(host(2));
+    CHECK(world.ask(host(1)).rcode == Rcode::nxdomain);
+    world.server(leaf_ip).fall_silent();
+    world.pass(301s);
+    CHECK(world.ask(host(1)).lines().empty());
 }
 
 TEST_CASE("aggressive use of proofs can be switched off, for those in the cache too") {
