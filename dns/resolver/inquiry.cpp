@@ -10,6 +10,7 @@ namespace {
 // A connection needs a handshake or two before the query can even be sent.
 constexpr int round_trips_to_connect = 3;
 constexpr unsigned max_dispensable_setbacks = 3;
+constexpr std::uint32_t seconds_to_plainest_try = 2;
 // Sockets come free as other questions end, so a shortage is waited out for a little while.
 constexpr unsigned max_shortages = 5;
 constexpr Duration shortage_pause = std::chrono::milliseconds{200};
@@ -30,6 +31,12 @@ std::string describe(const NetworkError& error) {
 
 std::string_view name_of(Transport transport) noexcept {
     return transport == Transport::udp ? "UDP" : transport == Transport::tcp ? "TCP" : "TLS";
+}
+
+// A shorter silence may be for the cookie or the case, however many queries at once have met it.
+bool outlasts_wordings(const Silence& silence) noexcept {
+    return silence.timeouts >= max_tries_per_address &&
+           silence.last_timeout - silence.first_timeout >= seconds_to_plainest_try;
 }
 
 std::optional<Instant> earlier(std::optional<Instant> one, std::optional<Instant> other) noexcept {
@@ -361,8 +368,8 @@ void Inquiry::seek_second_opinion(std::string_view why) {
     for (Candidate& server : servers_) {
         if (server.is_given_up()) continue;
         monitor_.reload_facts(server);
-        const bool is_silent = std::max(server.facts.silence.timeouts, server.zone_facts.silence.timeouts) >=
-                               max_tries_per_address;
+        const bool is_silent =
+            outlasts_wordings(server.facts.silence) || outlasts_wordings(server.zone_facts.silence);
         wait = std::max(
             wait, is_silent ? std::max(server.facts.timeout(), unknown_server_timeout) : patience_with_try);
     }

@@ -86,6 +86,15 @@ TEST_CASE("an empty reply is not preferred to a server that was silent a while a
     CHECK(world.ask("www.example.test.").lines() == www);
 }
 
+TEST_CASE("an empty reply is not preferred to a server that has yet to be asked in lower case") {
+    World world;
+    world.route(Route::Kind::stub, "example.test.", {leaf_ip, "192.0.2.4"});
+    world.server(leaf_ip).ignores = [](const Asked& asked) { return !is_lower_case(asked); };
+    world.server("192.0.2.4").answer_all_with(Rcode::noerror);
+    for (int number = 0; number < 3; ++number) world.send(query_for(host(number), RrType::a));
+    CHECK(world.ask("www.example.test.").lines() == www);
+}
+
 TEST_CASE("a server that was down long ago is not down again after one lost query") {
     World world;
     world.server(leaf_ip).fall_silent();
