@@ -54,7 +54,10 @@ std::uint32_t lifetime_of(const Statement& statement, const Validation& validati
     if (age > stated && age > resolution.settings().limits.resolution_time.count()) return 0;
     const std::uint32_t ttl = within_bounds(stated - std::min(age, stated), resolution.cache_settings());
     switch (validation.security) {
-        case Security::bogus: return std::clamp(ttl, min_failure_ttl, max_bogus_ttl);
+        case Security::bogus:
+            // A server that could not be heard may have a sound copy.
+            return resolution.has_met_outage() ? min_failure_ttl
+                                               : std::clamp(ttl, min_failure_ttl, max_bogus_ttl);
         case Security::indeterminate: return min_failure_ttl;
         case Security::secure:
         case Security::insecure: break;

@@ -113,6 +113,9 @@ Task<Result<const Message*>> Inquiry::next() {
 }
 
 Result<std::optional<Instant>> Inquiry::advance(Instant now) {
+    // A repeat is not waited for once a look-up has found somebody new.
+    if (awaited_ != nullptr && awaited_->server->tries > 1 && servers_.has_untried(filter()))
+        awaited_->due = std::min(awaited_->due, now);
     if (awaited_ != nullptr) {
         if (now < awaited_->due) return awaited_->due;
         note_overdue(*std::exchange(awaited_, nullptr));
@@ -364,16 +367,18 @@ void Inquiry::reject_as_lame(std::string_view why) {
 
 void Inquiry::seek_second_opinion(std::string_view why) {
     reject(why);
-    Duration wait = finder_.may_find_others() ? patience_with_try : Duration{};
+    Duration wait{};
+    bool has_hope = finder_.may_find_others();
     for (Candidate& server : servers_) {
         if (server.is_given_up()) continue;
         monitor_.reload_facts(server);
-        const bool is_silent =
-            outlasts_wordings(server.facts.silence) || outlasts_wordings(server.zone_facts.silence);
-        wait = std::max(
-            wait, is_silent ? std::max(server.facts.timeout(), unknown_server_timeout) : patience_with_try);
+        if (!outlasts_wordings(server.facts.silence) && !outlasts_wordings(server.zone_facts.silence))
+            has_hope = true;
+        wait = std::max({wait, server.facts.timeout(), unknown_server_timeout});
     }
-    give_up_at_ = resolution_.services.clock.now() + wait;
+    // A forwarder's usual time would outlast the client's.
+    if (!has_hope || cut_.is_forward())
+        give_up_at_ = resolution_.services.clock.now() + (has_hope ? patience : wait);
 }
 
 bool Inquiry::could_recurse() const noexcept {
@@ -398,7 +403,7 @@ void Inquiry::note_overdue(Attempt& attempt) {
                                 : overdue.admit(cut_.zone, server.endpoint.address, limits);
     if (!attempt.overdue_place) attempt.yields_to_next = is_crowded_ = true;
     note_silence(server);
-    std::ignore = start_again_for(server, server.negotiation.react_to_tcp_silence());
+    std::ignore = start_again_for(server, server.negotiation.react_to_tcp_silence(server.tries));
 }
 
 void Inquiry::note_silence(Candidate& server) {

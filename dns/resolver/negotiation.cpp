@@ -145,8 +145,9 @@ Negotiation::Cause Negotiation::react_to_tcp_error() noexcept {
     return "cannot be asked over TCP, so it is asked over UDP";
 }
 
-Negotiation::Cause Negotiation::react_to_tcp_silence() noexcept {
-    return tcp_cause_ == TcpCause::size ? std::nullopt : react_to_tcp_error();
+// What did not fit will most likely not fit again, so then TCP gets a second try first.
+Negotiation::Cause Negotiation::react_to_tcp_silence(unsigned tries) noexcept {
+    return tcp_cause_ == TcpCause::size && tries < 2 ? std::nullopt : react_to_tcp_error();
 }
 
 void Negotiation::use_tcp(TcpCause cause) noexcept {

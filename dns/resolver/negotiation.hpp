@@ -35,7 +35,7 @@ public:
     [[nodiscard]] Cause react_to(const Response& response, Wording sent, Terms terms,
                                  const ServerFacts& facts) noexcept;
     [[nodiscard]] Cause react_to_tcp_error() noexcept;
-    [[nodiscard]] Cause react_to_tcp_silence() noexcept;
+    [[nodiscard]] Cause react_to_tcp_silence(unsigned tries) noexcept;
 
     void ask_for_recursion() noexcept { wording_.recursion_desired = true; }
 

@@ -20,7 +20,7 @@ std::optional<Trust> unless_secure(const Result<Found>& found, const Question& q
         case Security::insecure:
             return Trust{Trust::Kind::insecure,
                          finding.entry().note() ? std::optional{finding.reason()} : std::nullopt};
-        case Security::bogus: return Trust{Trust::Kind::bogus, finding.reason()};
+        case Security::bogus: return Trust{Trust::Kind::bogus, finding.reason(), *found};
         case Security::indeterminate: break;
     }
     return Trust{Trust::Kind::indeterminate, finding.reason()};

@@ -19,7 +19,7 @@ struct Trust {
 
     Kind kind{};
     std::optional<Reason> note;  // always there for bogus and indeterminate
-    Found evidence;              // of a secure link: its DS or DNSKEY; null for the anchor itself
+    Found evidence;              // its DS or DNSKEY, if it rests on one
 
     [[nodiscard]] bool is_broken() const noexcept { return kind >= Kind::bogus; }
 };

@@ -21,7 +21,10 @@ Validation inherited(Trust trust) {
     const Security security = trust.kind == Trust::Kind::bogus           ? Security::bogus
                               : trust.kind == Trust::Kind::indeterminate ? Security::indeterminate
                                                                          : Security::insecure;
-    return {.security = security, .note = std::move(trust.note)};
+    Validation result{.security = security, .note = std::move(trust.note)};
+    if (security == Security::bogus && trust.evidence)
+        result.life.original_ttl = trust.evidence->entry().lifetime();
+    return result;
 }
 
 class Validator {

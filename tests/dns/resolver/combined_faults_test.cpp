@@ -119,5 +119,44 @@ TEST_CASE("silence about a child zone is not held against its parent on the same
     CHECK(other->lines().size() == 1);
 }
 
+TEST_CASE("a bogus reply is kept only briefly while another server cannot be heard") {
+    SignedWorld world;
+    world.sign_tld(world.key.ds() + "example NS second.example\nsecond.example A 192.0.2.5");
+    world.server("192.0.2.5").serve(world.leaf_zone).unreachable = true;
+    world.tamper(RrType::dnskey, spoil_signature);
+    CHECK(world.ask("www.example.test.").rcode == Rcode::servfail);
+    CHECK(world.ask("a.wild.example.test.").rcode == Rcode::servfail);
+    world.server("192.0.2.5").unreachable = false;
+    world.pass(5s);
+    CHECK(world.ask("www.example.test.").is_secure());
+    CHECK(world.ask("a.wild.example.test.").is_secure());
+}
+
+TEST_CASE("one truncated reply does not fail a server whose TCP is silent") {
+    World world;
+    world.server(leaf_ip).ignores = [](const Asked& asked) { return asked.transport == Transport::tcp; };
+    world.server(leaf_ip).mangle = [left = 1](const Asked&, Buffer& wire) mutable {
+        if (left-- > 0) wire[2] |= 0x02;
+    };
+    CHECK(world.ask("www.example.test.").lines() == www);
+}
+
+TEST_CASE("an empty reply waits for a server whose address is slow to find") {
+    World world;
+    world.delegate("mixed NS empty.mixed\nempty.mixed A 192.0.2.4\nmixed NS good.example");
+    world.server("192.0.2.4").answer_all_with(Rcode::noerror);
+    world.server(leaf_ip).serve("example.test.", "good A 192.0.2.5").round_trip = 4s;
+    world.server("192.0.2.5").serve("mixed.test.", "www A 192.0.2.7");
+    CHECK(world.ask("www.mixed.test.").lines().size() == 1);
+}
+
+TEST_CASE("an address that has just been found is asked at once") {
+    World world;
+    world.delegate("mixed NS silent.mixed\nsilent.mixed A 192.0.2.4\nmixed NS good.example");
+    world.server(leaf_ip).serve("example.test.", "good A 192.0.2.5").round_trip = 100ms;
+    world.server("192.0.2.5").serve("mixed.test.", "www A 192.0.2.7");
+    CHECK(world.ask("www.mixed.test.").took == 20ms + unknown_server_timeout + 100ms + 10ms);
+}
+
 }  // namespace
 }  // namespace graftd::dns::testing
