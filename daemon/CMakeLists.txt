@@ -56,6 +56,7 @@ add_library(graftd_service STATIC
     commands/general_commands.cpp
     commands/transfer_commands.cpp
     commands/running_commands.cpp
+    commands/upstream_commands.cpp
     commands/zone_commands.cpp
     service/claims.cpp
     service/reader.cpp
@@ -74,7 +75,11 @@ add_subdirectory(secondary)
 add_subdirectory(reload)
 add_subdirectory(watch)
 
-add_executable(graftd graftd/command_line.cpp graftd/daemon.cpp graftd/main.cpp)
+add_executable(graftd graftd/command_line.cpp graftd/daemon.cpp graftd/installed_config.cpp graftd/main.cpp)
+cmake_path(APPEND installed_programs ${CMAKE_INSTALL_PREFIX} ${CMAKE_INSTALL_BINDIR})
+cmake_path(APPEND installed_config ${CMAKE_INSTALL_PREFIX} ${CMAKE_INSTALL_SYSCONFDIR} graftd graftd.toml)
+cmake_path(RELATIVE_PATH installed_config BASE_DIRECTORY ${installed_programs})
+target_compile_definitions(graftd PRIVATE GRAFTD_CONFIG_FROM_BINDIR="${installed_config}")
 target_link_libraries(graftd PRIVATE graftd_service CLI11::CLI11)
 # A sanitizer must see every block being freed.
 if(NOT GRAFTD_SANITIZE)
@@ -89,6 +94,7 @@ add_executable(graftctl
     graftctl/main.cpp
     graftctl/transfer_verbs.cpp
     graftctl/top.cpp
+    graftctl/upstream_verbs.cpp
     graftctl/verb.cpp
     graftctl/zone_verbs.cpp)
 target_link_libraries(graftctl PRIVATE graftd_control CLI11::CLI11)

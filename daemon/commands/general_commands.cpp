@@ -3,23 +3,9 @@
 #include "daemon/commands/command.hpp"
 #include "daemon/service/service.hpp"
 #include "daemon/service/statistics.hpp"
-#include "daemon/version.hpp"
 
 namespace graftd::daemon::commands {
 namespace {
-
-json::object status(const Call& call) {
-    Service& service = call.service;
-    json::array listen;
-    for (const dns::Endpoint& endpoint : service.endpoints()) listen.emplace_back(to_text(endpoint));
-    return {{"version", version},
-            {"pid", ::getpid()},
-            {"uptime", std::chrono::floor<std::chrono::seconds>(service.uptime()).count()},
-            {"listen", std::move(listen)},
-            {"threads", service.readers().size()},
-            {"zones", std::ranges::count(service.shared().zones.list(), false, &dns::ZoneSummary::built_in)},
-            {"state-dir", dns::printable(service.state_folder().string())}};
-}
 
 json::object stats(const Call& call) {
     json::object result;
@@ -51,7 +37,6 @@ json::object explain(const Call& call) {
 
 std::vector<Command> general_commands() {
     return {
-        {.name = "status", .run = status},
         {.name = "stats", .run = stats},
         {.name = "explain", .run = explain, .arguments = {"name", "type"}},
     };

@@ -1,10 +1,30 @@
 #include "daemon/commands/running_commands.hpp"
 
+#include <unistd.h>
+
+#include <algorithm>
+
+#include "daemon/commands/upstream_commands.hpp"
 #include "daemon/reload/reloader.hpp"
+#include "daemon/service/service.hpp"
+#include "daemon/version.hpp"
 #include "daemon/watch/top.hpp"
 
 namespace graftd::daemon::commands {
 namespace {
+
+json::object status(Service& service, RouteMonitor& routes) {
+    json::array listen;
+    for (const dns::Endpoint& endpoint : service.endpoints()) listen.emplace_back(to_text(endpoint));
+    return {{"version", version},
+            {"pid", ::getpid()},
+            {"uptime", std::chrono::floor<std::chrono::seconds>(service.uptime()).count()},
+            {"listen", std::move(listen)},
+            {"threads", service.readers().size()},
+            {"zones", std::ranges::count(service.shared().zones.list(), false, &dns::ZoneSummary::built_in)},
+            {"state-dir", dns::printable(service.state_folder().string())},
+            {"outages", list_outages(routes)}};
+}
 
 json::object reload(Reloader& reloader) {
     const auto reloaded = reloader.reload();
@@ -16,8 +36,10 @@ json::object reload(Reloader& reloader) {
 
 }  // namespace
 
-std::vector<Command> running_commands(Reloader& reloader, Traffic& traffic) {
+std::vector<Command> running_commands(Reloader& reloader, Traffic& traffic, RouteMonitor& routes) {
     return {
+        {.name = "status", .run = [&routes](const Call& call) { return status(call.service, routes); }},
+        {.name = "upstream list", .run = [&routes](const Call&) { return list_routes(routes); }},
         {.name = "reload", .run = [&reloader](const Call&) { return reload(reloader); }},
         {.name = "top", .run = [&traffic](const Call& call) { return watch_traffic(call.service, traffic); }},
     };

@@ -8,21 +8,18 @@ namespace {
 
 using Kind = Parameter::Kind;
 
-std::string span_of(std::int64_t seconds) {
-    constexpr std::int64_t minute = 60;
-    constexpr std::int64_t hour = 60 * minute;
-    constexpr std::int64_t day = 24 * hour;
-    if (seconds < minute) return fmt::format("{}s", seconds);
-    if (seconds < hour) return fmt::format("{}m {}s", seconds / minute, seconds % minute);
-    if (seconds < day) return fmt::format("{}h {}m", seconds / hour, seconds % hour / minute);
-    return fmt::format("{}d {}h", seconds / day, seconds % day / hour);
-}
-
 void show_status(const json::object& status) {
     fmt::print("graftd {} has been running for {}\n", plain(status.at("version")),
                span_of(status.at("uptime").as_int64()));
     for (const std::string_view key : {"pid", "listen", "threads", "zones", "state-dir"}) {
         fmt::print("  {:<10} {}\n", key, plain(status.at(key)));
+    }
+    const json::value* outages = status.if_contains("outages");
+    if (outages == nullptr) return;  // a daemon of release 1.0, not yet restarted
+    if (outages->as_array().empty()) fmt::print("  {:<10} {}\n", "upstream", "no route is down");
+    for (const json::value& outage : outages->as_array()) {
+        fmt::print("  {:<10} {} has been down for {}; {}\n", "upstream", plain(outage.at("route")),
+                   span_of(outage.at("down-for").as_int64()), plain(outage.at("error")));
     }
 }
 
@@ -70,7 +67,7 @@ void show_story(const json::object& story) {
 Family general_verbs() {
     return {
         .verbs = {
-            {"status", "Tell whether graftd is up", {}, show_status},
+            {"status", "Tell whether graftd is up, and whether a route is down", {}, show_status},
             {"stats", "Print graftd's counters", {}, show_stats},
             top_verb(),
             {"reload", "Apply the configuration file again, and the files that it names", {}, show_reloaded},

@@ -1,5 +1,7 @@
 #include "daemon/graftctl/verb.hpp"
 
+#include <fmt/core.h>
+
 #include <boost/json/serialize.hpp>
 
 #include "daemon/control/client.hpp"
@@ -28,6 +30,16 @@ std::string plain(const json::value& value) {
     std::string items;
     for (const json::value& item : value.get_array()) items += (items.empty() ? "" : ", ") + plain(item);
     return items;
+}
+
+std::string span_of(std::int64_t seconds) {
+    constexpr std::int64_t minute = 60;
+    constexpr std::int64_t hour = 60 * minute;
+    constexpr std::int64_t day = 24 * hour;
+    if (seconds < minute) return fmt::format("{}s", seconds);
+    if (seconds < hour) return fmt::format("{}m {}s", seconds / minute, seconds % minute);
+    if (seconds < day) return fmt::format("{}h {}m", seconds / hour, seconds % hour / minute);
+    return fmt::format("{}d {}h", seconds / day, seconds % day / hour);
 }
 
 }  // namespace graftd::daemon::graftctl

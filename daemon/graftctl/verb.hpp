@@ -51,8 +51,11 @@ struct Family {
 [[nodiscard]] Family blocklist_verbs();
 [[nodiscard]] Family transfer_verbs();
 [[nodiscard]] Family cache_verbs();
+[[nodiscard]] Family upstream_verbs();
 
 // A value of a result, safe for a terminal.
 [[nodiscard]] std::string plain(const json::value& value);
+// As "3m 20s".
+[[nodiscard]] std::string span_of(std::int64_t seconds);
 
 }  // namespace graftd::daemon::graftctl

@@ -17,7 +17,8 @@ std::expected<Options, int> parse_options(int argc, const char* const* argv) {
            "-c,--config", [&](const std::string& path) { options.config = path; },
            "The configuration; without one, graftd serves this host on port 5335")
         ->type_name("FILE");
-    app.add_flag("--check", options.check, "Check the configuration and the files that it names, and exit");
+    app.add_flag("--check", options.check,
+                 "Check the configuration, by default the installed one, and the files that it names");
     app.set_version_flag("--version", "graftd " + std::string{version});
     try {
         app.parse(argc, argv);

@@ -9,6 +9,7 @@
 #include "daemon/system/supervisor.hpp"
 #include "daemon/version.hpp"
 #include "daemon/watch/metrics.hpp"
+#include "daemon/watch/statistics_log.hpp"
 
 namespace graftd::daemon {
 namespace {
@@ -29,7 +30,7 @@ Daemon::Daemon(const config::Settings& settings, std::optional<std::filesystem::
       service_{settings, claims_},
       traffic_{taps_of(service_), settings.log_queries},
       reloader_{{service_, traffic_}, std::move(config_file), settings},
-      commands_{commands::running_commands(reloader_, traffic_)},
+      commands_{commands::running_commands(reloader_, traffic_, routes_)},
       control_{loop_, std::move(claims_.control_socket),
                [this](control::Request& request, const control::TextSink& print) {
                    return commands::dispatch(service_, request, print, commands_);
@@ -42,9 +43,9 @@ Daemon::Daemon(const config::Settings& settings, std::optional<std::filesystem::
 
     if (Descriptor& socket = claims_.ports.metrics) {
         log::info("serving http://{}/metrics", to_text(local_endpoint(socket.get())));
-        monitoring_.emplace(
-            loop_, std::move(socket),
-            std::bind_front(monitoring_page, Monitored{service_, pulse_, reloader_, traffic_, transfers_}));
+        monitoring_.emplace(loop_, std::move(socket),
+                            std::bind_front(monitoring_page, Monitored{service_, pulse_, reloader_, traffic_,
+                                                                       transfers_, routes_}));
     }
 }
 
@@ -69,8 +70,14 @@ void Daemon::run_loop() {
 }
 
 void Daemon::on_signal(int signal) {
-    if (signal == SIGHUP) return reloader_.reload_soon();
-    loop_.stop();
+    switch (signal) {
+        case SIGHUP: return reloader_.reload_soon();
+        case SIGUSR1: return log_statistics(service_, routes_);
+        // dnsmasq reopens its log file on this, so a logrotate script may send it.
+        case SIGUSR2:
+            return log::info("SIGUSR2 is ignored: the log is stderr, so there is no file to reopen");
+        default: return loop_.stop();
+    }
 }
 
 // With sockets that a service manager keeps open, each datagram is then answered by this process or the next.

@@ -8,6 +8,7 @@
 #include "daemon/service/service.hpp"
 #include "daemon/watch/http_server.hpp"
 #include "daemon/watch/pulse.hpp"
+#include "daemon/watch/route_monitor.hpp"
 #include "daemon/watch/traffic.hpp"
 #include "daemon/watch/transfer_survey.hpp"
 
@@ -34,6 +35,7 @@ private:
     Reloader reloader_;
     Pulse pulse_{loop_};
     TransferSurvey transfers_{service_.secondaries()};
+    RouteMonitor routes_{loop_, service_};
     std::optional<HttpServer> monitoring_;
     const std::vector<commands::Command> commands_;
     control::Server control_;

@@ -4,6 +4,7 @@
 #include "config/reader.hpp"
 #include "daemon/graftd/command_line.hpp"
 #include "daemon/graftd/daemon.hpp"
+#include "daemon/graftd/installed_config.hpp"
 #include "daemon/system/log.hpp"
 #include "daemon/system/resources.hpp"
 
@@ -14,11 +15,19 @@ config::Settings settings_for(const Options& options) {
     return options.config ? or_fail(config::read_settings(*options.config)) : config::Settings{};
 }
 
-void check(const Options& options) {
+void check(const Options& given) {
+    const Options options{.config = given.config ? given.config : find_installed_config()};
+    // A fault may be in a file that this one names, and its message would not say which was chosen.
+    if (!given.config && options.config)
+        fmt::print(stderr, "checking {}\n", dns::printable(options.config->string()));
+
     for (const std::string& warning : check_files(settings_for(options)))
         fmt::print(stderr, "warning: {}\n", warning);
-    fmt::print("{} is sound\n",
-               options.config ? dns::printable(options.config->string()) : "the default configuration");
+    if (options.config) {
+        fmt::print("{} is sound\n", dns::printable(options.config->string()));
+    } else {
+        fmt::print("there is no {}; the default configuration is sound\n", system_config);
+    }
 }
 
 void serve(const Options& options) {

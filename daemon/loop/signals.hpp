@@ -4,11 +4,11 @@
 
 namespace graftd::daemon {
 
-// Holds SIGTERM, SIGINT and SIGHUP back for a SignalWatch, and makes a closed pipe or a file size limit an
-// ordinary error. Threads inherit this, so it must come before the first of them.
+// Holds SIGTERM, SIGINT, SIGHUP, SIGUSR1 and SIGUSR2 back for a SignalWatch, and makes a closed pipe or a
+// file size limit an ordinary error. Threads inherit this, so it must come before the first of them.
 void take_over_signals() noexcept;
 
-// Reports those three signals on the loop's thread, those that came earlier too.
+// Reports those signals on the loop's thread, those that came earlier too.
 class SignalWatch final : Watcher {
 public:
     SignalWatch(EventLoop& loop, std::function<void(int signal)> action);

@@ -65,6 +65,20 @@ void enqueue(Level level, std::string_view text) {
     state.logger->log(spdlog::level::info, spdlog::string_view_t{line});
 }
 
+void enqueue_within_limit(Level level, std::string_view line) {
+    const auto second = std::chrono::floor<std::chrono::seconds>(steady_now().time_since_epoch()).count();
+    const unsigned limit = enabled(Level::debug) ? max_debug_lines_a_second : max_lines_a_second;
+
+    const std::scoped_lock lock{state.mutex};
+    const auto verdict = (level == Level::error ? state.errors : state.others).admit(second, limit);
+    if (!verdict.admitted || !state.logger) return;
+    if (verdict.dropped_before > 0) {
+        enqueue(Level::warning, fmt::format("{} lines were left out: the limit is {} a second",
+                                            verdict.dropped_before, limit));
+    }
+    enqueue(level, line);
+}
+
 }  // namespace
 
 Session::Session(Level level) {
@@ -114,18 +128,11 @@ bool enabled(Level level) noexcept {
 }
 
 void write(Level level, std::string_view line) {
-    if (!enabled(level)) return;
-    const auto second = std::chrono::floor<std::chrono::seconds>(steady_now().time_since_epoch()).count();
-    const unsigned limit = enabled(Level::debug) ? max_debug_lines_a_second : max_lines_a_second;
+    if (enabled(level)) enqueue_within_limit(level, line);
+}
 
-    const std::scoped_lock lock{state.mutex};
-    const auto verdict = (level == Level::error ? state.errors : state.others).admit(second, limit);
-    if (!verdict.admitted || !state.logger) return;
-    if (verdict.dropped_before > 0) {
-        enqueue(Level::warning, fmt::format("{} lines were left out: the limit is {} a second",
-                                            verdict.dropped_before, limit));
-    }
-    enqueue(level, line);
+void write_requested(std::string_view line) {
+    enqueue_within_limit(Level::info, line);
 }
 
 }  // namespace graftd::daemon::log

@@ -43,6 +43,8 @@ private:
 void set_level(Level level) noexcept;
 [[nodiscard]] bool enabled(Level level) noexcept;
 void write(Level level, std::string_view line);
+// A line of information that the operator has asked for, and so gets whatever the level is.
+void write_requested(std::string_view line);
 
 // What a line of this level starts with just now, for those who write to stderr themselves.
 [[nodiscard]] std::string prefix(Level level);

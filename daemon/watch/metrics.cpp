@@ -10,6 +10,7 @@
 #include "daemon/version.hpp"
 #include "daemon/watch/exposition.hpp"
 #include "daemon/watch/pulse.hpp"
+#include "daemon/watch/route_monitor.hpp"
 #include "daemon/watch/traffic.hpp"
 #include "daemon/watch/transfer_survey.hpp"
 
@@ -114,6 +115,14 @@ void add_configured_servers(Exposition& out, dns::Shared& shared, const dns::Set
     }
 }
 
+void add_routes(Exposition& out, const std::vector<RouteReport>& routes) {
+    out.gauge("route_up", "0 while no server of a route replies.");
+    for (const RouteReport& route : routes) {
+        for (const dns::Name& zone : route.group.zones)
+            out.add(route.outage ? 0 : 1, {{"zone", label_of(zone)}, {"kind", name_of(route.group.kind)}});
+    }
+}
+
 void add_redis(Exposition& out, Service& service, const Totals& totals) {
     const std::list<Reader>& readers = service.readers();
     const auto uses_it = [](const Reader& reader) { return reader.redis()->is_in_use(); };
@@ -209,6 +218,7 @@ Page metrics_page(const Monitored& daemon) {
     add_cache(out, totals, shared.cache.statistics());
     add_upstream(out, totals);
     add_configured_servers(out, shared, *settings);
+    add_routes(out, daemon.routes.report());
     add_redis(out, daemon.service, totals);
     add_zones(out, shared.zones);
     add_transfers(out, daemon.transfers.statuses());

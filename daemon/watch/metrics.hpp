@@ -8,6 +8,7 @@ namespace graftd::daemon {
 
 class Pulse;
 class Reloader;
+class RouteMonitor;
 class Service;
 class Traffic;
 class TransferSurvey;
@@ -18,6 +19,7 @@ struct Monitored {
     const Reloader& reloader;
     const Traffic& traffic;
     TransferSurvey& transfers;
+    RouteMonitor& routes;
 };
 
 [[nodiscard]] Page monitoring_page(const Monitored& daemon, std::string_view path);

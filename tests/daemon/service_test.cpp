@@ -111,7 +111,7 @@ TEST_CASE("a command that is not quite right is refused, not guessed at") {
              {"zone dump", {{"name", 5}}},
              {"zone dump", {{"name", "a..b"}}},
              {"zone load", {{"name", "example"}}},
-             {"status", {}, {{"file", ""}}},
+             {"stats", {}, {{"file", ""}}},
              {"cache flush", {{"nmae", "example"}}},
              {"cache flush", {{"name", ""}}},
              {"cache flush", {{"tree", "yes"}}},

@@ -1,8 +1,12 @@
 """Starting graftd, its config file, and graftctl's manners."""
 
 import json
+import os
 import re
+import shutil
+import signal
 import stat
+from pathlib import Path
 
 import pytest
 
@@ -122,3 +126,44 @@ def test_a_name_may_begin_with_a_hyphen(lab):
     assert "192.0.2.1" in graftd.ctl("zone", "dump", "--", zone.name)
     graftd.ctl("zone", "remove", zone.name)
     assert graftd.try_ctl("zone", "dump", zone.name).returncode == 1
+
+
+def test_check_alone_takes_the_installed_config_and_says_so(lab, build):
+    program, config = lab.folder / "bin/graftd", lab.folder / "etc/graftd/graftd.toml"
+    for file in (program, config):
+        file.parent.mkdir(parents=True)
+    shutil.copy(build / "graftd", program)
+
+    config.write_text("[[zone]]\nname = 'lan'\nfile = 'missing.zone'\n")
+    result = run_program(program, "--check")
+    assert result.returncode == 1 and str(config) in result.stderr and "missing.zone" in result.stderr
+
+    config.write_text("[cache]\nsize = '8MiB'\n")
+    assert run_program(program, "--check").stdout == f"{config} is sound\n"
+
+    config.unlink()
+    config.symlink_to("gone")
+    assert run_program(program, "--check").returncode == 1
+
+
+@pytest.mark.skipif(Path("/etc/graftd/graftd.toml").exists(), reason="graftd is installed on this host")
+def test_check_alone_says_that_nothing_is_installed(build):
+    result = run_program(build / "graftd", "--check")
+    assert result.returncode == 0 and "there is no /etc/graftd/graftd.toml" in result.stdout
+
+
+def test_sigusr1_logs_every_counter_and_the_routes_at_any_level(lab):
+    graftd = lab.graftd(log=dict(level="error"))
+    for _ in range(3):
+        graftd.ask("localhost.")
+    os.kill(graftd.pid, signal.SIGUSR1)
+    graftd.wait_for_log("statistics: iteration from the root is up")
+    logged = dict(re.findall(r" ([\w.-]+)=(\d+)", graftd.log))
+    assert logged["queries.udp"] == "3" and set(logged) == set(json.loads(graftd.ctl("--json", "stats")))
+
+
+def test_sigusr2_does_no_harm(lab):
+    graftd = lab.graftd()
+    os.kill(graftd.pid, signal.SIGUSR2)
+    graftd.wait_for_log("SIGUSR2 is ignored")
+    assert graftd.ask("localhost.").answer

@@ -1,0 +1,30 @@
+// Routes that lead to the same servers, and so go down and come back together. A plain value.
+#pragma once
+
+#include <string>
+#include <string_view>
+#include <vector>
+
+#include "dns/resolver/settings.hpp"
+
+namespace graftd::daemon {
+
+struct RouteGroup {
+    enum class Kind : std::uint8_t { forward, stub, iterate };
+
+    Kind kind = Kind::iterate;
+    std::vector<dns::ConfiguredServer> servers;  // for iteration, the root hints
+    std::vector<dns::Name> zones;                // never empty
+};
+
+// In the order of the configuration, and then iteration unless a route takes the root. Servers that the
+// resolver would never ask are left out.
+[[nodiscard]] std::vector<RouteGroup> group_routes(const dns::ResolverSettings& settings);
+
+// The same for two groups exactly if their kind and servers are.
+[[nodiscard]] std::string identity_of(const RouteGroup& group);
+[[nodiscard]] std::string_view name_of(RouteGroup::Kind kind) noexcept;
+// As the subject of a line in the log.
+[[nodiscard]] std::string describe(const RouteGroup& group);
+
+}  // namespace graftd::daemon
