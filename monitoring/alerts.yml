@@ -10,11 +10,18 @@ groups:
           summary: "graftd on {{ $labels.instance }} cannot be scraped"
 
       - alert: GraftdThreadStuck
-        expr: graftd_thread_lag_seconds > 5
-        for: 1m
+        # One scrape is enough, because systemd's watchdog ends a stuck graftd after 30 seconds.
+        expr: max_over_time(graftd_thread_lag_seconds[5m]) > 5
         labels: {severity: critical}
         annotations:
-          summary: "{{ $labels.thread }} of graftd on {{ $labels.instance }} is stuck"
+          summary: "{{ $labels.thread }} of graftd on {{ $labels.instance }} is or was stuck"
+
+      - alert: GraftdRestarted
+        expr: resets(graftd_uptime_seconds[15m]) > 0
+        labels: {severity: warning}
+        annotations:
+          summary: "graftd on {{ $labels.instance }} has restarted; {{ $value }} in 15 minutes"
+          description: "If nobody meant it to, journalctl --unit graftd tells of a crash or of the watchdog."
 
       - alert: GraftdManyFailures
         expr: >
@@ -48,6 +55,14 @@ groups:
         labels: {severity: warning}
         annotations:
           summary: "{{ $labels.server }} does not reply to graftd on {{ $labels.instance }}"
+
+      - alert: GraftdRouteDown
+        expr: graftd_route_up == 0
+        for: 2m
+        labels: {severity: critical}
+        annotations:
+          summary: "graftd on {{ $labels.instance }} reaches no server for {{ $labels.zone }}"
+          description: "graftctl upstream list gives the cause."
 
       - alert: GraftdRedisDown
         expr: graftd_redis_up == 0

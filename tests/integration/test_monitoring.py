@@ -147,7 +147,9 @@ def test_the_dashboards_queries_are_promql(tmp_path):
 # What sets off each alert: series that match a pattern take these values, one a minute.
 TROUBLES = {
     "GraftdDown": {"^up": "0+0x40"},
-    "GraftdThreadStuck": {'thread="writer"': "0+60x40"},
+    "GraftdThreadStuck": {'thread="writer"': "0+0x37 20 0 0"},  # the watchdog leaves time for one scrape
+    "GraftdRestarted": {"uptime_seconds": "9000+60x35 10+60x4"},
+    "GraftdRouteDown": {"route_up": "0+0x40"},
     "GraftdManyFailures": {'rcode="SERVFAIL"': "0+60x40", 'rcode="NOERROR"': "0+300x40"},
     "GraftdSlowResolutions": {r'resolution_duration_seconds_bucket\{le="(5|\+Inf)"': "9+60x40"},
     "GraftdOverloaded": {'reason="overloaded"': "0+1x40"},
