@@ -35,14 +35,15 @@ FailureAction=exit-force
 [Service]
 Type=oneshot
 ExecStart=python3 /srv/load.py
-ExecStart=sh -c 'until journalctl --unit graftd --output cat >/srv/journal; python3 /srv/count.py; do sleep 1; done'
+ExecStart=sh -c 'until journalctl -u graftd -o cat >/srv/journal; python3 /srv/count.py; do sleep 1; done'
 TimeoutStartSec=120
 """
 # Whether the journal accounts for every query.
 COUNT = f"""
 import re, sys
 journal = open("/srv/journal").read()
-count = journal.count(" udp localhost. ") + sum(map(int, re.findall(r"(\\d+) queries were left out", journal)))
+left_out = sum(map(int, re.findall(r"(\\d+) queries were left out", journal)))
+count = journal.count(" udp localhost. ") + left_out
 open("/srv/count", "w").write(str(count))
 sys.exit(count < {QUERIES})
 """
