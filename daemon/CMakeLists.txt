@@ -35,7 +35,7 @@ add_library(graftd_io STATIC
 target_link_libraries(graftd_io PUBLIC graftd_wire graftd::trie
     PRIVATE graftd_text OpenSSL::SSL PkgConfig::nghttp2 spdlog::spdlog)
 
-find_package(Boost 1.81 REQUIRED COMPONENTS json)
+find_package(Boost 1.81 CONFIG REQUIRED COMPONENTS json)
 add_library(graftd_control STATIC
     control/channel.cpp
     control/client.cpp

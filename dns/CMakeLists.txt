@@ -9,7 +9,7 @@ function(graftd_dns_library folder)
     target_link_libraries(graftd_dns INTERFACE graftd_${folder})
 endfunction()
 
-find_package(Boost 1.81 REQUIRED)
+find_package(Boost 1.81 CONFIG REQUIRED)
 add_library(graftd_dns INTERFACE)
 
 add_subdirectory(wire)

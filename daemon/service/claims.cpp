@@ -19,7 +19,7 @@ namespace {
 
 using SocketList = std::vector<Descriptor> ReaderSockets::*;
 
-std::vector<Descriptor> or_fail_to_bind(BoundSockets sockets) {
+std::vector<Descriptor> or_fail_to_bind(BoundSockets&& sockets) {
     if (!sockets) throw std::runtime_error{sockets.error().message};
     return std::move(*sockets);
 }

@@ -1,8 +1,11 @@
 // Cuts master-file text into entries and tokens (RFC 1035 section 5.1).
 #pragma once
 
+#include <cstdint>
 #include <list>
 #include <span>
+#include <string>
+#include <string_view>
 #include <vector>
 
 #include "dns/text/error.hpp"
