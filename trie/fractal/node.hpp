@@ -18,6 +18,9 @@
 
 #ifdef __SSE2__
 #include <emmintrin.h>
+#elif defined(__AARCH64EL__) && defined(__ARM_NEON)
+#include <arm_neon.h>
+#define GRAFTD_NEON
 #endif
 
 #include "trie/fractal/arena.hpp"
@@ -119,6 +122,16 @@ struct LinearTable {
 #endif
 }
 
+#ifdef GRAFTD_NEON
+// Lane i holds i if that byte of the two words equals `byte`, and 255 if not. NEON cannot gather a bit from
+// each lane as SSE2 does, but it can find the least lane.
+[[nodiscard, gnu::always_inline]] inline uint8x16_t matching_lanes(Word* keys, std::uint8_t byte) noexcept {
+    constexpr uint8x16_t lanes{0, 1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 12, 13, 14, 15};
+    const uint8x16_t bytes = vcombine_u8(vcreate_u8(load(keys[0])), vcreate_u8(load(keys[1])));
+    return vornq_u8(lanes, vceqq_u8(bytes, vdupq_n_u8(byte)));
+}
+#endif
+
 // The slot for `byte` in a table with this many key words, or null.
 template <std::size_t Words>
 [[nodiscard, gnu::always_inline]] inline Word* search(Word* keys, std::uint8_t byte) noexcept {
@@ -128,9 +141,18 @@ template <std::size_t Words>
     } else {
         // In a node of two lines the slot is most likely in the second, so the two misses can overlap.
         if constexpr (Words == 2) __builtin_prefetch(keys + cache_line / sizeof(Word));
+#ifdef GRAFTD_NEON
+        uint8x16_t found = matching_lanes(keys, byte);
+        if constexpr (Words == 4) {
+            found = vminq_u8(found, vorrq_u8(matching_lanes(keys + 2, byte), vdupq_n_u8(2 * sizeof(Word))));
+        }
+        const std::size_t index = vminvq_u8(found);
+        return index < Words * sizeof(Word) ? keys + Words + index : nullptr;
+#else
         unsigned found = matches(load(keys[0]), load(keys[1]), byte);
         if constexpr (Words == 4) found |= matches(load(keys[2]), load(keys[3]), byte) << 2 * sizeof(Word);
         return found != 0 ? keys + Words + static_cast<unsigned>(std::countr_zero(found)) : nullptr;
+#endif
     }
 }
 

@@ -108,6 +108,33 @@ TEST_CASE("the portable search finds the same first match as a plain scan", "[fr
     CHECK(differences == 0);
 }
 
+TEST_CASE("this processor's search finds the first place of every byte", "[fractal][node]") {
+    test::Generator random{test::KeyStyle::any_byte, 1};
+    std::size_t differences = 0;
+    const auto compare = [&]<std::size_t Words>(std::integral_constant<std::size_t, Words>) {
+        std::array<fractal::Word, Words + Words * sizeof(fractal::Word)> table{};
+        std::array<fractal::Word*, 256> first_place{};
+        // A narrow range makes bytes repeat.
+        const std::size_t lowest = random.below(256);
+        const std::size_t range = 1 + random.below(256 - lowest);
+        for (std::size_t i = 0; i < Words * sizeof(fractal::Word); ++i) {
+            const std::size_t byte = lowest + random.below(range);
+            table[i / 8] |= fractal::Word{byte} << i % 8 * 8;
+            if (first_place[byte] == nullptr) first_place[byte] = &table[Words + i];
+        }
+        for (std::size_t byte = 0; byte < first_place.size(); ++byte) {
+            const auto* found = fractal::search<Words>(table.data(), static_cast<std::uint8_t>(byte));
+            if (found != first_place[byte]) ++differences;
+        }
+    };
+    for (int round = 0; round < 200; ++round) {
+        compare(std::integral_constant<std::size_t, 1>{});
+        compare(std::integral_constant<std::size_t, 2>{});
+        compare(std::integral_constant<std::size_t, 4>{});
+    }
+    CHECK(differences == 0);
+}
+
 // A record often holds its own key. The search for a new hub comes after the old record is freed.
 TEST_CASE("a key may lie in the leaf that it replaces", "[fractal][node]") {
     Trie trie = Trie::staging(Group{});
