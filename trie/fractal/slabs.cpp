@@ -5,6 +5,7 @@
 
 #include <algorithm>
 #include <bit>
+#include <cassert>
 #include <new>
 #include <utility>
 
@@ -66,6 +67,12 @@ void unpoison([[maybe_unused]] const void* address, [[maybe_unused]] std::size_t
 #endif
 }
 
+Slabs::Slabs() : Slabs{static_cast<std::size_t>(sysconf(_SC_PAGESIZE))} {}
+
+Slabs::Slabs(std::size_t page_size) : slabs_per_page_{std::max(page_size / slab_size, std::size_t{1})} {
+    assert(std::has_single_bit(page_size) && page_size < chunk_size);
+}
+
 Slabs::~Slabs() {
     for (const Chunk& chunk : chunks_) unmap_chunk(chunk.base);
 }
@@ -74,22 +81,23 @@ std::uint8_t* Slabs::take() {
     Chunk& chunk = chunk_with_room();
     const std::uint64_t idle = chunk.resident & ~chunk.taken;
     const int index = std::countr_zero(idle != 0 ? idle : ~chunk.taken);
-    chunk.taken |= std::uint64_t{1} << index;
-    chunk.resident |= chunk.taken;
+    set_taken(chunk, chunk.taken | std::uint64_t{1} << index);
+    chunk.resident |= whole_pages(chunk.taken);
     ++taken_;
-    if (idle == 0) ++resident_;
+    if (idle == 0) resident_ += slabs_per_page_;
     return chunk.base + index * slab_size;
 }
 
 void Slabs::give_back(std::uint8_t* slab) noexcept {
     poison(slab, slab_size);
     Chunk& chunk = *std::prev(std::ranges::upper_bound(chunks_, slab, {}, &Chunk::base));
-    chunk.taken &= ~(std::uint64_t{1} << static_cast<std::size_t>(slab - chunk.base) / slab_size);
+    const std::size_t index = static_cast<std::size_t>(slab - chunk.base) / slab_size;
+    set_taken(chunk, chunk.taken & ~(std::uint64_t{1} << index));
     --taken_;
 
     const bool large = taken_ >= small_chunks * slabs_per_chunk;
     const std::size_t allowed = spare_slabs + taken_ / taken_per_spare + (large ? slabs_per_chunk : 0);
-    if (resident_ - taken_ > allowed) release_idle();
+    if (resident_ - pinned_ > allowed) release_idle();
 }
 
 Slabs::Chunk& Slabs::chunk_with_room() {
@@ -118,20 +126,33 @@ Slabs::Chunk& Slabs::map_chunk() {
     return *chunks_.insert(std::ranges::upper_bound(chunks_, fresh.base, {}, &Chunk::base), fresh);
 }
 
+void Slabs::set_taken(Chunk& chunk, std::uint64_t taken) noexcept {
+    pinned_ -= static_cast<std::size_t>(std::popcount(whole_pages(chunk.taken)));
+    pinned_ += static_cast<std::size_t>(std::popcount(whole_pages(taken)));
+    chunk.taken = taken;
+}
+
+// Every slab of the pages that `slabs` lie on.
+std::uint64_t Slabs::whole_pages(std::uint64_t slabs) const noexcept {
+    if (slabs_per_page_ == 1) return slabs;
+    for (std::uint64_t page = all_slabs >> (slabs_per_chunk - slabs_per_page_); page != 0;
+         page <<= slabs_per_page_) {
+        if ((slabs & page) != 0) slabs |= page;
+    }
+    return slabs;
+}
+
 void Slabs::release_idle() noexcept {
-    static const bool slabs_are_whole_pages = static_cast<std::size_t>(sysconf(_SC_PAGESIZE)) <= slab_size;
     for (Chunk& chunk : chunks_) {
-        const std::uint64_t idle = chunk.resident & ~chunk.taken;
+        const std::uint64_t idle = chunk.resident & ~whole_pages(chunk.taken);
         if (chunk.taken == 0) {
             unmap_chunk(chunk.base);
-        } else if (idle != 0 && slabs_are_whole_pages) {
+        } else if (idle != 0) {
             // Otherwise the kernel would fill the holes again to make a huge page.
             if (std::exchange(chunk.huge, false)) madvise(chunk.base, chunk_size, MADV_NOHUGEPAGE);
             drop_pages(chunk.base, idle);
-        } else {
-            continue;
         }
-        chunk.resident = chunk.taken;
+        chunk.resident &= ~idle;
         resident_ -= static_cast<std::size_t>(std::popcount(idle));
     }
     std::erase_if(chunks_, [](const Chunk& chunk) { return chunk.taken == 0; });

@@ -17,7 +17,9 @@ class Slabs {
 public:
     static constexpr std::size_t slab_size = std::size_t{32} << 10;
 
-    Slabs() = default;
+    Slabs();
+    // Memory goes back in pieces of `page_size`: a power of two, from the system's page size to 1 MiB.
+    explicit Slabs(std::size_t page_size);
     ~Slabs();
     Slabs(const Slabs&) = delete;
     Slabs& operator=(const Slabs&) = delete;
@@ -38,10 +40,14 @@ private:
 
     Chunk& chunk_with_room();
     Chunk& map_chunk();
+    void set_taken(Chunk& chunk, std::uint64_t taken) noexcept;
+    [[nodiscard]] std::uint64_t whole_pages(std::uint64_t slabs) const noexcept;
     void release_idle() noexcept;
 
-    std::vector<Chunk> chunks_;  // by address
+    std::size_t slabs_per_page_;  // 1 where a page is smaller than a slab
+    std::vector<Chunk> chunks_;   // by address
     std::size_t taken_ = 0;
+    std::size_t pinned_ = 0;  // taken slabs, and idle ones that share a page with one
     std::size_t resident_ = 0;
 };
 

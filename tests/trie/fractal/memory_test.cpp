@@ -1,12 +1,14 @@
 #include <sys/mman.h>
 #include <unistd.h>
 
+#include <algorithm>
 #include <latch>
 #include <optional>
 #include <thread>
 
 #include "tests/support/catch.hpp"
 #include "tests/trie/fractal/support.hpp"
+#include "trie/fractal/slabs.hpp"
 
 using namespace graftd::trie;
 
@@ -14,9 +16,10 @@ namespace {
 
 constexpr std::size_t mebibyte = std::size_t{1} << 20;
 
+const auto page_size = static_cast<std::size_t>(sysconf(_SC_PAGESIZE));
+
 // Asks the kernel, so that the arena's own figures are not the only witness.
 bool is_resident(const void* address) {
-    const auto page_size = static_cast<std::uintptr_t>(sysconf(_SC_PAGESIZE));
     unsigned char state = 0;
     auto* page = reinterpret_cast<void*>(reinterpret_cast<std::uintptr_t>(address) / page_size * page_size);
     return mincore(page, 1, &state) == 0 && (state & 1U) != 0;
@@ -43,6 +46,36 @@ TEST_CASE("memory goes back to the system, even from between blocks that stay", 
     CHECK(trie.group().memory().held < 2 * mebibyte);
     CHECK(std::ranges::count_if(leaves, is_resident) < 2000);
     CHECK(as_text(trie.writer_view().find(as_key("7000")).front().value()) == value);
+}
+
+TEST_CASE("idle slabs go back by whole pages, whatever their size", "[fractal][memory]") {
+    using fractal::Slabs;
+    const std::size_t page = std::max(page_size, std::size_t{1024} * GENERATE(4, 16, 64, 256));
+    const std::size_t piece = std::max(page, Slabs::slab_size);
+    CAPTURE(page);
+    Slabs slabs{page};
+    std::vector<std::uint8_t*> taken(128);
+    for (std::uint8_t*& slab : taken) {
+        slab = slabs.take();
+        fractal::unpoison(slab, Slabs::slab_size);
+        std::fill_n(slab, Slabs::slab_size, 1);
+        REQUIRE(slabs.held() % piece == 0);
+    }
+
+    std::vector<std::uint8_t*> kept;
+    for (std::size_t i = 0; i < taken.size(); ++i) {
+        if (i % 33 == 0) {
+            kept.push_back(taken[i]);
+        } else {
+            slabs.give_back(taken[i]);
+        }
+    }
+    constexpr std::size_t spare = 8 * Slabs::slab_size;
+    CHECK(slabs.held() >= kept.size() * piece);
+    CHECK(slabs.held() <= kept.size() * piece + spare);
+    CHECK(std::ranges::count_if(taken, is_resident) * Slabs::slab_size == slabs.held());
+    for (const std::uint8_t* slab : kept)
+        CHECK(std::count(slab, slab + Slabs::slab_size, 1) == Slabs::slab_size);
 }
 
 TEST_CASE("a small group takes no huge page", "[fractal][memory]") {
@@ -163,5 +196,8 @@ TEST_CASE("versions of a large trie that replace each other do not creep up in m
     std::optional<Trie> served{build()};
     const std::size_t first = group.memory().held;
     for (int swap = 0; swap < 10; ++swap) served.emplace(build());
-    CHECK(group.memory().held < first * 5 / 4);
+    // A page of several slabs can be shared by two versions, and then stays for the next one to fill.
+    if (page_size <= fractal::Slabs::slab_size) CHECK(group.memory().held < first * 5 / 4);
+    const Trie next = build();
+    CHECK(group.memory().held < 2 * first * 5 / 4);
 }
