@@ -1,12 +1,6 @@
 # The stage "debian" of scripts/check-packaging, which defines the variables.
 # shellcheck shell=bash disable=SC2154
 
-readonly root=$work/root
-
-nspawn=(systemd-nspawn --quiet --directory="$root" --register=no --link-journal=no --console=pipe
-    --setenv=DEBIAN_FRONTEND=noninteractive)
-if [[ ! -d /run/systemd/system ]]; then nspawn+=(--keep-unit); fi
-
 inside() {
     nsenter --target "$init" --all env -i PATH=/usr/sbin:/usr/bin "$@"
 }
@@ -17,10 +11,9 @@ counter() {
 
 # With nothing else installed that could bring a library along. No init runs, so graftd is not started.
 check_dependencies() {
-    rm -rf "$root" && mkdir "$root"
-    tar -xf "$work/base.tar" -C "$root"
+    fresh_root "$root"
     cp "$work/graftd.deb" "$root/srv/"
-    "${nspawn[@]}" sh -ec '
+    "${nspawn[@]}" --directory="$root" sh -ec '
         apt-get update -qq
         apt-get install -qq --no-install-recommends /srv/graftd.deb >/dev/null
         graftd --check --config /etc/graftd/graftd.toml
@@ -35,7 +28,7 @@ find_init() {
 }
 
 boot() {
-    "${nspawn[@]}" --boot --private-network </dev/null &>"$work/boot.log" &
+    "${nspawn[@]}" --directory="$root" --boot --private-network </dev/null &>"$work/boot.log" &
     eventually find_init $!
     network=(nsenter --target "$init" --net)
 }
@@ -175,7 +168,7 @@ check_removal() {
 
 check_debian() {
     [[ -e $work/graftd.deb ]] || fail "run the stage 'source' first"
-    make_base
+    local root=$work/root
     check_dependencies
     boot
     check_first_installation

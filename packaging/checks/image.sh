@@ -2,25 +2,27 @@
 # shellcheck shell=bash disable=SC2154
 
 # A store of its own, which needs nothing of the kernel.
-readonly buildah=(buildah --root "$work/images" --runroot "$work/images-run" --storage-driver vfs)
+use_image_store() {
+    buildah=(buildah --root "$work/images" --runroot "$work/images-run" --storage-driver vfs)
+}
 
 check_image() {
-    local base cache
+    local base
+    use_image_store
     make_base
     rm -rf "$work/images" "$work/images-run"
     base=$("${buildah[@]}" from scratch)
     "${buildah[@]}" add --quiet "$base" "$work/base.tar" /
-    # ccache tells locales apart.
-    "${buildah[@]}" config --env "LANG=${LANG:-C}" "$base"
+    # As in the other roots, since ccache tells locales apart.
+    "${buildah[@]}" config --env LANG=C.UTF-8 "$base"
     "${buildah[@]}" commit --quiet --rm "$base" localhost/base >/dev/null
 
-    cache=$(ccache --get-config cache_dir) && mkdir -p "$cache"
-    fresh_clone
+    mkdir -p "$work/ccache"
+    fresh_clone "$work/clone"
     # The OCI format has no health check.
-    "${buildah[@]}" bud --isolation chroot --pull-never --format docker --tag localhost/graftd \
+    logged image "${buildah[@]}" bud --isolation chroot --pull-never --format docker --tag localhost/graftd \
         --build-arg BASE=localhost/base --build-arg CMAKE_OPTIONS="$cmake_options" \
-        --volume "$cache:/root/.cache/ccache" --file "$work/clone/docker/Dockerfile" "$work/clone" \
-        &>"$work/image.log" || fail "the image was not built: see $work/image.log"
+        --volume "$work/ccache:/root/.cache/ccache" --file "$work/clone/docker/Dockerfile" "$work/clone"
 }
 
 # Prints the words of a command in the image's settings.
@@ -40,6 +42,7 @@ stop_container() {
 check_container() {
     [[ -d $work/images ]] || fail "run the stage 'image' first"
     local run command health
+    use_image_store
     mapfile -t command < <(image_command Cmd)
     mapfile -t health < <(image_command Healthcheck.Test)
     make_network

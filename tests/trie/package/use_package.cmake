@@ -39,9 +39,9 @@ endforeach()
 file(WRITE ${work}/example/CMakeLists.txt "${project}target_sources(example PRIVATE headers.cpp)\n")
 
 run(${CMAKE_COMMAND} -S ${work}/example -B ${work}/build -G ${GENERATOR} -DCMAKE_PREFIX_PATH=${work}/prefix
-    -DCMAKE_CXX_COMPILER=${COMPILER} -DCMAKE_CXX_FLAGS=${FLAGS})
+    -DCMAKE_CXX_COMPILER=${COMPILER} -DCMAKE_CXX_FLAGS=${FLAGS} -DCMAKE_TOOLCHAIN_FILE=${TOOLCHAIN})
 run(${CMAKE_COMMAND} --build ${work}/build)
-run(${work}/build/example)
+run(${EMULATOR} ${work}/build/example)
 if(NOT printed STREQUAL expected)
     fail("The example printed:\n${printed}\nThe page says:\n${expected}")
 endif()
