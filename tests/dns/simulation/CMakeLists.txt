@@ -5,7 +5,7 @@ target_link_libraries(simulation PRIVATE graftd_test_world PkgConfig::ldns)
 target_link_options(simulation PRIVATE LINKER:--wrap=ldns_verify_rrsig_buffers_raw)
 set_target_properties(simulation PROPERTIES RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR}/tests)
 
-if(GRAFTD_SANITIZE)
+if(GRAFTD_SANITIZE OR CMAKE_CROSSCOMPILING)
     add_test(NAME simulation COMMAND simulation --worlds 200)
 else()
     add_test(NAME simulation COMMAND simulation --worlds 8000)
