@@ -152,7 +152,7 @@ Task<Descent::Step> Descent::ask_in_full(Inquiry& inquiry) {
     for (unsigned bogus_replies = 0; bogus_replies < max_bogus_replies;) {
         const Result<const Message*> reply = co_await inquiry.next();
         if (!reply && rejected) break;
-        if (!reply && bare_denial && !resolution_.has_met_shortage()) {
+        if (!reply && bare_denial && !inquiry.is_short_of_sockets()) {
             resolution_.trace(frame_, "no server has anything better, so the bare denial is taken");
             const Validation validation = co_await validate(resolution_, frame_, cut_, *bare_denial);
             co_return accept(*bare_denial, validation);

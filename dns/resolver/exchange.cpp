@@ -60,8 +60,8 @@ bool Response::objects_to_wording() const noexcept {
                        message->rcode == Rcode::badvers);
 }
 
-bool Response::is_suspect() const noexcept {
-    if (is_truncated()) return false;
+bool Response::is_suspect(Wording sent) const noexcept {
+    if (sent.transport != Transport::udp || (is_truncated() && !sent.tcp_has_failed)) return false;
     return flaw != Flaw::none || (objects_to_wording() && message->cookie.empty());
 }
 

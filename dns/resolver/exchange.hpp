@@ -15,6 +15,7 @@ struct Wording {
     bool mixed_case = true;
     bool recursion_desired = false;
     bool checking_disabled = false;
+    bool tcp_has_failed = false;  // so a truncated reply would be the end
 
     [[nodiscard]] bool has_cookie() const noexcept { return edns && cookie; }
     bool operator==(const Wording&) const = default;
@@ -49,8 +50,8 @@ struct Response {
     // The server says that it cannot read the query.
     [[nodiscard]] bool objects_to_wording() const noexcept;
     // Whether a blind forger could have sent it over UDP with less guessing than an answer takes, or to make
-    // us drop a defence. Truncation is safe to believe, since it leads to TCP.
-    [[nodiscard]] bool is_suspect() const noexcept;
+    // us drop a defence. Truncation is safe to believe, as long as it leads to TCP.
+    [[nodiscard]] bool is_suspect(Wording sent) const noexcept;
 };
 
 class Exchange {

@@ -122,7 +122,9 @@ Result<std::optional<Instant>> Inquiry::advance(Instant now) {
     } else if (is_crowded_) {
         for (Candidate& server : servers_) monitor_.reload_facts(server);
     }
-    const auto may_send = [&] { return sends_ < max_sends_per_delegation && shortages_ < max_shortages; };
+    const auto may_send = [&] {
+        return sends_ < max_sends_per_delegation && (shortages_ < max_shortages || !attempts_.empty());
+    };
     while (setbacks_left_ > 0 && may_send()) {
         if (now < paused_until_) return paused_until_;
         if (!servers_.has_untried(filter()) && finder_.look_further(now)) continue;
@@ -267,6 +269,7 @@ Result<const Message*> Inquiry::hear_finished(Instant now) {
 
 Result<const Message*> Inquiry::hear(Candidate& server, Wording wording) {
     heard_from_ = &server;
+    shortages_ = 0;
     if (auto paid = resolution_.budget.spend_bytes(heard_->size, cut_.zone); !paid)
         return std::unexpected(paid.error());
 
@@ -276,11 +279,15 @@ Result<const Message*> Inquiry::hear(Candidate& server, Wording wording) {
         .can_test_case = monitor_.can_test_case(server, *heard_),
     };
     if (start_again_for(server, server.negotiation.react_to(*heard_, wording, terms, server.facts))) {
+        // This server is alive, so it is neither kept waiting for another nor given up on.
         server.comes_next = true;
+        awaited_ = nullptr;
+        give_up_at_ = Instant::max();
         return nullptr;
     }
 
     if (!heard_->message) {
+        monitor_.note_garbled_reply(server);
         reject(fmt::format("sent a reply that cannot be used: {}", to_text(heard_->message.error())));
     } else if (heard_->is_truncated()) {
         reject("sent a truncated reply over TCP");
@@ -354,6 +361,8 @@ void Inquiry::reject(std::string_view why) {
     ++heard_from_->rejections;
     note_setback(*heard_from_, why);
     monitor_.note_useless_reply(*heard_from_);
+    // The whole name may well get further, and sooner than a look-up of other servers.
+    if (monitor_.is_shortened() && attempts_.empty() && !servers_.has_untried(filter())) setbacks_left_ = 0;
 }
 
 void Inquiry::reject_as_lame(std::string_view why) {
@@ -367,6 +376,8 @@ void Inquiry::reject_as_lame(std::string_view why) {
 
 void Inquiry::seek_second_opinion(std::string_view why) {
     reject(why);
+    if (signedness() == Signedness::signed_zone && !cut_.is_forward()) return;  // it will not validate
+
     Duration wait{};
     bool has_hope = finder_.may_find_others();
     for (Candidate& server : servers_) {
@@ -409,6 +420,7 @@ void Inquiry::note_overdue(Attempt& attempt) {
 void Inquiry::note_silence(Candidate& server) {
     resolution_.note_outage();
     ++silences_;
+    shortages_ = 0;
     servers_.note_silence(server);
     monitor_.note_silence(server);
     for (Candidate& each : servers_) monitor_.reload_facts(each);

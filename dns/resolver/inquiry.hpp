@@ -43,6 +43,7 @@ public:
 
     // Whether the last reply is from a resolver that was not asked to recurse.
     [[nodiscard]] bool could_recurse() const noexcept;
+    [[nodiscard]] bool is_short_of_sockets() const noexcept { return shortages_ > 0; }
     // Whether a question that could be done without would put the answer at risk.
     [[nodiscard]] bool is_short_of_time() const noexcept;
 
@@ -91,7 +92,7 @@ private:
     ServerFinder finder_;
     unsigned sends_ = 0;
     unsigned silences_ = 0;
-    unsigned shortages_ = 0;
+    unsigned shortages_ = 0;   // in a row
     bool is_crowded_ = false;  // the zone has its share of overdue queries
 
     unsigned setbacks_left_ = 0;

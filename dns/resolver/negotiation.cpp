@@ -14,7 +14,7 @@ Negotiation::Negotiation(Wording wanted, const ServerFacts& facts) noexcept : us
 void Negotiation::begin_question() noexcept {
     wording_ = usual_;
     tcp_cause_ = usual_.transport == Transport::tcp ? TcpCause::udp_failed : TcpCause::none;
-    has_left_tcp_ = has_new_cookie_ = false;
+    has_new_cookie_ = false;
     doubted_.reset();
 }
 
@@ -35,7 +35,7 @@ Wording Negotiation::wording_after(unsigned tries, unsigned silences,
 }
 
 unsigned Negotiation::max_tries() const noexcept {
-    return max_tries_per_address + (wording_.transport == Transport::udp && !has_left_tcp_ ? 1 : 0);
+    return max_tries_per_address + (wording_.transport == Transport::udp && !wording_.tcp_has_failed ? 1 : 0);
 }
 
 Negotiation::Cause Negotiation::react_to(const Response& response, Wording sent, Terms terms,
@@ -66,14 +66,14 @@ Negotiation::Cause Negotiation::react_to_flaw(Response::Flaw flaw, const ServerF
             use_tcp(TcpCause::size);
             return "sent a malformed reply, so it is asked over TCP";
         case Response::Flaw::wrong_cookie:
-            if (facts.cookie_size == 0 || has_left_tcp_) {
+            if (facts.cookie_size == 0 || wording_.tcp_has_failed) {
                 refuse_cookies();
                 return "sent another client's cookie, so it is asked without one";
             }
             use_tcp(TcpCause::cookie);
             return "sent another client's cookie, so it is asked over TCP";
         case Response::Flaw::lost_cookie:
-            if (has_left_tcp_) {
+            if (wording_.tcp_has_failed) {
                 refuse_cookies();
                 return "left out its cookie again, so it is asked without one";
             }
@@ -91,7 +91,7 @@ Negotiation::Cause Negotiation::react_to_flaw(Response::Flaw flaw, const ServerF
 
 // RFC 7873 section 5.3. The cookie that came with the error is among the facts by now.
 Negotiation::Cause Negotiation::react_to_bad_cookie() noexcept {
-    if (wording_.transport == Transport::udp && !has_left_tcp_) {
+    if (wording_.transport == Transport::udp && !wording_.tcp_has_failed) {
         if (wording_.has_cookie() && !std::exchange(has_new_cookie_, true))
             return "answered BADCOOKIE, so it is asked again with its new cookie";
         use_tcp(TcpCause::cookie);
@@ -139,7 +139,8 @@ Negotiation::Cause Negotiation::react_to_data(Terms terms) noexcept {
 
 // Once for a question: the call for TCP may have been forged, or made only to limit our rate.
 Negotiation::Cause Negotiation::react_to_tcp_error() noexcept {
-    if (wording_.transport != Transport::tcp || std::exchange(has_left_tcp_, true)) return std::nullopt;
+    if (wording_.transport != Transport::tcp || std::exchange(wording_.tcp_has_failed, true))
+        return std::nullopt;
     wording_.transport = Transport::udp;
     tcp_cause_ = TcpCause::none;
     return "cannot be asked over TCP, so it is asked over UDP";

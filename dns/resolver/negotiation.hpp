@@ -69,7 +69,6 @@ private:
 
     // These are about the current question.
     TcpCause tcp_cause_ = TcpCause::none;
-    bool has_left_tcp_ = false;
     bool has_new_cookie_ = false;
     std::optional<Response::Gist> doubted_;
 };

@@ -99,7 +99,6 @@ public:
     void note_outage() noexcept { has_met_outage_ = true; }
     // Our own sockets or memory have run out, so no failure from here on says anything of a name.
     void note_shortage() noexcept { has_met_shortage_ = true; }
-    [[nodiscard]] bool has_met_shortage() const noexcept { return has_met_shortage_; }
     // Counts the look-ups that were refused for where they stood, in a cycle or too deep, and not for their
     // name.
     void note_dead_end() noexcept { ++dead_ends_; }

@@ -96,7 +96,7 @@ struct ServerFacts {
     static constexpr std::uint32_t fault_memory = 60;
 
     std::uint32_t first_seen = 0;
-    std::uint32_t last_fault = 0;     // when it could not be reached
+    std::uint32_t last_fault = 0;     // when it could not be reached or understood
     std::uint32_t round_trip_us = 0;  // smoothed; 0 until measured
     std::uint32_t deviation_us = 0;
     Silence silence;

@@ -118,6 +118,11 @@ bool ServerFinder::look_further(Instant now) {
     if (!leads_) {
         leads_.emplace();
         if (cut_.zone.is_root()) offer_hints();  // the primed servers have let us down
+        // A name in a zone that itself lacks glue costs more to find, and may lead back here.
+        std::ranges::stable_partition(std::span{servers_}.first(glueless_), [&](const Name& server) {
+            const Found delegation = resolution_.closest_cut(server).delegation;
+            return !delegation || delegation->entry().has_extras();
+        });
         // Servers with no address come first. The others may have moved since their glue was written.
         for (std::size_t index = servers_.size(); index-- > 0;) {
             if (servers_[index].is_within(cut_.zone)) continue;  // only these very servers could tell

@@ -103,6 +103,11 @@ void ServerMonitor::note_useless_reply(const Candidate& server) {
     upstream_.servers().update(scope_of(server), [&](ZoneFacts& facts) { facts.last_fault = unix_now(); });
 }
 
+// That has little to do with the question, so it ranks the address lower for all.
+void ServerMonitor::note_garbled_reply(const Candidate& server) {
+    upstream_.servers().update(server.endpoint, [&](ServerFacts& facts) { facts.last_fault = unix_now(); });
+}
+
 // It costs no waiting, so it is only ranked lower and never counts as down. Its round trip is unknown until
 // it replies again.
 void ServerMonitor::note_out_of_reach(const Candidate& server) {

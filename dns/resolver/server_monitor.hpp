@@ -35,6 +35,7 @@ public:
 
     void note_silence(const Candidate& server);
     void note_useless_reply(const Candidate& server);
+    void note_garbled_reply(const Candidate& server);
     void note_out_of_reach(const Candidate& server);
     // For a response that needs no further query. Only a wording that has worked is remembered.
     void note_response(Candidate& server, const Response& response, Wording sent);

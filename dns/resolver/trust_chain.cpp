@@ -8,7 +8,7 @@ namespace graftd::dns {
 namespace {
 
 // The trust that follows from a look-up alone, unless that found something secure.
-std::optional<Trust> unless_secure(const Result<Found>& found, const Question& question) {
+std::optional<Trust> unless_secure(const Result<Found>& found, const Question& question, CacheTime now) {
     if (!found) {
         const Ede code = question.type == RrType::dnskey ? Ede::dnskey_missing : Ede::dnssec_indeterminate;
         return Trust{Trust::Kind::indeterminate,
@@ -20,7 +20,8 @@ std::optional<Trust> unless_secure(const Result<Found>& found, const Question& q
         case Security::insecure:
             return Trust{Trust::Kind::insecure,
                          finding.entry().note() ? std::optional{finding.reason()} : std::nullopt};
-        case Security::bogus: return Trust{Trust::Kind::bogus, finding.reason(), *found};
+        case Security::bogus:
+            return Trust{Trust::Kind::bogus, finding.reason(), {}, finding.entry().ttl(now)};
         case Security::indeterminate: break;
     }
     return Trust{Trust::Kind::indeterminate, finding.reason()};
@@ -63,7 +64,7 @@ Task<Trust> TrustChain::vouch_for(NameView zone) {
 
     const Question question{zone, RrType::ds};
     const Result<Found> found = co_await lookup(resolution_, frame_, question, Purpose::trust);
-    if (auto trust = unless_secure(found, question)) co_return std::move(*trust);
+    if (auto trust = unless_secure(found, question, resolution_.cache_now())) co_return std::move(*trust);
 
     const EntryHead head = (*found)->entry().head();
     if (head.kind == EntryKind::answer) co_return usable_or_insecure({Trust::Kind::secure, {}, *found}, zone);
@@ -80,7 +81,8 @@ Task<Trust> TrustChain::keys_of(NameView zone) {
     if (found && (*found)->entry().security() == Security::insecure) {
         found = co_await fetch(resolution_, frame_, question, Purpose::trust);
     }
-    if (auto trust = unless_secure(found, question); trust && trust->is_broken()) co_return std::move(*trust);
+    if (auto trust = unless_secure(found, question, resolution_.cache_now()); trust && trust->is_broken())
+        co_return std::move(*trust);
     if ((*found)->entry().kind() != EntryKind::answer || (*found)->entry().security() != Security::secure) {
         co_return Trust{Trust::Kind::bogus, missing_keys(zone)};
     }

@@ -40,7 +40,7 @@ public:
         auto response = exchange_.match(message);
         if (!response) return false;
         response_ = std::make_shared<const Response>(std::move(*response));
-        return query_.wording.transport != Transport::udp || !response_->is_suspect();
+        return !response_->is_suspect(query_.wording);
     }
     void finish(std::expected<void, NetworkError> ending) override;
 

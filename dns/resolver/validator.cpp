@@ -22,8 +22,7 @@ Validation inherited(Trust trust) {
                               : trust.kind == Trust::Kind::indeterminate ? Security::indeterminate
                                                                          : Security::insecure;
     Validation result{.security = security, .note = std::move(trust.note)};
-    if (security == Security::bogus && trust.evidence)
-        result.life.original_ttl = trust.evidence->entry().lifetime();
+    if (trust.ttl) result.life.original_ttl = *trust.ttl;
     return result;
 }
 

@@ -158,5 +158,61 @@ TEST_CASE("an address that has just been found is asked at once") {
     CHECK(world.ask("www.mixed.test.").took == 20ms + unknown_server_timeout + 100ms + 10ms);
 }
 
+TEST_CASE("forged truncation does not fail a server without TCP") {
+    World world;
+    world.server(leaf_ip).ignores = [](const Asked& asked) { return asked.transport == Transport::tcp; };
+    world.server(leaf_ip).forge = [](const Asked& asked, Buffer real) -> std::optional<Buffer> {
+        if (asked.transport == Transport::tcp) return std::nullopt;
+        real.resize(4);
+        real.resize(Header::size);
+        real[2] |= 0x02;
+        return real;
+    };
+    CHECK(world.ask("www.example.test.").lines() == www);
+}
+
+TEST_CASE("what fails for a bogus key is kept no longer than that key") {
+    SignedWorld world;
+    world.tamper(RrType::dnskey, spoil_signature);
+    world.ask("www.example.test.");
+    world.pass(50s);
+    world.server(leaf_ip).recover();
+    CHECK(world.ask("a.wild.example.test.").rcode == Rcode::servfail);
+    world.pass(11s);
+    CHECK(world.ask("a.wild.example.test.").is_secure());
+}
+
+TEST_CASE("a question that still has a query out goes on after a long lack of sockets") {
+    World world;
+    world.server(leaf_ip).ignores = [left = 1](const Asked&) mutable { return left-- > 0; };
+    const auto answer = world.send(query_for("www.example.test.", RrType::a));
+    world.pass(100ms);
+    world.network.out_of_sockets = true;
+    world.pass(2s);
+    world.network.out_of_sockets = false;
+    world.pass(1s);
+    CHECK(answer->lines() == www);
+}
+
+TEST_CASE("a refusal of part of a name does not wait for look-ups of other servers") {
+    World world;
+    world.delegate("dead NS ns.dead\nns.dead A 192.0.2.9");
+    world.delegate("mixed NS ns.mixed\nns.mixed A 192.0.2.4\nmixed NS other.dead");
+    world.server("192.0.2.4").serve("mixed.test.", "a.b A 192.0.2.7").rewrite = [](const Asked& asked,
+                                                                                   Message& reply) {
+        if (asked.is("b.mixed.test.")) reply = {.rcode = Rcode::refused};
+    };
+    CHECK(world.ask("a.b.mixed.test.").took == 40ms);
+}
+
+TEST_CASE("zones that depend on each other are entered by the one server outside the cycle") {
+    World world;
+    world.network.seed(GENERATE(range(0, 20)));
+    world.delegate("one NS a.two\none NS b.two\none NS c.two\none NS good.example\ntwo NS ns.one");
+    world.server(leaf_ip).serve("example.test.", "good A 192.0.2.4");
+    world.server("192.0.2.4").serve("one.test.", "* A 192.0.2.4").serve("two.test.", "* A 192.0.2.4");
+    CHECK(world.ask("www.one.test.").lines().size() == 1);
+}
+
 }  // namespace
 }  // namespace graftd::dns::testing

@@ -218,7 +218,11 @@ std::optional<Violation> Oracle::judge_step(const Step& step) {
 
     if (versions_that_agree == step.zone.versions.size() || step.query.checking_disabled) return std::nullopt;
     if (is_in_last_version) {
-        if (!stale) superseded_at_.try_emplace({name, type}, step.arrival());
+        // A resolution that fetched the old record may still be validating it, and then stores it last.
+        const bool is_raced = std::ranges::any_of(scenario_.queries, [&](const ClientQuery& other) {
+            return other.at <= plan.changes_at && other.at + deadline >= step.arrival();
+        });
+        if (!stale && !is_raced) superseded_at_.try_emplace({name, type}, step.arrival());
     } else if (const auto newer = superseded_at_.find({name, type});
                newer != superseded_at_.end() && step.query.at > newer->second + deadline &&
                step.rrset != nullptr) {

@@ -13,6 +13,8 @@ constexpr Duration recovery_from_silence = resolution_time + 10s;
 constexpr Duration recovery_from_bad_replies = resolution_time + 61s;
 constexpr Duration recovery_from_shortage = 1s;
 constexpr Duration first_timeout = 400ms;
+// Until a silent server is given up.
+constexpr Duration full_wait = 7s;
 constexpr unsigned longest_chain = 13;
 
 class FaultSet {
@@ -34,6 +36,7 @@ struct Service {
     Duration exchange{};  // for each question, with every rewording
     Duration timeout{};   // for all its addresses, once
     unsigned timeouts = 0;
+    bool needs_second_opinion = false;
 };
 
 class PathFinder {
@@ -97,6 +100,7 @@ bool PathFinder::host_works() {
 bool PathFinder::can_follow(const Question& question, unsigned aliases) {
     if (aliases > longest_chain) return false;
     bool can = query_.checking_disabled ? can_fetch(question) : can_resolve(question);
+    if (query_.checking_disabled && !can_resolve(question)) prospect_.longest += full_wait;
     std::set<Name> targets;
     for (const ZoneVersion& version : hierarchy_.zone_of(question).versions) {
         const Match match = version.match(question.name, question.type);
@@ -118,6 +122,9 @@ bool PathFinder::can_establish_trust(const ModelZone& zone) {
         if (!can_fetch({zone.plan.apex, RrType::dnskey})) return false;
     }
     if (zone.plan.is_anchored || zone.parent == nullptr) return true;
+    // The chain is built from the signer up, so its DS is asked for before it is known to be of no use.
+    if (zone.is_signed() && zone.parent->trust != Trust::secure && !can_fetch({zone.plan.apex, RrType::ds}))
+        prospect_.longest += full_wait;
     return zone.parent->trust == Trust::secure ? can_resolve({zone.plan.apex, RrType::ds})
                                                : can_establish_trust(*zone.parent);
 }
@@ -165,6 +172,7 @@ bool PathFinder::can_ask(std::span<const ServerId> known, std::span<const Server
     Duration wasted{};
     Duration round_of_timeouts{};
     unsigned rounds = 0;
+    bool needs_second_opinion = false;
     for (const std::span<const ServerId> ids : {known, others}) {
         for (const ServerId id : ids) {
             const Service service = service_of(id, zone, question);
@@ -173,6 +181,7 @@ bool PathFinder::can_ask(std::span<const ServerId> known, std::span<const Server
             if (!service.is_usable) wasted += 2 * service.exchange;
             if (service.timeouts > 0) round_of_timeouts += service.timeout;
             rounds = std::max(rounds, service.timeouts);
+            needs_second_opinion |= service.needs_second_opinion;
         }
     }
     // An unsigned denial may be checked in lower case.
@@ -182,7 +191,8 @@ bool PathFinder::can_ask(std::span<const ServerId> known, std::span<const Server
         });
     const unsigned questions = steps == 1 && is_plain_data ? 1 : steps + 1;
     visits_[{&zone, {question.name, question.type}}] =
-        questions * slowest + steps * (wasted + rounds * round_of_timeouts);
+        questions * slowest + steps * (wasted + rounds * round_of_timeouts) +
+        (needs_second_opinion && !is_plain_data && rounds > 0 ? full_wait : 0s);
     return can;
 }
 
@@ -242,7 +252,8 @@ Service PathFinder::service_of(ServerId id, const ModelZone& zone, const Questio
     return {.is_usable = addresses > 0 && !is_disabled,
             .exchange = delay * (1 + rewordings),
             .timeout = addresses * std::max(first_timeout, 3 * delay),
-            .timeouts = timeouts};
+            .timeouts = timeouts,
+            .needs_second_opinion = faults.has({sends_bare_denials})};
 }
 
 }  // namespace
