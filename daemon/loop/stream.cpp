@@ -85,22 +85,30 @@ void MessageOutbox::add(dns::Bytes message) {
     bytes_.resize(start + length_prefix_size + message.size());
     dns::store_u16(&bytes_[start], message.size());
     std::ranges::copy(message, bytes_.data() + start + length_prefix_size);
+    end_record();
 }
 
 std::expected<void, std::error_code> MessageOutbox::flush(Stream& stream) {
     if (empty()) return {};
-    const auto size = stream.write_records(bytes_, record_ends_);
-    if (!size) return std::unexpected(size.error());
+    const auto moved = stream.write_records(bytes_, sent_, record_ends_);
+    if (!moved) return std::unexpected(moved.error());
 
-    bytes_.erase(bytes_.begin(), bytes_.begin() + static_cast<std::ptrdiff_t>(*size));
-    std::erase_if(record_ends_, [&](std::size_t end) { return end <= *size; });
-    for (std::size_t& end : record_ends_) end -= *size;
-    if (!empty()) {
-        stream.await_writable();
-    } else if (bytes_.capacity() > kept_capacity) {
-        bytes_ = dns::Buffer{};
-    }
+    sent_ += *moved;
+    // No more bytes are shifted than have been sent, however little a slow peer takes at a time.
+    if (sent_ >= size()) discard_sent();
+    if (!empty()) stream.await_writable();
     return {};
+}
+
+void MessageOutbox::discard_sent() noexcept {
+    if (empty() && bytes_.capacity() > kept_capacity) {
+        *this = {};
+        return;
+    }
+    bytes_.erase(bytes_.begin(), bytes_.begin() + static_cast<std::ptrdiff_t>(sent_));
+    record_ends_.erase(record_ends_.begin(), std::ranges::upper_bound(record_ends_, sent_));
+    for (std::size_t& end : record_ends_) end -= sent_;
+    sent_ = 0;
 }
 
 }  // namespace graftd::daemon

@@ -22,9 +22,11 @@ public:
     [[nodiscard]] virtual Moved read(dns::MutableBytes into) = 0;
     // The bytes that did not move must start the next write.
     [[nodiscard]] virtual Moved write(dns::Bytes bytes) = 0;
-    // The same, but a stream that has records ends one at each of these offsets, which ascend.
-    [[nodiscard]] virtual Moved write_records(dns::Bytes bytes, std::span<const std::size_t> /*ends*/) {
-        return write(bytes);
+    // The same for the bytes from `start` on. A stream that has records ends one at each of the offsets
+    // `ends`, which ascend.
+    [[nodiscard]] virtual Moved write_records(dns::Bytes bytes, std::size_t start,
+                                              std::span<const std::size_t> /*ends*/) {
+        return write(bytes.subspan(start));
     }
     // Tells the peer that nothing more will come. Reading goes on.
     virtual void finish_writing() = 0;
@@ -70,6 +72,7 @@ public:
 // Messages on their way out.
 class MessageOutbox {
 public:
+    // It ends a record: dnsdist 1.7 reads only the first message of each.
     void add(dns::Bytes message);
     // For a protocol with framing of its own.
     void add_unframed(dns::Bytes bytes) { dns::append(bytes_, bytes); }
@@ -77,11 +80,14 @@ public:
     void end_record() { record_ends_.push_back(bytes_.size()); }
     // Writes as much as the stream takes, and awaits room for the rest.
     [[nodiscard]] std::expected<void, std::error_code> flush(Stream& stream);
-    [[nodiscard]] std::size_t size() const noexcept { return bytes_.size(); }
-    [[nodiscard]] bool empty() const noexcept { return bytes_.empty(); }
+    [[nodiscard]] std::size_t size() const noexcept { return bytes_.size() - sent_; }
+    [[nodiscard]] bool empty() const noexcept { return size() == 0; }
 
 private:
+    void discard_sent() noexcept;
+
     dns::Buffer bytes_;
+    std::size_t sent_ = 0;
     std::vector<std::size_t> record_ends_;
 };
 

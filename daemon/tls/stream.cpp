@@ -55,20 +55,20 @@ public:
         return total > 0 ? Moved{total} : std::unexpected(failure_);
     }
 
-    Moved write(dns::Bytes bytes) override { return write_records(bytes, {}); }
+    Moved write(dns::Bytes bytes) override { return write_records(bytes, 0, {}); }
 
     // Bytes count as written only once their records have left, so the caller sees a slow peer as it would
     // on plain TCP.
-    Moved write_records(dns::Bytes bytes, std::span<const std::size_t> ends) override {
-        std::size_t total = 0;
+    Moved write_records(dns::Bytes bytes, std::size_t start, std::span<const std::size_t> ends) override {
+        std::size_t at = start;
         forget_errors();
         if (SSL_is_init_finished(ssl_.get()) != 1) shake_hands();
-        while (!failure_ && SSL_is_init_finished(ssl_.get()) == 1 && total < bytes.size()) {
-            if (sealed_size_ == 0) seal(bytes, total, ends);
+        while (!failure_ && SSL_is_init_finished(ssl_.get()) == 1 && at < bytes.size()) {
+            if (sealed_size_ == 0) seal(bytes, at, ends);
             if (!send_sealed() || sealed_size_ == 0) break;
-            total += std::exchange(sealed_size_, 0);
+            at += std::exchange(sealed_size_, 0);
         }
-        if (!failure_) return total;
+        if (!failure_) return at - start;
         wake_reader();
         return std::unexpected(failure_);
     }
