@@ -1,4 +1,4 @@
-"""A real dnsdist, with the configuration that docker/fleet ships."""
+"""A real dnsdist."""
 
 import re
 from pathlib import Path
@@ -10,7 +10,28 @@ FLEET = Path(__file__).resolve().parents[3] / "docker" / "fleet"
 SOURCE = "127.0.6.1"
 
 
+class ScriptedDnsdist(Process):
+    """Takes plain DNS on `endpoint`, and does what the lines of Lua say."""
+
+    def __init__(self, folder, *lines):
+        super().__init__(folder)
+        self.endpoint = free_endpoint()
+        preamble = [f'setLocal("{self.endpoint}")', 'setSecurityPollSuffix("")']
+        (folder / "dnsdist.conf").write_text("\n".join([*preamble, *lines]))
+
+    def start(self):
+        self.launch(
+            ["dnsdist", "--supervised", "--disable-syslog", "--config", self.folder / "dnsdist.conf"],
+            lambda: "Marking downstream" in self.log,
+        )
+
+    def stop(self):
+        self.end()
+
+
 class Dnsdist(Process):
+    """With the configuration that docker/fleet ships."""
+
     def __init__(self, folder, *nodes):
         super().__init__(folder)
         self.endpoint = free_endpoint()
