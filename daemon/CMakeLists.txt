@@ -19,6 +19,7 @@ add_library(graftd_io STATIC
     loop/stream.cpp
     system/block_cache.cpp
     system/folders.cpp
+    system/http_date.cpp
     system/log.cpp
     system/log_output.cpp
     system/resources.cpp
@@ -28,6 +29,7 @@ add_library(graftd_io STATIC
     tls/openssl.cpp
     tls/server.cpp
     tls/stream.cpp
+    tls/ticket_keys.cpp
     upstream/exchange.cpp
     upstream/socket_network.cpp
     upstream/stream_client.cpp

@@ -5,6 +5,7 @@
 
 #include "daemon/doh/exchange.hpp"
 #include "daemon/doh/http.hpp"
+#include "daemon/system/http_date.hpp"
 
 namespace graftd::daemon {
 namespace {
@@ -124,11 +125,12 @@ private:
                                             : parser_->is_http_1_0 ? "Connection: keep-alive\r\n"
                                                                    : "";
         const unsigned code = std::to_underlying(status);
-        outbox_.add_unframed(dns::as_bytes(
-            fmt::format("HTTP/1.1 {} {}\r\nContent-Type: {}\r\nContent-Length: {}\r\n{}\r\n{}\r\n", code,
-                        std::string_view{http::obsolete_reason(http::int_to_status(code))}, type, body.size(),
-                        fields, connection)));
+        outbox_.add_unframed(dns::as_bytes(fmt::format(
+            "HTTP/1.1 {} {}\r\nDate: {}\r\nContent-Type: {}\r\nContent-Length: {}\r\n{}\r\n{}\r\n", code,
+            std::string_view{http::obsolete_reason(http::int_to_status(code))}, http_date_now(), type,
+            body.size(), fields, connection)));
         if (!parser_->request.is_head()) outbox_.add_unframed(body);
+        outbox_.end_record();
         parser_ = std::make_unique<Parser>();
     }
 

@@ -7,6 +7,7 @@
 
 #include "daemon/doh/exchange.hpp"
 #include "daemon/doh/http.hpp"
+#include "daemon/system/http_date.hpp"
 
 namespace graftd::daemon {
 namespace {
@@ -139,8 +140,10 @@ private:
         const std::string code = std::to_string(std::to_underlying(status));
         const std::string length = std::to_string(body.size());
         const std::array fields{field(":status", code),
+                                field("date", http_date_now()),
                                 field("content-type", is_ok ? doh::message_type : doh::text_type),
-                                field("content-length", length), field("cache-control", caching),
+                                field("content-length", length),
+                                field("cache-control", caching),
                                 field("allow", doh::allowed_methods)};
         const nghttp2_data_provider provider{{.ptr = &exchange}, provide_body};
         require_success(nghttp2_submit_response(session_.get(), id, fields.data(),

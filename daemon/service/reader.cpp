@@ -5,6 +5,8 @@ namespace {
 
 static_assert(Responder::max_batch <= dns::Engine::max_batch);
 
+constexpr Duration ticket_key_sweep_interval = std::chrono::minutes{10};
+
 }  // namespace
 
 Reader::Reader(std::size_t number, dns::Shared& shared, Secondaries& secondaries, ReaderSockets sockets,
@@ -13,6 +15,7 @@ Reader::Reader(std::size_t number, dns::Shared& shared, Secondaries& secondaries
     : secondaries_{secondaries},
       thread_{"reader-" + std::to_string(number)},
       network_{thread_.loop(), budget.upstream},
+      ticket_key_sweep_{thread_.loop(), [this] { sweep_ticket_keys(); }},
       sessions_{thread_.loop(), *this, quota, reception_},
       redis_{redis.is_used() ? std::make_unique<RedisCache>(thread_.loop(), redis) : nullptr},
       engine_{shared, network_, redis_.get()} {
@@ -35,7 +38,13 @@ void Reader::adopt(const Transports& loaded) {
     reception_.proxies = loaded.proxies;
     // Listeners stay until a restart, and need a certificate even if [tls] has gone.
     if (loaded.server) reception_.tls = loaded.server;
+    if (reception_.tls) sweep_ticket_keys();
     network_.trust(loaded.trust);
+}
+
+void Reader::sweep_ticket_keys() {
+    reception_.tls->erase_expired_ticket_keys();
+    ticket_key_sweep_.start(ticket_key_sweep_interval);
 }
 
 void Reader::answer_later(const dns::Request& request, Completion done) {

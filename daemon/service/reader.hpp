@@ -50,11 +50,13 @@ private:
     void answer(std::span<dns::Request> batch) override { engine_.answer(batch); }
     void answer_later(const dns::Request& request, Completion done) override;
     void adopt(const Transports& loaded);
+    void sweep_ticket_keys();
 
     Secondaries& secondaries_;
     LoopThread thread_;
     SocketNetwork network_;
     Reception reception_;
+    Timer ticket_key_sweep_;
     Sessions sessions_;
     std::list<UdpListener> udp_;
     std::list<TcpListener> tcp_;

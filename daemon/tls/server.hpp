@@ -10,6 +10,8 @@
 
 namespace graftd::daemon {
 
+class TicketKeys;
+
 class TlsServer {
 public:
     // The error names the setting and the file.
@@ -22,10 +24,14 @@ public:
     // Whether the certificate has expired, or is not valid yet.
     [[nodiscard]] bool is_out_of_date() const noexcept;
 
+    // To be called now and then, for the times when no handshake does it.
+    void erase_expired_ticket_keys() const;
+
 private:
-    explicit TlsServer(std::shared_ptr<SSL_CTX> context) noexcept : context_{std::move(context)} {}
+    explicit TlsServer(std::shared_ptr<SSL_CTX> context);
 
     std::shared_ptr<SSL_CTX> context_;
+    std::shared_ptr<TicketKeys> ticket_keys_;  // the context points to them
 };
 
 }  // namespace graftd::daemon

@@ -7,6 +7,7 @@
 #include <boost/beast/http/parser.hpp>
 
 #include "daemon/loop/stream.hpp"
+#include "daemon/system/http_date.hpp"
 
 namespace graftd::daemon {
 namespace {
@@ -19,10 +20,10 @@ constexpr Duration shortage_pause = std::chrono::milliseconds{250};
 std::string to_wire(const Page& page, bool with_body = true) {
     const unsigned code = std::to_underlying(page.status);
     return fmt::format(
-        "HTTP/1.1 {} {}\r\nContent-Type: {}\r\nContent-Length: {}\r\nAllow: GET, HEAD\r\n"
+        "HTTP/1.1 {} {}\r\nDate: {}\r\nContent-Type: {}\r\nContent-Length: {}\r\nAllow: GET, HEAD\r\n"
         "X-Content-Type-Options: nosniff\r\nConnection: close\r\n\r\n{}",
-        code, std::string_view{http::obsolete_reason(http::int_to_status(code))}, page.type, page.body.size(),
-        with_body ? std::string_view{page.body} : "");
+        code, std::string_view{http::obsolete_reason(http::int_to_status(code))}, http_date_now(), page.type,
+        page.body.size(), with_body ? std::string_view{page.body} : "");
 }
 
 // Nothing while the request's header is incomplete.

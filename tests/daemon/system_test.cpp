@@ -3,6 +3,7 @@
 #include "daemon/loop/loop_thread.hpp"
 #include "daemon/system/block_cache.hpp"
 #include "daemon/system/folders.hpp"
+#include "daemon/system/http_date.hpp"
 #include "daemon/system/log.hpp"
 #include "daemon/system/resources.hpp"
 #include "tests/support/catch.hpp"
@@ -51,6 +52,13 @@ TEST_CASE("the CPU quota is the tightest of the cgroup and its ancestors, rounde
         root.write("cpu,cpuacct/box/cpu.cfs_period_us", "100000\n");
         CHECK(quota() == 1U);
     }
+}
+
+TEST_CASE("dates are written as HTTP has them") {
+    using namespace std::chrono;
+    CHECK(to_http_date(sys_seconds{seconds{784111777}}) == "Sun, 06 Nov 1994 08:49:37 GMT");
+    CHECK(to_http_date(sys_days{2039y / December / 31} + hours{24} - seconds{1}) ==
+          "Sat, 31 Dec 2039 23:59:59 GMT");
 }
 
 TEST_CASE("a state folder has one daemon at a time") {

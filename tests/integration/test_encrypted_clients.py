@@ -2,9 +2,13 @@
 
 import base64
 import contextlib
+import email.utils
 import shutil
+import socket
 import ssl
+import struct
 import threading
+import time
 from typing import NamedTuple
 
 import dns.edns
@@ -195,6 +199,33 @@ def test_a_session_can_be_resumed(site, version):
         with Tls(site.dot, context, session=first.socket.session) as second:
             assert addresses(second.exchange(question(WWW))) == ["198.51.100.1"]
             assert second.socket.session_reused
+
+
+def data_segments_received(client):
+    offset = 152  # of tcpi_data_segs_in
+    return struct.unpack_from(
+        "I", client.socket.getsockopt(socket.IPPROTO_TCP, socket.TCP_INFO, 256), offset
+    )[0]
+
+
+def test_each_reply_of_a_batch_has_a_record_of_its_own_and_all_leave_in_one_write(site):
+    with site.tls() as client:
+        client.exchange(question(WWW))
+        before = data_segments_received(client)
+        client.send(*[question(WWW)] * 20)
+        for _ in range(20):
+            record = client.socket.recv(16384)  # which never reads past the end of one
+            assert len(record) == 2 + int.from_bytes(record[:2], "big")
+        assert data_segments_received(client) == before + 1
+
+
+@both_versions
+@pytest.mark.parametrize("target", [target_for(question(WWW)), "/elsewhere"], ids=["answer", "refusal"])
+def test_a_response_has_the_date(site, version, target):
+    start = int(time.time()) - 1  # the clock that graftd reads may lag by a tick
+    date = site.curl(version, target).fields["date"]
+    seconds = range(start, int(time.time()) + 1)
+    assert date in [email.utils.formatdate(second, usegmt=True) for second in seconds]
 
 
 def test_every_query_of_a_long_pipeline_is_answered(site):
