@@ -6,6 +6,14 @@
 
 namespace graftd::daemon {
 
+dns::IpAddress quota_key(const dns::IpAddress& address) noexcept {
+    if (address.is_v4()) return address;
+    constexpr std::size_t prefix_size = 8;
+    dns::IpAddress::Octets prefix{};
+    std::copy_n(address.octets().begin(), prefix_size, prefix.begin());
+    return dns::IpAddress{prefix};
+}
+
 ConnectionQuota::Place::Place(Place&& other) noexcept
     : quota_{std::exchange(other.quota_, nullptr)}, holder_{other.holder_}, queued_{other.queued_} {}
 
@@ -35,12 +43,12 @@ bool ConnectionQuota::Place::charge_to(const dns::IpAddress& address, const Conn
 }
 
 bool ConnectionQuota::has_its_share(const dns::IpAddress& address, const ConnectionLimits& limits) const {
-    const auto entry = by_address_.find(address);
+    const auto entry = by_address_.find(quota_key(address));
     return entry != by_address_.end() && entry->second.connections >= limits.connections_per_address;
 }
 
 ConnectionQuota::Holdings::value_type* ConnectionQuota::count_connection(const dns::IpAddress& address) {
-    auto& holder = *by_address_.try_emplace(address).first;
+    auto& holder = *by_address_.try_emplace(quota_key(address)).first;
     ++holder.second.connections;
     return &holder;
 }

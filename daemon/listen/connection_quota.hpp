@@ -23,13 +23,17 @@ struct ConnectionLimits {
     dns::Duration idle_time{};
 };
 
+// What the limits for one address count by: an IPv4 address, or the /64 of an IPv6 one, since a host may take
+// any number of addresses in that (RFC 8981).
+[[nodiscard]] dns::IpAddress quota_key(const dns::IpAddress& address) noexcept;
+
 // It keeps the counts. Each reader brings its own copy of the limits, so that a reload needs no lock.
 class ConnectionQuota {
     struct Holding {
         std::size_t connections = 0;
         std::atomic<std::size_t> queued_bytes = 0;
     };
-    using Holdings = std::map<dns::IpAddress, Holding>;
+    using Holdings = std::map<dns::IpAddress, Holding>;  // by quota_key()
 
 public:
     enum class Refusal { all_taken, address_has_its_share };

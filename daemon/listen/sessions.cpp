@@ -282,7 +282,7 @@ void Sessions::serve(StreamMaker make_stream, const dns::Client& client) {
 
 bool Sessions::close_idlest(const std::optional<dns::IpAddress>& address) {
     const auto idlest = std::ranges::find_if(sessions_, [&](const auto& session) {
-        return session->is_idle() && (!address || session->address() == *address);
+        return session->is_idle() && (!address || quota_key(session->address()) == quota_key(*address));
     });
     if (idlest == sessions_.end()) return false;
     (*idlest)->dismiss();

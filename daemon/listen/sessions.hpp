@@ -23,7 +23,8 @@ public:
     // carries.
     void serve(StreamMaker make_stream, const dns::Client& client);
 
-    // Closes the connection that has been idle longest, of this address if one is given.
+    // Closes the connection that has been idle longest. If an address is given, only one that shares its
+    // quota.
     bool close_idlest(const std::optional<dns::IpAddress>& address = std::nullopt);
 
 private:
