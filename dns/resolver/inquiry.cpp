@@ -73,7 +73,7 @@ void Inquiry::enlist(const Endpoint& endpoint, const TlsIdentity* tls) {
     const Wording wanted{
         .transport = tls != nullptr ? Transport::tls : Transport::udp,
         .edns = !facts.lacks_edns || signedness() != Signedness::unsigned_zone,
-        .cookie = settings.cookies && tls == nullptr,
+        .cookie = (settings.cookies || settings.is_own(endpoint)) && tls == nullptr,
         .mixed_case = monitor_.mixes_case() && tls == nullptr,
         .recursion_desired = cut_.is_forward(),
         .checking_disabled = cut_.is_forward() && settings.validate,  // RFC 6840 section 5.9

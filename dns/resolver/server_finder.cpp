@@ -47,7 +47,7 @@ ServerFinder::ServerFinder(Resolution& resolution, const Frame& frame, const Cut
     if (cut.route == nullptr) return;
 
     for (const ConfiguredServer& server : cut.route->servers) {
-        if (resolution.settings().is_own(server.endpoint)) {
+        if (resolution.settings().is_loop(server)) {
             trouble_ = {Ede::other,
                         fmt::format("forwarding loop: {} is this graftd itself", server.endpoint)};
         } else {

@@ -56,8 +56,12 @@ struct ResolverSettings {
     // Whether a route takes `name` from the local zone that holds it. The deeper of the two wins, and a tie
     // goes to the zone unless it is built in.
     [[nodiscard]] bool route_overrides(NameView name, NameView apex, bool built_in) const noexcept;
-    // Whether a query sent there would come back to this very process.
+    // Whether a query sent there would come back to this very process, going by the addresses alone.
     [[nodiscard]] bool is_own(const Endpoint& endpoint) const noexcept;
+    // Whether that is reason enough not to ask a configured server. A wildcard of ours covers all of
+    // 127.0.0.0/8, yet another server may have an address there, as Docker's has 127.0.0.11. Such a one is
+    // asked, with a cookie by which a query that comes back is known. Over TLS there are no cookies.
+    [[nodiscard]] bool is_loop(const ConfiguredServer& server) const noexcept;
 
     bool operator==(const ResolverSettings&) const = default;
 };
