@@ -23,7 +23,7 @@ bool is_host_name(std::string_view text) {
 
 dns::ConfiguredServer read_tls_server(const Value& item, std::string_view text) {
     const std::size_t mark = text.find('#');
-    const auto endpoint = dns::Endpoint::parse(text.substr(0, mark), dot_port);
+    const auto endpoint = dns::Endpoint::parse_scoped(text.substr(0, mark), dot_port);
     if (!endpoint || endpoint->port == 0 || mark == std::string_view::npos) reject_tls_server(item);
     std::string_view name = text.substr(mark + 1);
     if (name.ends_with('.')) name.remove_suffix(1);
@@ -42,7 +42,7 @@ dns::ConfiguredServer read_server(const Value& item, dns::Route::Kind kind) {
             item.reject("graftd forwards over TLS (tls://), but not over HTTPS");
         if (whole.contains("://") || (whole.contains('@') && whole.contains('#'))) reject_tls_server(item);
     }
-    if (!text) return {item.endpoint(dns_port)};
+    if (!text) return {item.remote_endpoint(dns_port)};
     if (kind != dns::Route::Kind::forward) item.reject("only a [[forward]] can use TLS");
     return read_tls_server(item, *text);
 }

@@ -40,7 +40,7 @@ void check_key_is_new(const Value& table, const Settings& settings) {
 
 void TransferSource::read_primaries(const Value& value) {
     for (const Value& item : value.items()) {
-        const dns::Endpoint primary = item.endpoint(dns_port);
+        const dns::Endpoint primary = item.remote_endpoint(dns_port);
         if (std::ranges::count(primaries, primary) == 0) primaries.push_back(primary);
         if (primaries.size() > max_primaries) {
             value.reject(fmt::format("there may be at most {} primaries", max_primaries));

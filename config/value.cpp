@@ -175,9 +175,21 @@ dns::Name Value::name() const {
 }
 
 dns::Endpoint Value::endpoint(std::uint16_t default_port) const {
+    const dns::Endpoint endpoint = remote_endpoint(default_port);
+    if (!endpoint.interface.empty())
+        reject(R"(an interface cannot be named here; "[::]" covers this host's link-local addresses)");
+    return endpoint;
+}
+
+dns::Endpoint Value::remote_endpoint(std::uint16_t default_port) const {
     constexpr std::string_view expected =
         R"(an address such as "192.0.2.1", "192.0.2.1:53" or "[2001:db8::1]:53")";
-    const auto endpoint = dns::Endpoint::parse(trimmed(text_for(expected)), default_port);
+    const std::string_view text = trimmed(text_for(expected));
+    const auto endpoint = dns::Endpoint::parse_scoped(text, default_port);
+    if (!endpoint && text.contains('%')) {
+        reject_as_not(
+            R"(a link-local address and its interface, such as "fe80::1%eth0" or "[fe80::1%eth0]:53")");
+    }
     if (!endpoint || endpoint->port == 0) reject_as_not(expected);
     return *endpoint;
 }

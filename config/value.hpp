@@ -31,6 +31,8 @@ public:
     [[nodiscard]] std::filesystem::path path() const;
     [[nodiscard]] dns::Name name() const;
     [[nodiscard]] dns::Endpoint endpoint(std::uint16_t default_port) const;
+    // One to send to, which may be link-local and name its interface.
+    [[nodiscard]] dns::Endpoint remote_endpoint(std::uint16_t default_port) const;
     [[nodiscard]] dns::Subnet subnet() const;
 
     // The items of a list. A lone value is a list of one.

@@ -3,6 +3,7 @@
 #include <fmt/core.h>
 
 #include "daemon/service/claims.hpp"
+#include "daemon/system/socket.hpp"
 
 namespace graftd::daemon {
 namespace {
@@ -34,12 +35,31 @@ void load_trust(const dns::Route& route, Transports& transports) {
     }
 }
 
+void check_interfaces(const dns::Route& route, Transports& transports) {
+    for (const dns::ConfiguredServer& server : route.servers) {
+        const dns::Endpoint& endpoint = server.endpoint;
+        if (!endpoint.address.is_link_local_v6()) continue;
+        if (endpoint.interface.empty()) {
+            transports.warnings.push_back(fmt::format(
+                R"(the link-local server {0} cannot be reached without its interface, as in "{0}%eth0")",
+                to_text(endpoint.address)));
+        } else if (!interface_index(endpoint.interface)) {
+            transports.warnings.push_back(
+                fmt::format("this host lacks the interface of {}; that server will be asked once it appears",
+                            to_text(endpoint)));
+        }
+    }
+}
+
 }  // namespace
 
 Transports Transports::load(const config::Settings& settings) {
     Transports transports{.proxies = settings.server.proxy_protocol_from};
     load_server(settings.tls, transports);
-    for (const dns::Route& route : settings.engine.resolver.routes) load_trust(route, transports);
+    for (const dns::Route& route : settings.engine.resolver.routes) {
+        load_trust(route, transports);
+        check_interfaces(route, transports);
+    }
     return transports;
 }
 

@@ -1,10 +1,18 @@
 #include "daemon/system/socket.hpp"
 
+#include <net/if.h>
+
 #include <algorithm>
+#include <array>
+#include <charconv>
 #include <cstring>
+#include <limits>
 
 namespace graftd::daemon {
 namespace {
+
+// Zero would stand for no interface at all, which the kernel calls an invalid argument.
+constexpr std::uint32_t unused_interface_index = std::numeric_limits<std::int32_t>::max();
 
 template <typename Address>
 dns::IpAddress to_address(const Address& raw) noexcept {
@@ -21,6 +29,8 @@ SocketAddress::SocketAddress(const dns::Endpoint& endpoint) noexcept {
     } else {
         storage_.v6 = {.sin6_family = AF_INET6, .sin6_port = htons(endpoint.port)};
         std::memcpy(&storage_.v6.sin6_addr, bytes.data(), sizeof(in6_addr));
+        if (!endpoint.interface.empty())
+            storage_.v6.sin6_scope_id = interface_index(endpoint.interface).value_or(unused_interface_index);
     }
 }
 
@@ -42,6 +52,18 @@ dns::Endpoint local_endpoint(int socket) noexcept {
     socklen_t size = SocketAddress::capacity;
     ::getsockname(socket, address.get(), &size);
     return address.endpoint();
+}
+
+std::optional<std::uint32_t> interface_index(const dns::InterfaceName& name) noexcept {
+    std::uint32_t index = ::if_nametoindex(name.c_str());
+    if (index != 0) return index;
+
+    const std::string_view digits = name.c_str();
+    const auto [end, error] = std::from_chars(digits.begin(), digits.end(), index);
+    std::array<char, IF_NAMESIZE> found{};
+    if (error != std::errc{} || end != digits.end() || ::if_indextoname(index, found.data()) == nullptr)
+        return std::nullopt;
+    return index;
 }
 
 bool is_wildcard(const dns::IpAddress& address) noexcept {

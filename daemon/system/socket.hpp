@@ -15,6 +15,7 @@ public:
     static constexpr socklen_t capacity = sizeof(sockaddr_in6);
 
     SocketAddress() noexcept = default;
+    // An interface is looked up now. While the host lacks it, the address has no route.
     explicit SocketAddress(const dns::Endpoint& endpoint) noexcept;
 
     [[nodiscard]] sockaddr* get() noexcept { return reinterpret_cast<sockaddr*>(&storage_); }
@@ -37,6 +38,8 @@ private:
 [[nodiscard]] Descriptor open_socket(const dns::IpAddress& address, int type) noexcept;
 bool set_option(int socket, int level, int option, int value) noexcept;
 [[nodiscard]] dns::Endpoint local_endpoint(int socket) noexcept;
+// Nothing if the host has no such interface now.
+[[nodiscard]] std::optional<std::uint32_t> interface_index(const dns::InterfaceName& name) noexcept;
 // 0.0.0.0 or ::
 [[nodiscard]] bool is_wildcard(const dns::IpAddress& address) noexcept;
 

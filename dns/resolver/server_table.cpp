@@ -11,7 +11,7 @@ namespace {
 
 constexpr std::size_t table_memory = std::size_t{8} << 20;
 constexpr std::size_t zone_table_memory = std::size_t{4} << 20;
-constexpr std::uint32_t schema = 2;  // of Endpoint and ServerFacts
+constexpr std::uint32_t schema = 2;  // of ServerKey and ServerFacts
 constexpr std::size_t chains_per_sweep = 64;
 
 template <typename Table>
@@ -43,7 +43,7 @@ CaseFacts ServerTable::Handle::current(const std::optional<CaseFacts>& stored) c
 
 std::uint64_t ServerTable::Handle::key_of(const ZoneScope& scope) const noexcept {
     std::array<std::uint8_t, sizeof(IpAddress::Octets) + 4 + max_name_size> input;
-    std::uint8_t* const numbers = std::ranges::copy(scope.server.address.octets(), input.data()).out;
+    std::uint8_t* const numbers = std::ranges::copy(ServerKey{scope.server}.address, input.data()).out;
     store_u16(numbers, scope.server.port);
     store_u16(numbers + 2, std::to_underlying(scope.type));
     const std::uint8_t* const end = std::ranges::transform(scope.zone.wire(), numbers + 4, fold_case).out;

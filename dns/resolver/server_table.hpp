@@ -5,7 +5,7 @@
 #include <filesystem>
 
 #include "dns/resolver/server_facts.hpp"
-#include "dns/wire/address.hpp"
+#include "dns/resolver/server_key.hpp"
 #include "trie/htrie/htrie.hpp"
 
 namespace graftd::dns {
@@ -18,7 +18,7 @@ struct ZoneScope {
 };
 
 class ServerTable {
-    using Table = trie::HTrie<Endpoint, ServerFacts>;
+    using Table = trie::HTrie<ServerKey, ServerFacts>;
     using ZoneTable = trie::HTrie<std::uint64_t, ZoneFacts>;  // by a keyed hash of the scope
     using CaseTable = trie::HTrie<std::uint64_t, CaseFacts>;  // and of the zone
 

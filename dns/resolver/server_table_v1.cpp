@@ -35,12 +35,12 @@ ServerFacts migrate(const FactsV1& old) noexcept {
 std::optional<MigratedServers> read_server_table_v1(const std::filesystem::path& file) {
     if (trie::htrie::schema_of(file) != v1_schema) return std::nullopt;
     auto table =
-        trie::HTrie<Endpoint, FactsV1>::open({.memory = v1_memory, .file = file, .schema = v1_schema});
+        trie::HTrie<ServerKey, FactsV1>::open({.memory = v1_memory, .file = file, .schema = v1_schema});
     if (!table) return std::nullopt;
 
     MigratedServers servers{table->origin()};
     if (auto handle = table->handle()) {
-        handle->for_each([&](const Endpoint& server, const FactsV1& old) {
+        handle->for_each([&](const ServerKey& server, const FactsV1& old) {
             servers.facts.emplace_back(server, migrate(old));
         });
     }

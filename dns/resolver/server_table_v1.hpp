@@ -5,14 +5,14 @@
 #include <vector>
 
 #include "dns/resolver/server_facts.hpp"
-#include "dns/wire/address.hpp"
+#include "dns/resolver/server_key.hpp"
 #include "trie/htrie/options.hpp"
 
 namespace graftd::dns {
 
 struct MigratedServers {
     trie::htrie::Origin origin{};
-    std::vector<std::pair<Endpoint, ServerFacts>> facts;
+    std::vector<std::pair<ServerKey, ServerFacts>> facts;
 };
 
 // Nothing unless the file is of that version.

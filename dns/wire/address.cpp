@@ -52,7 +52,25 @@ bool IpAddress::is_loopback() const noexcept {
     return is_v4() ? bytes()[0] == 127 : octets_ == v6_loopback;
 }
 
+bool IpAddress::is_link_local_v6() const noexcept {
+    return octets_[0] == 0xfe && (octets_[1] & 0xc0U) == 0x80;
+}
+
+std::optional<InterfaceName> InterfaceName::parse(std::string_view text) noexcept {
+    const auto is_allowed = [](char letter) {
+        return letter > ' ' && letter <= '~' && !std::string_view{R"(/:%[]"\)"}.contains(letter);
+    };
+    if (text.empty() || text.size() > max_size || !std::ranges::all_of(text, is_allowed)) return std::nullopt;
+    InterfaceName name;
+    std::ranges::copy(text, name.text_.begin());
+    return name;
+}
+
 std::optional<Endpoint> Endpoint::parse(std::string_view text, std::uint16_t default_port) noexcept {
+    return text.contains('%') ? std::nullopt : parse_scoped(text, default_port);
+}
+
+std::optional<Endpoint> Endpoint::parse_scoped(std::string_view text, std::uint16_t default_port) noexcept {
     std::optional<std::uint16_t> port = default_port;
     const std::size_t colon = text.rfind(':');
     const bool has_port =
@@ -63,9 +81,14 @@ std::optional<Endpoint> Endpoint::parse(std::string_view text, std::uint16_t def
     }
     if (text.starts_with('[') && text.ends_with(']')) text = text.substr(1, text.size() - 2);
 
-    const auto address = IpAddress::parse(text);
+    const std::size_t percent = text.find('%');
+    const auto address = IpAddress::parse(text.substr(0, percent));
     if (!address || !port) return std::nullopt;
-    return Endpoint{*address, *port};
+    if (percent == std::string_view::npos) return Endpoint{*address, *port};
+
+    const auto interface = InterfaceName::parse(text.substr(percent + 1));
+    if (!interface || !address->is_link_local_v6()) return std::nullopt;
+    return Endpoint{*address, *port, *interface};
 }
 
 Subnet::Subnet(const IpAddress& address, unsigned length) noexcept : length_{length} {
@@ -111,7 +134,8 @@ std::string to_text(const IpAddress& address) {
 
 std::string to_text(const Endpoint& endpoint) {
     if (endpoint.address.is_v4()) return fmt::format("{}:{}", to_text(endpoint.address), endpoint.port);
-    return fmt::format("[{}]:{}", to_text(endpoint.address), endpoint.port);
+    return fmt::format("[{}{}{}]:{}", to_text(endpoint.address), endpoint.interface.empty() ? "" : "%",
+                       endpoint.interface.c_str(), endpoint.port);
 }
 
 }  // namespace graftd::dns

@@ -23,6 +23,8 @@ public:
 
     [[nodiscard]] bool is_v4() const noexcept;
     [[nodiscard]] bool is_loopback() const noexcept;
+    // In fe80::/10, so that it means nothing without an interface.
+    [[nodiscard]] bool is_link_local_v6() const noexcept;
     // Four bytes or sixteen, as on the wire.
     [[nodiscard]] Bytes bytes() const noexcept { return Bytes{octets_}.last(is_v4() ? 4 : 16); }
     [[nodiscard]] const Octets& octets() const noexcept { return octets_; }
@@ -33,13 +35,35 @@ private:
     Octets octets_{};
 };
 
+// What follows the % of a link-local address (RFC 4007 section 11): an interface's name, or its number.
+// It is kept as text, since an interface may come later, or come back under another number.
+class InterfaceName {
+public:
+    static constexpr std::size_t max_size = 15;  // as in Linux
+
+    constexpr InterfaceName() noexcept = default;  // none
+    [[nodiscard]] static std::optional<InterfaceName> parse(std::string_view text) noexcept;
+
+    [[nodiscard]] bool empty() const noexcept { return text_.front() == '\0'; }
+    [[nodiscard]] const char* c_str() const noexcept { return text_.data(); }
+
+    auto operator<=>(const InterfaceName&) const = default;
+
+private:
+    std::array<char, max_size + 1> text_{};
+};
+
 struct Endpoint {
     IpAddress address;
     std::uint16_t port = 0;
+    InterfaceName interface{};  // only of a configured server with a link-local address
 
     // "192.0.2.1", "192.0.2.1:53", "2001:db8::1" or "[2001:db8::1]:53".
     [[nodiscard]] static std::optional<Endpoint> parse(std::string_view text,
                                                        std::uint16_t default_port) noexcept;
+    // Those, and "fe80::1%eth0" or "[fe80::1%eth0]:53".
+    [[nodiscard]] static std::optional<Endpoint> parse_scoped(std::string_view text,
+                                                              std::uint16_t default_port) noexcept;
 
     auto operator<=>(const Endpoint&) const = default;
 };

@@ -53,6 +53,23 @@ TEST_CASE("an empty file gives a validating resolver for this host alone") {
     CHECK(settings.engine.trust_anchors.at(0).owner.is_root());
 }
 
+TEST_CASE("a link-local server names its interface") {
+    const Settings settings = parse(R"(
+        forward = [{servers = ["fe80::1%eth0", "[fe80::1%br-lan.10]:54", "tls://fe80::1%2#dns.example"]}]
+        zone = [{name = "corp", primaries = "fe80::2%fifteen-letters"}])");
+    const auto& servers = settings.engine.resolver.routes.at(0).servers;
+    CHECK(to_text(servers.at(0).endpoint) == "[fe80::1%eth0]:53");
+    CHECK(to_text(servers.at(1).endpoint) == "[fe80::1%br-lan.10]:54");
+    CHECK(to_text(servers.at(2).endpoint) == "[fe80::1%2]:853");
+
+    for (const std::string server : {"fe80::1%", "fe80::1%eth0:53", "fe80::1%sixteen--letters", "fe80::1%a b",
+                                     "2001:db8::1%eth0", "192.0.2.1%eth0"}) {
+        CHECK(complaint("forward = [{servers = '" + server + "'}]")
+                  .contains("a link-local address and its interface"));
+    }
+    CHECK(complaint("server.listen = 'fe80::1%eth0'").contains("an interface cannot be named here"));
+}
+
 TEST_CASE("every key reaches its setting") {
     const Settings settings = parse(R"(
         server = {listen = ["0.0.0.0", "[::]:5353"], threads = 3, allow = "10.0.0.0/8", rate-limit = 50, identity = "n1", state-dir = "state", control-socket = "/run/g.sock"}

@@ -1,3 +1,5 @@
+#include <cstring>
+
 #include "tests/dns/support/matchers.hpp"
 #include "tests/dns/support/world.hpp"
 
@@ -42,12 +44,16 @@ TEST_CASE("a server's cookie is not sent with the client cookie of a later start
 TEST_CASE("a server table of version 1 is carried over") {
     StoringWorld world;
     {
+        using Key = std::array<std::uint16_t, 9>;  // the address, then the port
+        Key key{};
+        std::memcpy(key.data(), world.leaf.address.octets().data(), 16);
+        key.back() = world.leaf.port;
         using Record = std::array<std::uint32_t, 16>;
         const auto now = static_cast<std::uint32_t>(world.network.clock.unix_time());
         const auto flags = std::bit_cast<std::uint32_t>(std::array<std::uint8_t, 4>{2, 1, 1, 8});
-        auto table = trie::HTrie<Endpoint, Record>::open(
+        auto table = trie::HTrie<Key, Record>::open(
             {.memory = 6 << 20, .file = world.folder.path() / "servers", .schema = 1});
-        REQUIRE(table->handle()->assign(world.leaf, {now, 0, now - 3, now - 1, now, 42'000, 7'000, flags}));
+        REQUIRE(table->handle()->assign(key, {now, 0, now - 3, now - 1, now, 42'000, 7'000, flags}));
     }
     for (int start = 0; start < 2; ++start) {
         const ServerFacts facts = world.leaf_facts();
