@@ -12,7 +12,8 @@ constexpr std::uint16_t dns_port = 53;
 constexpr std::size_t first_udp_buffer_size = std::size_t{4} << 20;
 constexpr int tcp_backlog = 65535;  // the kernel lowers it to net.core.somaxconn
 
-std::string advice(std::error_code error, std::uint16_t port, std::string_view key) {
+std::string advice(std::error_code error, const dns::Endpoint& endpoint, std::string_view key) {
+    const std::uint16_t port = endpoint.port;
     switch (error.value()) {
         case EADDRINUSE:
             return fmt::format("; `ss -lntup sport = :{}` shows who has it{}: stop that, or change {}", port,
@@ -23,6 +24,9 @@ std::string advice(std::error_code error, std::uint16_t port, std::string_view k
                 "; a port below 1024 needs CAP_NET_BIND_SERVICE: run graftd.service, grant it with `setcap "
                 "cap_net_bind_service=+ep` on graftd, or choose a higher port in {}",
                 key);
+        case EINVAL:
+            if (!endpoint.address.is_link_local_v6()) return "";
+            return fmt::format("; to answer on link-local addresses, put \"[::]:{}\" in {}", port, key);
         case EADDRNOTAVAIL:
             return fmt::format("; `ip address` shows this host's addresses: use one in {}", key);
         case EAFNOSUPPORT: return fmt::format("; take the addresses of this family out of {}", key);
@@ -43,10 +47,11 @@ void size_buffer(int socket, int forced_option, int option, int size) noexcept {
 }
 
 void tune_udp(int socket, const dns::IpAddress& address) noexcept {
-    // Replies fit the smallest IPv6 MTU and are never fragmented (RFC 9715), whatever a forged ICMP message
-    // says of the path. That also spares the kernel from choosing an IP ID for each.
+    // Replies fit the smallest IPv6 MTU, and no forged ICMP message makes us fragment one (RFC 9715). A link
+    // of IPv4 may be narrower, here or further on, and would drop a reply that has DF set. An IPv6 socket
+    // that a service manager passes may carry IPv4 too.
+    set_option(socket, IPPROTO_IP, IP_MTU_DISCOVER, IP_PMTUDISC_OMIT);
     if (address.is_v4()) {
-        set_option(socket, IPPROTO_IP, IP_MTU_DISCOVER, IP_PMTUDISC_PROBE);
         if (is_wildcard(address)) set_option(socket, IPPROTO_IP, IP_PKTINFO, 1);
     } else {
         set_option(socket, IPPROTO_IPV6, IPV6_MTU_DISCOVER, IPV6_PMTUDISC_PROBE);
@@ -57,8 +62,8 @@ void tune_udp(int socket, const dns::IpAddress& address) noexcept {
 enum class Sharing { alone, first, later };
 
 // The first socket offers to share only once it is bound, so that it cannot join another process's group.
-std::expected<Descriptor, std::error_code> bind_one(const dns::Endpoint& endpoint, int type,
-                                                    Sharing sharing) {
+std::expected<Descriptor, std::error_code> bind_one(const dns::Endpoint& endpoint, int type, Sharing sharing,
+                                                    IfAbsent if_absent) {
     Descriptor owned = open_socket(endpoint.address, type);
     if (!owned) return std::unexpected(last_error());
     const int socket = owned.get();
@@ -69,6 +74,7 @@ std::expected<Descriptor, std::error_code> bind_one(const dns::Endpoint& endpoin
         tune_udp(socket, endpoint.address);
     }
     if (type == SOCK_STREAM) set_option(socket, SOL_SOCKET, SO_REUSEADDR, 1);
+    if (if_absent == IfAbsent::await) set_option(socket, IPPROTO_IP, IP_FREEBIND, 1);  // for both families
 
     if (sharing == Sharing::later) set_option(socket, SOL_SOCKET, SO_REUSEPORT, 1);
     const SocketAddress address{endpoint};
@@ -79,17 +85,18 @@ std::expected<Descriptor, std::error_code> bind_one(const dns::Endpoint& endpoin
     return owned;
 }
 
-BoundSockets bind_all(dns::Endpoint endpoint, int type, std::size_t count, std::string_view key) {
+BoundSockets bind_all(dns::Endpoint endpoint, int type, std::size_t count, std::string_view key,
+                      IfAbsent if_absent) {
     std::vector<Descriptor> sockets;
     for (auto sharing = count == 1 ? Sharing::alone : Sharing::first; sockets.size() < count;
          sharing = Sharing::later) {
-        auto socket = bind_one(endpoint, type, sharing);
+        auto socket = bind_one(endpoint, type, sharing, if_absent);
         if (!socket) {
             const std::error_code error = socket.error();
             return std::unexpected(
                 BindError{error, fmt::format("cannot listen on {} ({}): {}{}", to_text(endpoint),
                                              type == SOCK_DGRAM ? "UDP" : "TCP", error.message(),
-                                             advice(error, endpoint.port, key))});
+                                             advice(error, endpoint, key))});
         }
         endpoint = local_endpoint(socket->get());  // port 0 has become a real one
         sockets.push_back(std::move(*socket));
@@ -106,12 +113,20 @@ std::size_t size_udp_buffers(int socket, std::size_t size) noexcept {
     return option_of(socket, SOL_SOCKET, SO_RCVBUF).value_or(0) / 2;
 }
 
-BoundSockets bind_udp(const dns::Endpoint& endpoint, std::size_t count, std::string_view key) {
-    return bind_all(endpoint, SOCK_DGRAM, count, key);
+BoundSockets bind_udp(const dns::Endpoint& endpoint, std::size_t count, std::string_view key,
+                      IfAbsent if_absent) {
+    return bind_all(endpoint, SOCK_DGRAM, count, key, if_absent);
 }
 
-BoundSockets bind_tcp(const dns::Endpoint& endpoint, std::size_t count, std::string_view key) {
-    return bind_all(endpoint, SOCK_STREAM, count, key);
+BoundSockets bind_tcp(const dns::Endpoint& endpoint, std::size_t count, std::string_view key,
+                      IfAbsent if_absent) {
+    return bind_all(endpoint, SOCK_STREAM, count, key, if_absent);
+}
+
+bool is_absent(const dns::IpAddress& address) noexcept {
+    const Descriptor probe = open_socket(address, SOCK_DGRAM);
+    const SocketAddress any_port{dns::Endpoint{address, 0}};
+    return probe && ::bind(probe.get(), any_port.get(), any_port.size()) != 0 && errno == EADDRNOTAVAIL;
 }
 
 std::expected<PassedSocket, std::string> PassedSocket::adopt(Descriptor socket) {

@@ -21,12 +21,20 @@ struct BindError {
 
 using BoundSockets = std::expected<std::vector<Descriptor>, BindError>;
 
+// What to do about an address that the host lacks. One that is awaited gets its clients once it appears.
+enum class IfAbsent { fail, await };
+
+// Whether the host lacks the address, or is still checking that nobody else has it (RFC 4862 section 5.4).
+[[nodiscard]] bool is_absent(const dns::IpAddress& address) noexcept;
+
 // Each gives `count` sockets, among which the kernel spreads the clients. Each fails if any other socket has
 // the endpoint, even one that offers to share it. `key` is the setting that an error points to.
 [[nodiscard]] BoundSockets bind_udp(const dns::Endpoint& endpoint, std::size_t count,
-                                    std::string_view key = "server.listen");
+                                    std::string_view key = "server.listen",
+                                    IfAbsent if_absent = IfAbsent::fail);
 [[nodiscard]] BoundSockets bind_tcp(const dns::Endpoint& endpoint, std::size_t count,
-                                    std::string_view key = "server.listen");
+                                    std::string_view key = "server.listen",
+                                    IfAbsent if_absent = IfAbsent::fail);
 
 // Asks for this size both ways. Returns what the kernel has granted for receiving.
 std::size_t size_udp_buffers(int socket, std::size_t size) noexcept;

@@ -24,6 +24,13 @@ std::vector<Descriptor> or_fail_to_bind(BoundSockets&& sockets) {
     return std::move(*sockets);
 }
 
+// At boot an address may come later than graftd, and the other addresses must not go unserved for it.
+void warn_if_absent(const dns::Endpoint& endpoint, std::string_view key) {
+    if (!is_absent(endpoint.address)) return;
+    log::warning("{}: this host lacks the address of {}; it will be served once it appears", key,
+                 to_text(endpoint));
+}
+
 // Finds a socket for each configured endpoint. A passed socket serves the purpose of the endpoint that it
 // covers, and plain DNS if there is none.
 class PortFinder {
@@ -50,9 +57,10 @@ public:
         for (const dns::Endpoint& endpoint : ports_.doh)
             bind_stream(endpoint, &ReaderSockets::doh, "tls.doh-listen");
         if (settings_.metrics_listen && !ports_.metrics) {
-            ports_.metrics =
-                std::move(or_fail_to_bind(bind_tcp(*settings_.metrics_listen, 1, "metrics.listen")).front());
+            auto bound = bind_tcp(*settings_.metrics_listen, 1, "metrics.listen", IfAbsent::await);
+            ports_.metrics = std::move(or_fail_to_bind(std::move(bound)).front());
         }
+        if (settings_.metrics_listen) warn_if_absent(*settings_.metrics_listen, "metrics.listen");
         return std::move(ports_);
     }
 
@@ -76,7 +84,8 @@ private:
     void bind_plain(const dns::Endpoint& endpoint) {
         if (!is_passed(endpoint, true)) {
             refuse_overlap(endpoint);
-            auto udp = bind_udp(endpoint, ports_.readers.size());
+            auto udp = bind_udp(endpoint, ports_.readers.size(), "server.listen",
+                                settings_.listen_is_default ? IfAbsent::fail : IfAbsent::await);
             if (!udp && settings_.listen_is_default && udp.error().is_address_missing()) {
                 return log::info("not listening on {}, which this host lacks", to_text(endpoint));
             }
@@ -89,7 +98,9 @@ private:
     }
 
     void bind_stream(const dns::Endpoint& endpoint, SocketList list, std::string_view key) {
-        if (!is_passed(endpoint, false)) deal(bind_tcp(endpoint, ports_.readers.size(), key), list);
+        if (!is_passed(endpoint, false))
+            deal(bind_tcp(endpoint, ports_.readers.size(), key, IfAbsent::await), list);
+        warn_if_absent(endpoint, key);
     }
 
     // The kernel would refuse too, but stopping whoever has the port is no cure: it returns with the service.

@@ -151,11 +151,11 @@ TEST_CASE("waiting for, reading and answering datagrams allocates nothing") {
 
 TEST_CASE("a second server cannot share a port, though the first one's own sockets do") {
     const auto bind = GENERATE(&bind_udp, &bind_tcp);
-    const auto first = bind(endpoint("127.0.0.1"), 3, "server.listen").value();
+    const auto first = bind(endpoint("127.0.0.1"), 3, "server.listen", IfAbsent::fail).value();
     const dns::Endpoint taken = local_endpoint(first[0].get());
     CHECK(local_endpoint(first[2].get()) == taken);
 
-    const auto second = bind(taken, GENERATE(1, 3), "server.listen");
+    const auto second = bind(taken, GENERATE(1, 3), "server.listen", IfAbsent::fail);
     REQUIRE(!second);
     CHECK(second.error().code == std::errc::address_in_use);
     CHECK(second.error().message.contains("change server.listen"));

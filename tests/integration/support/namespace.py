@@ -48,4 +48,4 @@ def run_pytest(*arguments):
 
 def ip(command):
     assert is_inside(), "only a test marked own_network may change the network"
-    run_tool(_ip_program(), *command.split())
+    return run_tool(_ip_program(), *command.split())

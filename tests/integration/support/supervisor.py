@@ -47,9 +47,10 @@ class Supervisor:
         while message := self._inbox.recv(4096):
             self.lines += message.decode().split("\n")
 
-    def hold(self, endpoint, kinds=(socket.SOCK_DGRAM, socket.SOCK_STREAM), listening=True):
+    def hold(self, endpoint, kinds=(socket.SOCK_DGRAM, socket.SOCK_STREAM), listening=True, reusable=False):
         for kind in kinds:
             self._sockets.append(socket.socket(endpoint.family, kind))
+            self._sockets[-1].setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, reusable)
             self._sockets[-1].bind(endpoint)
             if kind == socket.SOCK_STREAM and listening:
                 self._sockets[-1].listen()
