@@ -13,7 +13,7 @@ RouteGroup group_of(const dns::Route& route, const dns::ResolverSettings& settin
     using Kind = RouteGroup::Kind;
     RouteGroup group{.kind = route.kind == dns::Route::Kind::forward ? Kind::forward : Kind::stub};
     for (const dns::ConfiguredServer& server : route.servers) {
-        if (!settings.is_own(server.endpoint)) group.servers.push_back(server);
+        if (!settings.is_loop(server)) group.servers.push_back(server);
     }
     return group;
 }
