@@ -45,7 +45,7 @@ bool ResolverSettings::is_own(const Endpoint& endpoint) const noexcept {
 }
 
 bool ResolverSettings::is_loop(const ConfiguredServer& server) const noexcept {
-    if (server.tls) return is_loop(server);
+    if (server.tls) return is_own(server.endpoint);
     return std::ranges::find(own_endpoints, server.endpoint) != own_endpoints.end();
 }
 
