@@ -379,7 +379,7 @@ void Inquiry::seek_second_opinion(std::string_view why) {
     if (signedness() == Signedness::signed_zone && !cut_.is_forward()) return;  // it will not validate
 
     Duration wait{};
-    bool has_hope = finder_.may_find_others();
+    bool has_hope = !attempts_.empty() || finder_.may_find_others();
     for (Candidate& server : servers_) {
         if (server.is_given_up()) continue;
         monitor_.reload_facts(server);

@@ -145,10 +145,11 @@ std::optional<Violation> Oracle::judge_data(const ClientQuery& query, const Answ
         const Step step{query, answer, question, rrset, hierarchy_.zone_of(question)};
 
         // With no better server to ask, an empty reply is all there is to go by.
+        const bool has_soa = std::ranges::count(answer.authority, RrType::soa, &RRset::type) != 0;
         const bool is_unchecked = step.zone.trust == Trust::insecure || query.checking_disabled ||
                                   step.zone.plan.signing == ZonePlan::Signing::opt_out;
-        if (rrset == nullptr && answer.rcode == Rcode::noerror && answer.authority.empty() &&
-            !answer.is_secure() && is_unchecked && (!is_owed || has_fault(Fault::Kind::sends_bare_denials)) &&
+        if (rrset == nullptr && answer.rcode == Rcode::noerror && !has_soa && !answer.is_secure() &&
+            is_unchecked && (!is_owed || has_fault(Fault::Kind::sends_bare_denials)) &&
             has_fault(Fault::Kind::sends_empty_replies)) {
             return std::nullopt;
         }
