@@ -10,6 +10,12 @@ FLEET = Path(__file__).resolve().parents[3] / "docker" / "fleet"
 SOURCE = "127.0.6.1"
 
 
+def health_reports(log):
+    """Each backend's address and status, as dnsdist 1 words them or in the fields of dnsdist 2.1."""
+    worded = re.findall(r"Marking downstream (\S+) as '(\w+)'", log)
+    return worded or re.findall(r'backend\.address="(\S+)".* backend\.health_check\.status="(\w+)"', log)
+
+
 class ScriptedDnsdist(Process):
     """Takes plain DNS on `endpoint`, and does what the lines of Lua say."""
 
@@ -22,7 +28,7 @@ class ScriptedDnsdist(Process):
     def start(self):
         self.launch(
             ["dnsdist", "--supervised", "--disable-syslog", "--config", self.folder / "dnsdist.conf"],
-            lambda: "Marking downstream" in self.log,
+            lambda: health_reports(self.log),
         )
 
     def stop(self):
@@ -53,5 +59,5 @@ class Dnsdist(Process):
         self.end()
 
     def status_of(self, node):
-        reports = re.findall(rf"Marking downstream {re.escape(str(node))} as '(\w+)'", self.log)
+        reports = [status for address, status in health_reports(self.log) if address == str(node)]
         return reports[-1] if reports else None

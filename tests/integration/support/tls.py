@@ -14,11 +14,21 @@ from .process import Process
 
 NAME = "dns.example"
 NEW_KEY = "-newkey ec -pkeyopt ec_paramgen_curve:P-256 -nodes".split()
+OF_AUTHORITY = ("basicConstraints=critical,CA:TRUE", "keyUsage=critical,keyCertSign")
+DAY = 24 * 3600
 
 
 class Identity(NamedTuple):
     certificate: Path
     key: Path
+
+
+def names_of(host):
+    return f"subjectAltName=DNS:{host},IP:127.0.0.1"
+
+
+def time_in(seconds):
+    return time.strftime("%Y%m%d%H%M%SZ", time.gmtime(time.time() + seconds))
 
 
 class Authority:
@@ -28,33 +38,34 @@ class Authority:
         folder.mkdir(parents=True)
         self._folder = folder
         self._count = 0
-        root = self._make(f"root {folder.name}", None, "basicConstraints=critical,CA:TRUE")
-        self._issuer = self._make(f"issuer {folder.name}", root, "basicConstraints=critical,CA:TRUE")
+        root = self._make(f"root {folder.name}", None, *OF_AUTHORITY)
+        self._issuer = self._make(f"issuer {folder.name}", root, *OF_AUTHORITY)
         self.file = root.certificate
 
     def issue(self, name=NAME, *, expired=False):
-        names = f"subjectAltName=DNS:{name},IP:127.0.0.1"
-        return self._chained(self._make("server", self._issuer, names, days=-1 if expired else 2))
+        if expired:
+            return self.issue_briefly(-DAY, name)
+        return self._chained(self._make("server", self._issuer, names_of(name)))
 
     def issue_by_common_name(self):
         return self._chained(self._make(NAME, self._issuer, "keyUsage=digitalSignature"))
 
-    def issue_briefly(self, seconds):
-        """Only `openssl ca` can set a time of day."""
-        identity = self.issue()
+    def issue_briefly(self, seconds, name=NAME):
+        """Only `openssl ca` can set a time of day, or one in the past."""
+        identity = self.issue(name)
         index, config = self._folder / "index", self._folder / "ca.conf"
         index.write_text("")
         config.write_text(
             f"[ca]\ndatabase={index}\nserial={index}.serial\nnew_certs_dir={self._folder}\n"
             "policy=any\ndefault_md=sha256\ncopy_extensions=copy\n[any]\ncommonName=supplied\n"
         )
-        subject = ["-subj", "/CN=server", "-addext", f"subjectAltName=DNS:{NAME}"]
+        subject = ["-subj", "/CN=server", "-addext", names_of(name)]
         request = run_tool("openssl", "req", "-new", "-key", identity.key, *subject)
         signer = ["-config", config, "-name", "ca", "-cert", self._issuer.certificate]
         signer += ["-keyfile", self._issuer.key, "-rand_serial", "-batch", "-notext"]
-        end = time.strftime("%Y%m%d%H%M%SZ", time.gmtime(time.time() + seconds))
+        dates = ["-startdate", time_in(-2 * DAY), "-enddate", time_in(seconds)]
         files = ["-in", "/dev/stdin", "-out", identity.certificate]
-        run_tool("openssl", "ca", *signer, "-enddate", end, *files, input=request)
+        run_tool("openssl", "ca", *signer, *dates, *files, input=request)
         return self._chained(identity)
 
     def _chained(self, identity):
@@ -68,13 +79,15 @@ class Authority:
             context.set_alpn_protocols(protocols)
         return context
 
-    def _make(self, subject, issuer, extension, days=2):
+    def _make(self, subject, issuer, *extensions):
         self._count += 1
         made = Identity(self._folder / f"{self._count}.pem", self._folder / f"{self._count}.key")
-        details = ["-subj", f"/CN={subject}", "-addext", extension, "-keyout", made.key]
+        details = ["-subj", f"/CN={subject}", "-keyout", made.key]
+        for extension in extensions:
+            details += ["-addext", extension]
         request = run_tool("openssl", "req", "-new", *NEW_KEY, *details)
         signer = ["-CA", issuer.certificate, "-CAkey", issuer.key] if issuer else ["-key", made.key]
-        terms = ["-days", str(days), "-copy_extensions", "copy", "-out", made.certificate]
+        terms = ["-days", "2", "-copy_extensions", "copy", "-out", made.certificate]
         run_tool("openssl", "x509", "-req", *signer, *terms, input=request)
         return made
 
