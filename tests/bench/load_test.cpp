@@ -8,6 +8,7 @@
 
 #include "dns/wire/message_writer.hpp"
 #include "tests/bench/load/run.hpp"
+#include "tests/dns/support/matchers.hpp"
 #include "tests/support/catch.hpp"
 
 namespace graftd::bench {
@@ -137,9 +138,9 @@ TEST_CASE("a secure answer needs both AD and a signature") {
 
 TEST_CASE("a bad list of questions is refused with its line") {
     CHECK_THROWS_WITH(list_of("a.test A plain 0 - -\na.test A plain 0 zz -\n"),
-                      Catch::Contains(":2: bad number"));
-    CHECK_THROWS_WITH(list_of("a.test A plain\n"), Catch::Contains(":1: a field is missing"));
-    CHECK_THROWS_WITH(list_of(""), Catch::Contains("no questions"));
+                      testing::mentions(":2: bad number"));
+    CHECK_THROWS_WITH(list_of("a.test A plain\n"), testing::mentions(":1: a field is missing"));
+    CHECK_THROWS_WITH(list_of(""), testing::mentions("no questions"));
 }
 
 TEST_CASE("every query of a run is counted as right, failed, wrong or lost") {

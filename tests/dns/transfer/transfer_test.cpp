@@ -5,12 +5,13 @@
 #include "dns/text/record_text.hpp"
 #include "dns/transfer/schedule.hpp"
 #include "dns/wire/message_writer.hpp"
+#include "tests/dns/support/matchers.hpp"
 #include "tests/support/catch.hpp"
 
 namespace graftd::dns {
 namespace {
 
-using Catch::Matchers::Contains;
+using testing::mentions;
 using Lines = std::vector<std::string>;
 
 constexpr std::uint16_t id = 77;
@@ -96,10 +97,10 @@ TEST_CASE("a whole zone lies between two copies of its SOA, however it is cut in
     CHECK(axfr({{soa(1)}, {a}, {b}, {soa(1)}}) == "whole +1 +a +b");
     CHECK(axfr({{soa(1), "a.other. A 192.0.2.9", b, soa(1)}}) == "whole +1 +b");
     CHECK(axfr({{soa(1), a}}) == "unfinished");
-    CHECK_THAT(axfr({{a, soa(1)}}), Contains("begins with a.example. A"));
-    CHECK_THAT(axfr({{soa(1), a, soa(2)}}), Contains("closing SOA differs"));
-    CHECK_THAT(axfr({{soa(1), a, soa(1), b}}), Contains("after the closing SOA"));
-    CHECK_THAT(axfr({{soa(1)}, {}}), Contains("no records"));
+    CHECK_THAT(axfr({{a, soa(1)}}), mentions("begins with a.example. A"));
+    CHECK_THAT(axfr({{soa(1), a, soa(2)}}), mentions("closing SOA differs"));
+    CHECK_THAT(axfr({{soa(1), a, soa(1), b}}), mentions("after the closing SOA"));
+    CHECK_THAT(axfr({{soa(1)}, {}}), mentions("no records"));
 }
 
 TEST_CASE("IXFR brings an unbroken chain of changes, a whole zone, or nothing") {
@@ -109,10 +110,10 @@ TEST_CASE("IXFR brings an unbroken chain of changes, a whole zone, or nothing") 
     CHECK(ixfr(1, {soa(3), a, soa(3)}) == "whole +3 +a");
     CHECK(ixfr(3, {soa(3)}) == "nothing new");
     CHECK(ixfr(4, {soa(3), a, soa(3)}) == "nothing new");
-    CHECK_THAT(ixfr(1, {soa(3), soa(2), soa(3), soa(3)}), Contains("from serial 2, not from 1"));
-    CHECK_THAT(ixfr(1, {soa(4), soa(1), soa(2), soa(3), soa(4), soa(4)}), Contains("not from 2"));
-    CHECK_THAT(ixfr(1, {soa(3), soa(1), soa(2), soa(3)}), Contains("not from 2"));
-    CHECK_THAT(ixfr(2, {soa(3), soa(2), soa(1)}), Contains("no later"));
+    CHECK_THAT(ixfr(1, {soa(3), soa(2), soa(3), soa(3)}), mentions("from serial 2, not from 1"));
+    CHECK_THAT(ixfr(1, {soa(4), soa(1), soa(2), soa(3), soa(4), soa(4)}), mentions("not from 2"));
+    CHECK_THAT(ixfr(1, {soa(3), soa(1), soa(2), soa(3)}), mentions("not from 2"));
+    CHECK_THAT(ixfr(2, {soa(3), soa(2), soa(1)}), mentions("no later"));
 }
 
 TEST_CASE("changes are asked for only if there is a copy, and the receiver takes them") {
@@ -128,8 +129,8 @@ TEST_CASE("an oversized transfer is refused at the record that is too much") {
     CHECK(axfr({{soa(1), a, b, a}}, {.records = 3}) == "it is over the limit of 3 records");
     CHECK(axfr({{soa(1), a, b, a, b}}, {.bytes = 100}) == "it is over the limit of 100 bytes");
     CHECK_THAT(axfr({{soa(1), "x. A 192.0.2.1", "y. A 192.0.2.1"}}, {.records = 2}),
-               Contains("over the limit"));
-    CHECK_THAT(ixfr(1, {soa(2), soa(1), a, b}, {.changed_records = 3}), Contains("limit of 3 records"));
+               mentions("over the limit"));
+    CHECK_THAT(ixfr(1, {soa(2), soa(1), a, b}, {.changed_records = 3}), mentions("limit of 3 records"));
     CHECK(ixfr(1, {soa(2), a, b, soa(2)}, {.changed_records = 3}) == "whole +2 +a +b");
 }
 
@@ -172,22 +173,22 @@ TEST_CASE_METHOD(SignedTransfer, "signatures cover every message of a transfer")
             CHECK(read(signed_message({soa(1)})) == "ok");
         }
         SECTION("but not 100") {
-            CHECK_THAT(read_unsigned({a}), Contains("more than 99"));
+            CHECK_THAT(read_unsigned({a}), mentions("more than 99"));
         }
     }
     SECTION("none can be slipped in") {
         REQUIRE(read(signed_message({soa(1)})) == "ok");
         REQUIRE(read(message_of({b})) == "ok");
-        CHECK_THAT(read(signed_message({soa(1)})), Contains("BADSIG"));
+        CHECK_THAT(read(signed_message({soa(1)})), mentions("BADSIG"));
     }
     SECTION("none can be left out") {
         REQUIRE(read(signed_message({soa(1)})) == "ok");
         signed_message({a});
-        CHECK_THAT(read(signed_message({soa(1)})), Contains("BADSIG"));
+        CHECK_THAT(read(signed_message({soa(1)})), mentions("BADSIG"));
     }
     SECTION("the clocks may differ by the fudge and no more") {
         CHECK(read(signed_message({soa(1)}, now - 300)) == "ok");
-        CHECK_THAT(read(signed_message({a}, now + 301)), Contains("BADTIME"));
+        CHECK_THAT(read(signed_message({a}, now + 301)), mentions("BADTIME"));
     }
 }
 
