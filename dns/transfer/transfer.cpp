@@ -103,6 +103,11 @@ OrCause<> Transfer::authenticate(Bytes message, std::int64_t now) {
     if (record && record->error != TsigError::none) {
         return refuse("the primary rejected key {}: {}", to_text(request_.key->name), to_text(record->error));
     }
+    // Knot DNS 3.4 leaves out the TSIG record that RFC 8945 section 5.2.1 asks for.
+    if (rcode_ == Rcode::notauth && !record) {
+        return refuse("the primary answered NOTAUTH unsigned: it may not know key {} (BADKEY)",
+                      to_text(request_.key->name));
+    }
     if (rcode_ != Rcode::noerror) return {};
 
     if (!record) {
