@@ -79,7 +79,7 @@ check_restarts_under_load() {
     local load=("${network[@]}" dnsperf -s 127.0.0.1 -d "$work/queries" -t 30 -b 4096)
     expect 'NOERROR 10000 ' "${load[@]}" -n 1
 
-    "${load[@]}" -Q 5000 -q 60000 -l 20 >"$work/dnsperf.log" &
+    "${load[@]}" -Q 5000 -q 60000 -l 60 >"$work/dnsperf.log" &
     for _ in 1 2 3 4 5; do
         sleep 1
         inside systemctl restart graftd

@@ -30,7 +30,7 @@ fresh_root() {
 # fresh_clone FOLDER
 fresh_clone() {
     rm -rf "$1"
-    git clone --quiet --no-hardlinks "$checkout" "$1"
+    git -c advice.detachedHead=false clone --quiet --no-hardlinks "$checkout" "$1"
     git -C "$1" checkout --quiet "$commit"
 }
 
