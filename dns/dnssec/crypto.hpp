@@ -7,7 +7,9 @@ namespace graftd::dns {
 
 inline constexpr std::uint8_t sha1_digest = 1;
 
-// RSA (5, 7, 8, 10), ECDSA (13, 14), Ed25519 and Ed448.
+// False where the system's policy has OpenSSL refuse them. The first call finds out, once and for all.
+[[nodiscard]] bool allows_sha1_signatures() noexcept;
+// RSA (8 and 10, and 5 and 7 if SHA-1 is allowed), ECDSA (13, 14), Ed25519 and Ed448.
 [[nodiscard]] bool is_supported_algorithm(std::uint8_t algorithm) noexcept;
 // SHA-1, SHA-256 and SHA-384.
 [[nodiscard]] bool is_supported_digest(std::uint8_t digest_type) noexcept;
