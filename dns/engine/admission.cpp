@@ -34,7 +34,7 @@ void answer_unusual_query(const Query& query, const Settings& settings, Reply& r
     } else if (query.fault != Rcode::noerror || !query.has_question) {
         reply.rcode = query.fault;
     } else if (query.has_tsig) {
-        reply.fail(Rcode::refused, Ede::not_supported, {"queries signed with TSIG are not supported"});
+        reply.fail(Rcode::refused, Ede::not_supported, {"TSIG keys are only for NOTIFY and transfers"});
     } else if (asks_identity(query) && !settings.identity.empty()) {
         tell_identity(query, settings.identity, reply);
     } else if (query.rr_class != RrClass::in) {

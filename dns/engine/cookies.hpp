@@ -13,7 +13,7 @@ using FullCookie = std::array<std::uint8_t, client_cookie_size + 16>;
 // `cookie` is what the query carried.
 [[nodiscard]] FullCookie make_cookie(const trie::SipKey& secret, Bytes cookie, const IpAddress& client,
                                      std::uint32_t unix_time) noexcept;
-// Whether we gave this cookie to this address within the last hour.
+// Whether a server with this secret gave this cookie to this address within the last hour.
 [[nodiscard]] bool is_valid_cookie(const trie::SipKey& secret, Bytes cookie, const IpAddress& client,
                                    std::uint32_t unix_time) noexcept;
 

@@ -6,6 +6,7 @@
 #include "dns/engine/admission.hpp"
 #include "dns/engine/explain.hpp"
 #include "dns/engine/flights.hpp"
+#include "dns/engine/signed_query.hpp"
 
 namespace graftd::dns {
 namespace {
@@ -49,6 +50,7 @@ private:
     [[nodiscard]] bool is_within_rate(Request& request, const Query& query, Instant now) noexcept;
     void respond(const Admitted& admitted, trie::Chain chain, const Responder& responder) noexcept;
     void send(Request& request, const Query& query, const Envelope& envelope) noexcept;
+    void send_signed(Request& request, const Query& query, const Envelope& envelope) noexcept;
 
     Sender sender_;
     RateLimiter::Handle rates_;
@@ -104,7 +106,11 @@ bool Engine::State::admit(Request& request, const Query& query, const Settings& 
 
     reply_.clear();
     answer_unusual_query(query, settings, reply_);
-    send(request, query, {.nsid = settings.identity});
+    if (query.has_tsig && query.fault == Rcode::noerror) {
+        send_signed(request, query, {.nsid = settings.identity});
+    } else {
+        send(request, query, {.nsid = settings.identity});
+    }
     return false;
 }
 
@@ -154,6 +160,18 @@ void Engine::State::respond(const Admitted& admitted, trie::Chain chain,
 void Engine::State::send(Request& request, const Query& query, const Envelope& envelope) noexcept {
     request.action = Request::Action::reply;
     request.reply_size = sender_.render(query, request.client, reply_, envelope, request.buffer);
+}
+
+void Engine::State::send_signed(Request& request, const Query& query, const Envelope& envelope) noexcept {
+    try {
+        SignedQuery signed_query{request.message, shared.keyring, shared.clock.unix_time()};
+        signed_query.overrule(reply_);
+        send(request, query, envelope);
+        request.reply_size =
+            signed_query.finish(Sender::room_for(query, request.client, request.buffer), request.reply_size);
+    } catch (const std::exception&) {  // memory ran out, or OpenSSL refused the algorithm
+        request.action = Request::Action::drop;
+    }
 }
 
 void Engine::State::start_prefetches() noexcept {

@@ -1,6 +1,8 @@
 // Turns replies into bytes for particular clients, and counts them. One for each reader.
 #pragma once
 
+#include <algorithm>
+
 #include "dns/engine/cookies.hpp"
 #include "dns/engine/counters.hpp"
 #include "dns/engine/request.hpp"
@@ -18,8 +20,9 @@ public:
                                      std::optional<Duration> waited = {}) noexcept {
         FullCookie cookie;
         if (!query.edns.cookie.empty()) {
-            cookie =
-                make_cookie(shared_.cookie_secret, query.edns.cookie, client.endpoint.address, unix_time());
+            const rcu::ReadGuard guard;
+            cookie = make_cookie(shared_.settings(guard)->cookie_secrets.front(), query.edns.cookie,
+                                 client.endpoint.address, unix_time());
             envelope.cookie = cookie;
         }
         envelope.sequence = ++rendered_;
@@ -27,8 +30,12 @@ public:
         counters_.rcodes[std::to_underlying(reply.rcode)].add();
         if (counters_.tap.is_open()) [[unlikely]]
             record(query, client, reply, waited);
-        return dns::render(query, reply, envelope,
-                           client.transport == Transport::udp ? buffer.first(query.udp_limit()) : buffer);
+        return dns::render(query, reply, envelope, room_for(query, client, buffer));
+    }
+
+    [[nodiscard]] static MutableBytes room_for(const Query& query, const Client& client,
+                                               MutableBytes buffer) noexcept {
+        return client.transport == Transport::udp ? buffer.first(query.udp_limit()) : buffer;
     }
 
     void count(const Progress& progress) noexcept {
@@ -39,10 +46,12 @@ public:
 
     // Whether the client has shown that its address is not forged.
     [[nodiscard]] bool is_proven(const Query& query, const Client& client) const noexcept {
-        return client.transport != Transport::udp ||
-               (query.edns.cookie.size() == sizeof(FullCookie) &&
-                is_valid_cookie(shared_.cookie_secret, query.edns.cookie, client.endpoint.address,
-                                unix_time()));
+        if (client.transport != Transport::udp) return true;
+        if (query.edns.cookie.size() != sizeof(FullCookie)) return false;
+        const rcu::ReadGuard guard;
+        return std::ranges::any_of(shared_.settings(guard)->cookie_secrets, [&](const trie::SipKey& secret) {
+            return is_valid_cookie(secret, query.edns.cookie, client.endpoint.address, unix_time());
+        });
     }
 
 private:

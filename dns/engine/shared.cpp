@@ -1,6 +1,7 @@
 #include "dns/engine/shared.hpp"
 
 #include "dns/engine/zone_impact.hpp"
+#include "dns/zone/built_in_zones.hpp"
 #include "dns/zone/zone_edit.hpp"
 
 namespace graftd::dns {
@@ -50,6 +51,7 @@ Shared::Shared(Settings settings, const Clock& time_source, std::filesystem::pat
       hooks_{std::move(hooks)},
       settings_{std::make_shared<const Settings>(settings)},
       server_sweeper_{servers.handle()} {
+    zones.install(make_built_in_zone(resolver_arpa(), zones.group()));
     load_state();
     configure(std::move(settings));
 }
@@ -65,6 +67,7 @@ void Shared::load_state() {
 }
 
 void Shared::configure(Settings settings) {
+    if (settings.cookie_secrets.empty()) settings.cookie_secrets = {own_cookie_secret_};
     const auto next = std::make_shared<const Settings>(std::move(settings));
     std::shared_ptr<const Settings> before;
     {
@@ -127,7 +130,8 @@ void Shared::edit_zone(ZoneEdit& edit, const std::function<void()>& on_applied) 
 }
 
 std::optional<StagedZone> Shared::remove_zone(NameView apex) {
-    std::optional<StagedZone> old = zones.remove(apex);
+    std::optional<StagedZone> old =
+        apex == resolver_arpa() ? zones.install(make_built_in_zone(apex, zones.group())) : zones.remove(apex);
     if (old) cache.flush_tree(apex);
     return old;
 }

@@ -65,7 +65,6 @@ public:
     Keyring keyring;
     RateLimiter rate_limiter;
     ServerTable servers;
-    const trie::SipKey cookie_secret = trie::random_sip_key();
 
 private:
     [[nodiscard]] Premises premises() const;
@@ -75,6 +74,7 @@ private:
 
     std::filesystem::path state_folder_;
     Hooks hooks_;
+    const trie::SipKey own_cookie_secret_ = trie::random_sip_key();  // while none is configured
     rcu::Published<std::shared_ptr<const Settings>> settings_;
     AnchorTracker anchor_tracker_;
     ServerTable::Handle server_sweeper_;

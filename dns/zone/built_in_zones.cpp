@@ -27,7 +27,6 @@ constexpr auto single_apexes = std::to_array<std::string_view>({
     "empty.as112.arpa.",  // RFC 7535
     "onion.",             // RFC 7686
     "home.arpa.",         // RFC 8375
-    "resolver.arpa.",     // RFC 9462
     "service.arpa.",      // RFC 9665
 });
 
@@ -78,6 +77,10 @@ bool is_built_in_apex(NameView name) {
     return std::ranges::any_of(built_in_apexes(), [&](NameView apex) { return apex == name; });
 }
 
+Name resolver_arpa() {
+    return name_of("resolver.arpa.");
+}
+
 StagedZone make_built_in_zone(NameView apex, const trie::Group& group) {
     ZoneBuilder builder{apex, group};
     builder.mark_built_in();
@@ -97,6 +100,10 @@ StagedZone make_built_in_zone(NameView apex, const trie::Group& group) {
     }
     add(name_of(ipv4_loopback), RrType::ptr, localhost.wire());
     add(name_of(ipv6_loopback), RrType::ptr, localhost.wire());
+
+    // Every name in resolver.arpa has NODATA (RFC 9462 sections 4 and 6.4). A wildcard gives that for all
+    // types if it owns nothing, and exists only for the sake of a name below it (RFC 4592 section 2.2.2).
+    add(name_of("empty.*.resolver.arpa."), RrType::txt, as_bytes("\10RFC 9462"));
     return std::move(builder).finish({}).value().zone;
 }
 

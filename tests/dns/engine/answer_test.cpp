@@ -207,6 +207,11 @@ TEST_CASE("server cookies are those of RFC 9018 appendix A") {
     CHECK(is_valid_cookie(secret, cookie, client, time + 3600));
     CHECK_FALSE(is_valid_cookie(secret, cookie, client, time + 3601));
     CHECK_FALSE(is_valid_cookie(secret, cookie, address_of("198.51.100.101"), time));
+
+    Buffer reserved = decode(Encoding::hex, "fc93fc62807ddb8601abcdef5cf78f71a314227b6679ebf5").value();
+    CHECK(is_valid_cookie(secret, reserved, address_of("203.0.113.203"), 1559727985));
+    reserved.at(9) = 0;
+    CHECK_FALSE(is_valid_cookie(secret, reserved, address_of("203.0.113.203"), 1559727985));
 }
 
 TEST_CASE("a hit allocates nothing") {

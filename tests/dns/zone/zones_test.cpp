@@ -111,7 +111,6 @@ TEST_CASE("the special-use zones answer for themselves", "[zones]") {
         {"1.0.32.172.in-addr.arpa PTR", "no zone"},
         {"1.0.64.100.in-addr.arpa PTR", "NXDOMAIN aa | | 64.100.in-addr.arpa. SOA |"},
         {"secret.onion A", "NXDOMAIN aa | | onion. SOA |"},
-        {"_dns.resolver.arpa SVCB", "NXDOMAIN aa | | resolver.arpa. SOA |"},
         {"example.com A", "no zone"},
     }));
     Zones zones;
