@@ -9,6 +9,7 @@ add_library(graftd_config STATIC
     redis.cpp
     route.cpp
     schema.cpp
+    secret_files.cpp
     settings.cpp
     spelling.cpp
     transfer.cpp

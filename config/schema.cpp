@@ -9,6 +9,7 @@
 #include "config/reader.hpp"
 #include "config/record_files.hpp"
 #include "config/route.hpp"
+#include "config/secret_files.hpp"
 
 namespace graftd::config {
 namespace {
@@ -92,6 +93,7 @@ void check_cache(const Value& table, const Settings& settings) {
     if (cache.min_ttl > cache.max_ttl) {
         table.reject(fmt::format("min-ttl ({}) is above max-ttl ({})", cache.min_ttl, cache.max_ttl));
     }
+    settings.redis.check(table);
 }
 
 void check_resolver(const Value& table, const Settings& settings) {
@@ -120,6 +122,7 @@ std::vector<Section> make_schema() {
             {"allow", [](V v, S s) { s.engine.allow = v.list(&Value::subnet); }},
             {"rate-limit", [](V v, S s) { s.engine.rate_limit = v.number(0, max_rate_limit); }},
             {"identity", read_identity},
+            {"cookie-secret-file", [](V v, S s) { s.engine.cookie_secrets = read_cookie_secrets(v); }},
             {"state-dir", [](V v, S s) { s.server.state_dir = v.path(); }},
             {"control-socket", [](V v, S s) { s.server.control_socket = v.path(); }},
             {"proxy-protocol-from", [](V v, S s) { s.server.proxy_protocol_from = v.list(&Value::subnet); }},
@@ -148,6 +151,9 @@ std::vector<Section> make_schema() {
             {"rotate", [](V v, S s) { s.engine.cache.rotate = v.boolean(); }},
             {"persist", [](V v, S s) { s.persist_cache = v.boolean(); }},
             {"redis", [](V v, S s) { s.redis.read_place(v); }},
+            {"redis-user", [](V v, S s) { s.redis.user = v.text(); }},
+            {"redis-password-file", [](V v, S s) { s.redis.password = read_password(v); }},
+            {"redis-ca-file", [](V v, S s) { s.redis.ca_file = v.path().string(); }},
             {"redis-timeout-ms", [](V v, S s) {
                 s.redis.timeout = std::chrono::milliseconds{v.number(1, RedisSettings::max_timeout_ms)};
             }},

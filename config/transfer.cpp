@@ -5,24 +5,19 @@
 #include <algorithm>
 
 #include "config/schema.hpp"
+#include "config/secret_files.hpp"
 #include "dns/text/encoding.hpp"
-#include "dns/text/line_reader.hpp"
 
 namespace graftd::config {
 namespace {
-
-constexpr std::size_t max_secret_file_size = 4096;
 
 void read_algorithm(const Value& value, Settings& settings) {
     settings.keys.back().algorithm = static_cast<dns::TsigAlgorithm>(value.choice(dns::tsig_algorithm_names));
 }
 
-// No message may quote the file.
 void read_secret(const Value& value, Settings& settings) {
     const std::string path = value.path().string();
-    const auto text = dns::read_text_file(path, max_secret_file_size);
-    if (!text) value.reject(to_text(text.error()));
-    auto secret = dns::decode(dns::Encoding::base64, *text);
+    auto secret = dns::decode(dns::Encoding::base64, read_secret_file(value));
     if (!secret || secret->empty()) {
         value.reject(fmt::format("{} must hold the secret in base64, and nothing else", path));
     }

@@ -1,53 +1,24 @@
 #include "daemon/redis/redis_cache.hpp"
 
-#include <hiredis/hiredis.h>
-#include <netdb.h>
-#include <sys/socket.h>
+#include <fmt/core.h>
 
-#include <array>
+#include <algorithm>
 #include <system_error>
-
-#include "daemon/system/log.hpp"
+#include <utility>
 
 namespace graftd::daemon {
 namespace {
 
-constexpr std::size_t read_size = 16384;
-// No reply to what we ask is this long, so a server that sends more without ending one is not Redis.
-constexpr std::size_t max_unparsed = 4 * dns::RemoteCache::max_value_size;
+// Under the entries' prefix, so that one pattern of an ACL covers both. An entry's key has more fields.
+constexpr std::string_view probe_key = "graftd:1:probe";
+constexpr std::size_t max_error_size = 200;
 
-std::string place_of(const config::RedisSettings& settings) {
-    return settings.path.empty() ? fmt::format("{} port {}", settings.host, settings.port) : settings.path;
-}
-
-// Nothing that we ask is answered with one, and hiredis would allocate whatever length an array claims.
-void refuse_arrays(redisReader& parser) noexcept {
-    static redisReplyObjectFunctions makers = [&] {
-        redisReplyObjectFunctions usual = *parser.fn;
-        usual.createArray = [](const redisReadTask*, auto) -> void* { return nullptr; };
-        return usual;
-    }();
-    parser.fn = &makers;
+// Redis quotes the arguments of a command that it does not know.
+std::string_view without_quotations(std::string_view error) noexcept {
+    return error.substr(0, std::min(error.find_first_of("'`\""), max_error_size));
 }
 
 }  // namespace
-
-config::RedisSettings locate_redis(config::RedisSettings settings) {
-    if (settings.host.empty()) return settings;
-    const addrinfo wanted{.ai_socktype = SOCK_STREAM};
-    addrinfo* found = nullptr;
-    int error = getaddrinfo(settings.host.c_str(), nullptr, &wanted, &found);
-    const std::unique_ptr<addrinfo, decltype(&freeaddrinfo)> owner{found, freeaddrinfo};
-    std::array<char, NI_MAXHOST> address{};
-    if (error == 0)
-        error = getnameinfo(found->ai_addr, found->ai_addrlen, address.data(), address.size(), nullptr, 0,
-                            NI_NUMERICHOST);
-    if (error != 0)
-        throw std::runtime_error{
-            fmt::format("cache.redis: cannot look up {}: {}", settings.host, gai_strerror(error))};
-    settings.host = address.data();
-    return settings;
-}
 
 class RedisCache::Ticket final : public dns::Operation {
 public:
@@ -56,19 +27,21 @@ public:
     std::shared_ptr<Callback> done;
 };
 
-void RedisCache::ParserDeleter::operator()(redisReader* parser) const noexcept {
-    redisReaderFree(parser);
-}
-
-RedisCache::RedisCache(EventLoop& loop, config::RedisSettings settings)
-    : loop_{loop}, settings_{std::move(settings)}, timer_{loop, [this] { on_timer(); }} {
+RedisCache::RedisCache(EventLoop& loop, RedisServer& server)
+    : loop_{loop},
+      server_{server},
+      timer_{loop, [this] { on_timer(); }},
+      next_review_{loop, [this] { review_refusals(); }} {
     timer_.start({});
+    server_.join(*this);
 }
 
-RedisCache::~RedisCache() = default;
+RedisCache::~RedisCache() {
+    server_.leave(*this);
+}
 
 bool RedisCache::has_room() const noexcept {
-    return state_ == State::ready && requests_.size() < max_requests && unsent_.size() < max_unsent;
+    return state_ == State::ready && requests_.size() < max_requests && connection_->unsent() < max_unsent;
 }
 
 std::unique_ptr<dns::Operation> RedisCache::get(std::string_view key, Callback done) {
@@ -83,120 +56,195 @@ void RedisCache::put(std::string_view key, dns::Bytes value, std::uint32_t ttl) 
     if (has_room()) send({"SET", key, dns::as_text(value), "EX", std::to_string(ttl)});
 }
 
-void RedisCache::connect() {
-    redisContext* const context = settings_.path.empty()
-                                      ? redisConnectNonBlock(settings_.host.c_str(), settings_.port)
-                                      : redisConnectUnixNonBlock(settings_.path.c_str());
-    if (context == nullptr) return give_up("out of memory");
-    const std::string failure = context->err != 0 ? context->errstr : "";
-    Descriptor socket{redisFreeKeepFd(context)};
-    if (!failure.empty()) return give_up(failure);
-
-    try {
-        watch_.emplace(loop_, std::move(socket), static_cast<Watcher&>(*this));
-    } catch (const std::system_error& error) {
-        return give_up(error.what());
-    }
-    parser_.reset(redisReaderCreate());
-    if (!parser_) return give_up("out of memory");
-    refuse_arrays(*parser_);
-    state_ = State::probing;
-    send({"PING"});
-    watch_->await_readable();
+void RedisCache::on_news() {
+    loop_.post([this] { follow_news(); });
 }
 
-// Commands go out together once the loop has had its turn.
-void RedisCache::send(std::initializer_list<std::string_view> words, std::weak_ptr<Callback> done) {
-    std::vector<const char*> starts;
-    std::vector<std::size_t> sizes;
-    for (const std::string_view word : words) {
-        starts.push_back(word.data());
-        sizes.push_back(word.size());
-    }
-    char* command = nullptr;
-    const auto size =
-        redisFormatCommandArgv(&command, static_cast<int>(words.size()), starts.data(), sizes.data());
-    if (size < 0) throw std::bad_alloc{};
-    const std::unique_ptr<char, decltype(&redisFreeCommand)> owner{command, redisFreeCommand};
+// New addresses alone are no reason to leave one that works.
+void RedisCache::follow_news() {
+    if (server_.view().target == target_ && !addresses_.empty()) return;
+    disconnect();
+    try_addresses();
+}
 
-    // Room first, so that a command and its request are queued both or neither.
-    unsent_.reserve(unsent_.size() + size);
+void RedisCache::try_addresses() {
+    timer_.start(retry_interval);
+    RedisServer::View view = server_.view();
+    if (view.target != target_) {
+        tls_.reset();
+        if (view.target->trust) tls_.emplace(*view.target->trust, view.target->settings.tls_name);
+        target_ = view.target;
+    }
+    addresses_ = std::move(view.addresses);
+    tried_ = 0;
+    failures_.clear();
+    if (!addresses_.empty()) return try_next_address();
+
+    server_.look_up_again();
+    if (view.look_up_failure.empty()) return;
+    failures_ = fmt::format("its name cannot be looked up: {}", view.look_up_failure);
+    report_failures();
+}
+
+void RedisCache::try_next_address() {
+    timer_.start(retry_interval);
+    try {
+        connection_.emplace(loop_, addresses_[tried_++], tls_ ? &*tls_ : nullptr,
+                            static_cast<Watcher&>(*this));
+        greet();
+    } catch (const std::system_error& error) {
+        give_up(error.what());
+    } catch (const std::bad_alloc&) {
+        give_up("out of memory");
+    }
+}
+
+void RedisCache::greet() {
+    const config::RedisSettings& settings = target_->settings;
+    state_ = settings.password.empty() ? State::probing : State::logging_in;
+    if (state_ == State::probing) return probe();
+    // Before Redis 6, AUTH takes no user.
+    if (settings.user.empty()) return send({"AUTH", settings.password});
+    send({"AUTH", settings.user, settings.password});
+}
+
+// The commands that entries need. A server that refuses them may well answer a PING.
+void RedisCache::probe() {
+    send({"SET", probe_key, "1", "EX", "1"});
+    send({"GETRANGE", probe_key, "0", "0"});
+}
+
+// A reply has come to part of the greeting, which ends with a PING that has only the time of a request.
+void RedisCache::advance(const RedisReply& reply) {
+    if (reply.kind == RedisReply::Kind::error) {
+        if (state_ == State::logging_in) {
+            return give_up(fmt::format("it refused the password: {}", without_quotations(reply.text)));
+        }
+        if (state_ == State::pinging) return give_up(reply.text.substr(0, max_error_size));
+        note_refusal(reply.text);
+    }
+    if (!requests_.empty()) return;
+    if (state_ == State::logging_in) {
+        state_ = State::probing;
+        probe();
+    } else if (state_ == State::probing) {
+        state_ = State::pinging;
+        send({"PING"});
+    } else {
+        state_ = State::ready;
+        failures_.clear();
+        report_health();
+    }
+}
+
+void RedisCache::note_refusal(std::string_view error) {
+    // That is one key's fault, and the write that follows the miss mends it.
+    if (error.starts_with("WRONGTYPE") || !refusal_.empty()) return;
+    refusal_ = error.substr(0, max_error_size);
+    if (state_ == State::ready) report_health();
+}
+
+void RedisCache::review_refusals() {
+    if (refusal_.empty()) return report_health();
+    next_review_.start(review_interval);
+    if (!std::exchange(refusal_, {}).starts_with("READONLY")) return probe();
+
+    // After a failover the primary is at another address, or at this one for new connections only.
+    disconnect();
+    tried_ < addresses_.size() ? try_next_address() : try_addresses();
+}
+
+void RedisCache::report_health() {
+    is_up_ = refusal_.empty();
+    if (refusal_.empty()) return server_.report_recovery(*this);
+    next_review_.start(review_interval);
+    server_.report_fault(*this, "refuses commands", refusal_);
+    server_.look_up_again();
+}
+
+void RedisCache::send(std::initializer_list<std::string_view> words, std::weak_ptr<Callback> done) {
     requests_.push_back({clock_.now(), std::move(done)});
-    unsent_.append(command, size);
+    try {
+        connection_->queue(words);
+    } catch (...) {
+        requests_.pop_back();
+        throw;
+    }
     if (requests_.size() == 1) watch_oldest();
-    watch_->await_writable();
 }
 
 void RedisCache::on_writable() {
-    const ssize_t sent = ::send(watch_->descriptor(), unsent_.data(), unsent_.size(), MSG_NOSIGNAL);
-    if (sent < 0 && !would_block()) return give_up(last_error().message());
-    if (sent > 0) unsent_.erase(0, sent);
-    if (!unsent_.empty()) watch_->await_writable();
+    if (const auto flushed = connection_->flush(); !flushed) give_up(flushed.error());
 }
 
 void RedisCache::on_readable() {
-    std::array<char, read_size> bytes;
-    const ssize_t size = ::recv(watch_->descriptor(), bytes.data(), bytes.size(), 0);
-    if (size == 0) return give_up("it closed the connection");
-    if (size < 0 && !would_block()) return give_up(last_error().message());
-    watch_->await_readable();
-    if (size < 0) return;
-
-    unparsed_ += size;
-    if (unparsed_ > max_unparsed || redisReaderFeed(parser_.get(), bytes.data(), size) != REDIS_OK) {
-        return give_up("its reply is too long");
+    try {
+        if (const auto received = connection_->receive(); !received) return give_up(received.error());
+        take_replies();
+    } catch (const std::bad_alloc&) {
+        give_up("out of memory");
     }
-    take_replies();
 }
 
 void RedisCache::take_replies() {
-    for (;;) {
-        void* parsed = nullptr;
-        if (redisReaderGetReply(parser_.get(), &parsed) != REDIS_OK) return give_up("its reply is malformed");
-        if (parsed == nullptr) return;
-        const std::unique_ptr<redisReply, decltype(&freeReplyObject)> reply{static_cast<redisReply*>(parsed),
-                                                                            freeReplyObject};
+    while (connection_) {
+        const auto taken = connection_->take_reply();
+        if (!taken) return give_up(taken.error());
+        if (!*taken) return;
         if (requests_.empty()) return give_up("it sent a reply to nothing");
-        // One key may be of the wrong type, or the store full, and the rest be of use all the same.
-        if (reply->type == REDIS_REPLY_ERROR && state_ == State::probing)
-            return give_up({reply->str, reply->len});
 
-        if (state_.exchange(State::ready) == State::probing && std::exchange(has_warned_, false)) {
-            log::info("Redis at {} is back in use", place_of(settings_));
-        }
+        const RedisReply reply = **taken;
+        if (state_ == State::ready && reply.kind == RedisReply::Kind::error) note_refusal(reply.text);
         const std::shared_ptr<Callback> done = requests_.front().done.lock();
         requests_.pop_front();
-        unparsed_ = 0;
         watch_oldest();
-        if (done)
-            (*done)(reply->type == REDIS_REPLY_STRING ? dns::as_bytes({reply->str, reply->len})
-                                                      : dns::Bytes{});
+        if (state_ != State::ready) advance(reply);
+        if (done) (*done)(reply.kind == RedisReply::Kind::value ? dns::as_bytes(reply.text) : dns::Bytes{});
     }
+}
+
+std::chrono::milliseconds RedisCache::timeout() const noexcept {
+    return state_ < State::pinging ? greeting_timeout : target_->settings.timeout;
 }
 
 void RedisCache::watch_oldest() noexcept {
     if (requests_.empty()) return timer_.cancel();
-    // The first request also waits for the connection.
-    const Duration timeout = state_ == State::probing ? 2 * settings_.timeout : settings_.timeout;
-    timer_.start(std::max(requests_.front().sent + timeout - clock_.now(), Duration{}));
+    timer_.start(std::max<Duration>(requests_.front().sent + timeout() - clock_.now(), {}));
 }
 
 void RedisCache::on_timer() {
-    if (state_ == State::idle) return connect();
+    if (state_ == State::idle) return tried_ < addresses_.size() ? try_next_address() : try_addresses();
     // It may be this thread that was held up, with the reply yet to be read.
     const Instant oldest = requests_.front().sent;
     on_readable();
     if (requests_.empty() || requests_.front().sent != oldest) return;
-    give_up(fmt::format("it took more than {} ms", settings_.timeout.count()));
+    give_up(fmt::format("it took more than {} ms", timeout().count()));
 }
 
 void RedisCache::give_up(std::string_view why) {
-    if (!std::exchange(has_warned_, true))
-        log::warning("Redis at {} is passed over until it recovers: {}", place_of(settings_), why);
+    // A server that will not have us says why, and hangs up.
+    const std::string cause = state_ == State::probing && !refusal_.empty() ? refusal_ : std::string{why};
+    const bool was_ready = state_ == State::ready;
+    disconnect();
+
+    if (!failures_.empty()) failures_ += "; ";
+    failures_ += addresses_.size() == 1 ? cause : fmt::format("{}: {}", addresses_[tried_ - 1].text, cause);
+    if (!was_ready && tried_ < addresses_.size()) return timer_.start({});
+    tried_ = addresses_.size();
+    report_failures();
+    server_.look_up_again();
+}
+
+void RedisCache::report_failures() {
+    is_up_ = false;
+    server_.report_fault(*this, "is passed over until it recovers", failures_);
+}
+
+void RedisCache::disconnect() {
     state_ = State::idle;
-    watch_.reset();
-    unsent_.clear();
-    unparsed_ = 0;
+    connection_.reset();
+    refusal_.clear();
+    next_review_.cancel();
     timer_.start(retry_interval);
     for (const Request& request : std::exchange(requests_, {})) {
         if (const auto done = request.done.lock()) (*done)({});

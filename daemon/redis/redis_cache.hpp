@@ -1,77 +1,95 @@
-// One reader's connection to Redis or Valkey. It belongs to the loop's thread, and never blocks.
+// One reader's use of Redis or Valkey. It belongs to the loop's thread, and never blocks.
 //
-// A server that is slow or gone costs the requests under way their timeout. It is then passed over, and
-// pinged once a second until it answers in time.
+// A server that is slow or gone costs the requests under way their timeout. It is then passed over, and its
+// addresses are tried once a second until one answers in time. A server that refuses commands, as a full one
+// or a replica does with writes, stays in use for what it will do, but does not count as up.
 #pragma once
 
 #include <atomic>
 #include <deque>
 #include <optional>
 
-#include "config/redis.hpp"
-#include "daemon/loop/event_loop.hpp"
+#include "daemon/redis/redis_connection.hpp"
+#include "daemon/redis/redis_server.hpp"
 #include "dns/resolver/remote_cache.hpp"
-
-struct redisReader;
 
 namespace graftd::daemon {
 
-// With its host name replaced by an address. It blocks, and throws an error that names the cause.
-[[nodiscard]] config::RedisSettings locate_redis(config::RedisSettings settings);
-
-class RedisCache final : public dns::RemoteCache, Watcher {
+class RedisCache final : public dns::RemoteCache, Watcher, RedisServer::User {
 public:
     static constexpr std::size_t max_requests = 4096;
     static constexpr std::size_t max_unsent = std::size_t{1} << 20;
+    // To connect to one address, shake hands and log in.
+    static constexpr std::chrono::milliseconds greeting_timeout{2000};
     static constexpr Duration retry_interval = std::chrono::seconds{1};
+    // Refusals are over once this long has passed without one, so that a store on the edge of full does not
+    // come and go with each write.
+    static constexpr Duration review_interval = std::chrono::seconds{2};
 
-    // `settings` have been through locate_redis().
-    RedisCache(EventLoop& loop, config::RedisSettings settings);
+    // The loop must not run again once this is destroyed.
+    RedisCache(EventLoop& loop, RedisServer& server);
     ~RedisCache() override;
 
     [[nodiscard]] std::unique_ptr<dns::Operation> get(std::string_view key,
                                                       std::function<void(dns::Bytes)> done) override;
     void put(std::string_view key, dns::Bytes value, std::uint32_t ttl) override;
 
-    // For any thread. False while the server is passed over.
-    [[nodiscard]] bool is_in_use() const noexcept { return state_ == State::ready; }
+    // For any thread. False while the server is passed over or refuses commands.
+    [[nodiscard]] bool is_in_use() const noexcept { return is_up_; }
 
 private:
     using Callback = std::function<void(dns::Bytes)>;
     class Ticket;
 
-    enum class State : std::uint8_t { idle, probing, ready };
+    // In the order of a connection's life.
+    enum class State : std::uint8_t { idle, logging_in, probing, pinging, ready };
 
     struct Request {
         Instant sent;
         std::weak_ptr<Callback> done;  // dies with the caller's ticket
     };
-    struct ParserDeleter {
-        void operator()(redisReader* parser) const noexcept;
-    };
 
     void on_readable() override;
     void on_writable() override;
+    void on_news() override;
     void on_timer();
 
-    void connect();
+    void follow_news();
+    void try_addresses();
+    void try_next_address();
+    void greet();
+    void probe();
+    void advance(const RedisReply& reply);
+    void note_refusal(std::string_view error);
+    void review_refusals();
+    void report_health();
+
     void send(std::initializer_list<std::string_view> words, std::weak_ptr<Callback> done = {});
     [[nodiscard]] bool has_room() const noexcept;
     void take_replies();
+    [[nodiscard]] std::chrono::milliseconds timeout() const noexcept;
     void watch_oldest() noexcept;
     void give_up(std::string_view why);
+    void report_failures();
+    void disconnect();
 
     EventLoop& loop_;
-    const config::RedisSettings settings_;
+    RedisServer& server_;
     const SystemClock clock_;
     Timer timer_;
-    std::atomic<State> state_ = State::idle;
-    bool has_warned_ = false;
-    std::optional<Watch> watch_;
-    std::unique_ptr<redisReader, ParserDeleter> parser_;
-    std::size_t unparsed_ = 0;
-    std::string unsent_;
+    Timer next_review_;
+    std::atomic<bool> is_up_ = false;
+    State state_ = State::idle;
+
+    std::shared_ptr<const RedisTarget> target_;
+    std::optional<TlsClient> tls_;
+    std::vector<RedisAddress> addresses_;  // as they were when this round of attempts began
+    std::size_t tried_ = 0;
+    std::string failures_;  // of this round
+
+    std::optional<RedisConnection> connection_;
     std::deque<Request> requests_;  // in the order of their replies
+    std::string refusal_;           // the first error on this connection since the last review
 };
 
 }  // namespace graftd::daemon

@@ -22,11 +22,7 @@ std::vector<std::string_view> needing_restart(const config::Settings& old, const
     compare("tls.doh-listen", &Server::doh_listen);
     compare("metrics.listen", &Server::metrics_listen);
     if (old.persist_cache != next.persist_cache) keys.emplace_back("cache.persist");
-    if (old.redis.timeout != next.redis.timeout) keys.emplace_back("cache.redis-timeout-ms");
-    const auto place = [](const config::RedisSettings& redis) {
-        return std::tie(redis.host, redis.port, redis.path);
-    };
-    if (place(old.redis) != place(next.redis)) keys.emplace_back("cache.redis");
+    if (old.redis.is_used() != next.redis.is_used()) keys.emplace_back("cache.redis");
     return keys;
 }
 

@@ -16,6 +16,12 @@ Commit prepare_logs(const Reloadable& parts, const Settings& settings) {
     };
 }
 
+Commit prepare_redis(const Reloadable& parts, const Settings& settings) {
+    return [&redis = parts.service.redis(), target = RedisTarget::load(settings.redis)](Warnings&) mutable {
+        redis.configure(std::move(target));
+    };
+}
+
 // Before the engine, whose new routes may need the new authorities.
 Commit prepare_transports(const Reloadable& parts, const Settings& settings) {
     return [&service = parts.service, transports = Transports::load(settings)](Warnings& warnings) {
@@ -91,8 +97,9 @@ Commit prepare_transfers(const Reloadable& parts, const Settings& settings) {
     return [&service = parts.service, &settings](Warnings&) { service.follow_primaries(settings); };
 }
 
-constexpr std::array steps{prepare_logs,  prepare_transports, prepare_sockets,   prepare_engine,
-                           prepare_zones, prepare_blocklists, prepare_transfers, prepare_end_of_old_routes};
+constexpr std::array steps{prepare_logs,       prepare_redis,     prepare_transports,
+                           prepare_sockets,    prepare_engine,    prepare_zones,
+                           prepare_blocklists, prepare_transfers, prepare_end_of_old_routes};
 
 void check_zones(const Settings& settings, Warnings& warnings) {
     for (const config::ZoneSettings& zone : settings.zones) {
@@ -122,6 +129,7 @@ std::vector<Commit> prepare_reload(const Reloadable& parts, const Settings& sett
 
 Warnings check_files(const Settings& settings) {
     Warnings warnings = Transports::load(settings).warnings;
+    std::ignore = RedisTarget::load(settings.redis);
     check_zones(settings, warnings);
     check_blocklists(settings, warnings);
     return warnings;

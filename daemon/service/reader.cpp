@@ -10,7 +10,7 @@ constexpr Duration ticket_key_sweep_interval = std::chrono::minutes{10};
 }  // namespace
 
 Reader::Reader(std::size_t number, dns::Shared& shared, Secondaries& secondaries, ReaderSockets sockets,
-               ConnectionQuota& quota, const SocketBudget& budget, const config::RedisSettings& redis,
+               ConnectionQuota& quota, const SocketBudget& budget, RedisServer& redis,
                const Transports& loaded)
     : secondaries_{secondaries},
       thread_{"reader-" + std::to_string(number)},

@@ -17,8 +17,7 @@ namespace graftd::daemon {
 class Reader final : Responder {
 public:
     Reader(std::size_t number, dns::Shared& shared, Secondaries& secondaries, ReaderSockets sockets,
-           ConnectionQuota& quota, const SocketBudget& budget, const config::RedisSettings& redis,
-           const Transports& loaded);
+           ConnectionQuota& quota, const SocketBudget& budget, RedisServer& redis, const Transports& loaded);
     ~Reader() { thread_.stop(); }
 
     void start() { thread_.start(); }

@@ -5,6 +5,7 @@
 #include "daemon/secondary/zone_receiver.hpp"
 #include "daemon/system/log.hpp"
 #include "daemon/system/resources.hpp"
+#include "dns/dnssec/crypto.hpp"
 
 namespace graftd::daemon {
 namespace {
@@ -35,10 +36,12 @@ Service::Service(const config::Settings& settings, Claims& claims)
       bound_udp_{claims.ports.bound_udp},
       writer_{[this] { return shared_.maintain(); }},
       shared_{engine_settings(settings, inlets_), clock_, state_folder_, hooks()},
-      next_save_{loader_.loop(), [this] {
+      next_save_{loader_.loop(),
+                 [this] {
                      save_cache();
                      next_save_.start(save_interval);
-                 }} {
+                 }},
+      redis_{RedisTarget::load(settings.redis)} {
     try {
         start(settings, claims);
     } catch (...) {
@@ -62,7 +65,9 @@ dns::Hooks Service::hooks() {
 }
 
 void Service::start(const config::Settings& settings, Claims& claims) {
-    const config::RedisSettings redis = locate_redis(settings.redis);
+    if (!dns::allows_sha1_signatures()) {
+        log::info("OpenSSL refuses SHA-1 signatures here, so zones that have no others count as unsigned");
+    }
     const Transports transports = Transports::load(settings);
     for (const std::string& warning : transports.warnings) log::warning("{}", warning);
     for (const std::string& warning : limit_sockets(settings)) log::warning("{}", warning);
@@ -81,7 +86,7 @@ void Service::start(const config::Settings& settings, Claims& claims) {
 
     for (ReaderSockets& sockets : claims.ports.readers) {
         Reader& reader = readers_.emplace_back(readers_.size() + 1, shared_, secondaries_, std::move(sockets),
-                                               connections_, socket_budget_, redis, transports);
+                                               connections_, socket_budget_, redis_, transports);
         if (settings.log_queries) reader.counters().tap.open();  // queries may be waiting in the sockets
         reader.start();
     }

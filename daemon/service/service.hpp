@@ -24,6 +24,7 @@ public:
     [[nodiscard]] ZoneKeeper& zone_keeper() noexcept { return zone_keeper_; }
     [[nodiscard]] ListKeeper& list_keeper() noexcept { return list_keeper_; }
     [[nodiscard]] Secondaries& secondaries() noexcept { return secondaries_; }
+    [[nodiscard]] RedisServer& redis() noexcept { return redis_; }
     [[nodiscard]] std::list<Reader>& readers() noexcept { return readers_; }
     [[nodiscard]] const ConnectionQuota& connections() const noexcept { return connections_; }
 
@@ -68,6 +69,7 @@ private:
     ListKeeper list_keeper_{shared_.blocklists, clock_, writer_, loader_, state_folder_};
     Secondaries secondaries_{shared_.keyring, clock_};
     ConnectionQuota connections_;
+    RedisServer redis_;
     std::list<Reader> readers_;
 };
 

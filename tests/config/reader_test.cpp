@@ -248,6 +248,62 @@ TEST_CASE("hints and anchors are read from beside the configuration") {
     CHECK(complaint("dnssec.trust-anchors = 'empty'", file).contains("no DS or DNSKEY record"));
 }
 
+TEST_CASE("a Redis over TLS must have its host's name, or the one after the #") {
+    const auto read = [](std::string_view place) {
+        const RedisSettings redis = parse("cache.redis = '" + std::string{place} + "'").redis;
+        return redis.host + ' ' + std::to_string(redis.port) + ' ' + redis.tls_name;
+    };
+    CHECK(read("redis.example:6380") == "redis.example 6380 ");
+    CHECK(read("tls://redis.example.") == "redis.example. 6379 redis.example");
+    CHECK(read("tls://[::1]:6380") == "::1 6380 ::1");
+    CHECK(read("tls://192.0.2.1:6380#redis.example") == "192.0.2.1 6380 redis.example");
+
+    CHECK(complaint("cache.redis = 'rediss://host'").contains("tls://host:port"));
+    CHECK(complaint("cache.redis = 'tls://'").contains("tls://host:port"));
+    CHECK(complaint("cache.redis = 'tls://host#.example'").contains("neither a host name"));
+    CHECK(complaint("cache.redis = 'tls://host#'").contains("neither a host name"));
+    CHECK(complaint("cache.redis = 'redis://me:horse@host'").ends_with("redis-password-file"));
+    CHECK(complaint("cache = {redis = 'host', redis-ca-file = 'ca'}").contains("nothing would be encrypted"));
+    CHECK(complaint("cache = {redis = 'host', redis-user = 'me'}").contains("needs redis-password-file"));
+}
+
+TEST_CASE("a file of secrets is read as people save it, and is never quoted") {
+    const ScratchFolder folder;
+    const fs::path file = folder.path() / "graftd.toml";
+    const auto save = [&](const std::string& text) { folder.write("secret", text); };
+
+    SECTION("a password") {
+        constexpr std::string_view config = "cache = {redis = 'host', redis-password-file = 'secret'}";
+        CHECK(complaint(config, file).contains("No such file"));
+        save(" horse #1\r\n\r\n");
+        CHECK(parse(config, file).redis.password == " horse #1");
+        CHECK(complaint("cache.redis-password-file = 'secret'", file).ends_with("needs redis"));
+        for (const char* text : {"", "\n", "horse\nhorse\n"}) {
+            save(text);
+            CHECK(complaint(config, file).ends_with("on one line, and nothing else"));
+        }
+    }
+    SECTION("cookie secrets") {
+        constexpr std::string_view config = "server.cookie-secret-file = 'secret'";
+        const std::string line = std::string(32, 'a') + '\n';
+        save("\xEF\xBB\xBF# new\r\n" + line + "\r\n  " + std::string(32, 'B') + " # old");
+        const auto secrets = parse(config, file).engine.cookie_secrets;
+        REQUIRE(secrets.size() == 2);
+        CHECK(secrets[0].front() == 0xaa);
+        CHECK(secrets[1].back() == 0xbb);
+
+        for (const char* text : {"horse", "abcd", "a"}) {
+            save(line + text);
+            CHECK(complaint(config, file)
+                      .ends_with("secret:2: a secret is 32 hex digits, as from `openssl rand -hex 16`"));
+        }
+        save("# none");
+        CHECK(complaint(config, file).ends_with("holds 0"));
+        save(line + line + line);
+        CHECK(complaint(config, file).ends_with("holds 3"));
+    }
+}
+
 TEST_CASE("the example shows exactly the keys that are read, and their true defaults") {
     std::vector<std::string> keys;
     std::string section;
@@ -261,6 +317,9 @@ TEST_CASE("the example shows exactly the keys that are read, and their true defa
         }
         if (section == "key" || section == "tls" || live.starts_with("primaries =") ||
             live.starts_with("key ="))
+            continue;
+        if (live.starts_with("cookie-secret-file =") || live.starts_with("redis-user =") ||
+            live.starts_with("redis-password-file ="))
             continue;
         if (section == "blocklist" && live.starts_with("zone =")) continue;
         if (!live.contains("/usr/share/")) uncommented += live + '\n';

@@ -280,7 +280,7 @@ def test_settings_that_take_a_restart_are_named_until_they_are_put_back(lab):
     )
     assert set(result["need-restart"]) == {
         *(f"server.{key}" for key in ("listen", "threads", "state-dir", "control-socket")),
-        *(f"cache.{key}" for key in ("persist", "redis", "redis-timeout-ms")),
+        *(f"cache.{key}" for key in ("persist", "redis")),
         "metrics.listen",
     }
     assert outcome(graftd, "www.home.example.") == NEW

@@ -48,7 +48,7 @@ def exchange(server, wire, over=Udp):
 
 
 def verdict(reply, key):
-    """The rcode and the fields of the TSIG record, which dnspython will not hand over if it tells of a fault."""
+    """The rcode and the TSIG record, which dnspython will not hand over if it tells of a fault."""
     start = reply.rindex(struct.pack("!HHI", 250, 255, 0))
     assert reply[:start].endswith(dns.name.from_text(key.name).to_wire())
     tsig = dns.rdata.from_wire("ANY", "TSIG", reply, start + 10, len(reply) - start - 10)

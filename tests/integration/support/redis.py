@@ -9,9 +9,22 @@ from .waiting import PATIENCE
 
 
 class Redis(Process):
-    def __init__(self, folder):
+    """With an `identity`, its port speaks only TLS. run() goes by its socket, as a user of its own."""
+
+    def __init__(self, folder, *options, endpoint=None, identity=None):
         super().__init__(folder)
-        self.endpoint = free_endpoint()
+        self.endpoint = endpoint or free_endpoint()
+        self._options = [*options, "--user", "tester", "on", "nopass", "~*", "+@all"]
+        if identity:
+            self._options += [
+                "--port",
+                "0",
+                "--tls-port",
+                str(self.endpoint.port),
+                "--tls-auth-clients",
+                "no",
+            ]
+            self._options += ["--tls-cert-file", identity.certificate, "--tls-key-file", identity.key]
         self.socket = folder / "redis.sock"
 
     def start(self):
@@ -24,7 +37,8 @@ class Redis(Process):
             self.socket,
         ]
         self.launch(
-            ["redis-server", *where, "--dir", self.folder, "--save", ""], lambda: self.run("ping") == b"PONG"
+            ["redis-server", *where, "--dir", self.folder, "--save", "", *self._options],
+            lambda: self.run("ping") == b"PONG",
         )
 
     def stop(self):
@@ -35,7 +49,8 @@ class Redis(Process):
 
     def run(self, *words, value=None):
         """`value`, if given, is the last word, and may be any bytes."""
-        command = ["redis-cli", "-s", self.socket, *([] if value is None else ["-x"]), *words]
+        command = ["redis-cli", "-s", self.socket, "--user", "tester", "--pass", "any"]
+        command += [*([] if value is None else ["-x"]), *words]
         return subprocess.run(
             command, input=value or b"", capture_output=True, timeout=PATIENCE
         ).stdout.removesuffix(b"\n")
