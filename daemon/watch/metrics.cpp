@@ -126,7 +126,7 @@ void add_routes(Exposition& out, const std::vector<RouteReport>& routes) {
 void add_redis(Exposition& out, Service& service, const Totals& totals) {
     const std::list<Reader>& readers = service.readers();
     const auto uses_it = [](const Reader& reader) { return reader.redis()->is_in_use(); };
-    out.gauge("redis_up", "0 while a reader passes over the shared cache.");
+    out.gauge("redis_up", "0 while a reader passes over the shared cache, or that refuses commands.");
     if (readers.front().redis() != nullptr) out.add(std::ranges::all_of(readers, uses_it) ? 1 : 0);
     out.counter("redis_hits_total", "Questions that the shared cache answered.")
         .add(totals.of(&UpstreamCounters::shared));

@@ -83,8 +83,6 @@ check_restarts_under_load() {
     for _ in 1 2 3 4 5; do
         sleep 1
         inside systemctl restart graftd
-        # Stay below StartLimitBurst=, which counts these too.
-        inside systemctl reset-failed graftd
     done
     local before
     before=$(inside systemctl show --value -p MainPID graftd)
@@ -172,6 +170,7 @@ check_debian() {
     check_dependencies
     boot
     check_first_installation
+    check_late_start
     forward_to_loopback
     check_refused_reload
     check_restarts_under_load
