@@ -128,7 +128,8 @@ TEST_CASE("a slow reader holds up the writer rather than letting retired memory 
     std::size_t retired_while_reading = 0;
     std::jthread reader{[&] {
         const rcu::ReadGuard guard;
-        const Leaf& leaf = trie.view(guard).find(as_key("key")).front();
+        const Chain chain = trie.view(guard).find(as_key("key"));
+        const Leaf& leaf = chain.front();
         reading.count_down();
         while (trie.group().memory().retired <= limit) std::this_thread::yield();
         std::this_thread::sleep_for(std::chrono::milliseconds{50});
@@ -179,7 +180,8 @@ TEST_CASE("a large value is not lost in a trie that outlasts the program, or can
     trie.append(as_key("key"), as_key(value));
     allowed = false;
     const rcu::ReadGuard guard;
-    const Leaf& leaf = trie.view(guard).find(as_key("key")).front();
+    const Chain chain = trie.view(guard).find(as_key("key"));
+    const Leaf& leaf = chain.front();
     trie.clear();
     CHECK((as_text(leaf.value()) == value));
 }
