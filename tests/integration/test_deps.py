@@ -29,10 +29,8 @@ needs_apt = pytest.mark.skipif(not shutil.which("apt-get"), reason="needs apt")
 
 
 def stanzas(versions, more):
-    return "".join(
-        f"Package: {name}\nVersion: {version}\nArchitecture: all\nMaintainer: none\nDescription: none\n{more}\n\n"
-        for name, version in versions.items()
-    )
+    rest = f"Architecture: all\nMaintainer: none\nDescription: none\n{more}\n\n"
+    return "".join(f"Package: {name}\nVersion: {version}\n{rest}" for name, version in versions.items())
 
 
 def list_packages(folder, offered, installed=None):

@@ -154,7 +154,8 @@ cloak.example.test CNAME cloak.example.test.
     }
     SECTION("local data") {
         const Answer answer = world.ask("local.test.");
-        CHECK(answer.lines() == Lines{"local.test. A 10.0.0.1", "local.test. A 10.0.0.2"});
+        CHECK_THAT(answer.lines(), Catch::Matchers::UnorderedEquals(
+                                       Lines{"local.test. A 10.0.0.1", "local.test. A 10.0.0.2"}));
         CHECK(answer.answer.at(0).ttl == 30);
         CHECK(answer.ede() == Ede::forged_answer);
         CHECK(world.ask("local.test.", RrType::txt).lines().empty());
