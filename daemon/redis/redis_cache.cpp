@@ -71,8 +71,11 @@ void RedisCache::try_addresses() {
     timer_.start(retry_interval);
     RedisServer::View view = server_.view();
     if (view.target != target_) {
-        tls_.reset();
-        if (view.target->trust) tls_.emplace(*view.target->trust, view.target->settings.tls_name);
+        if (view.target->trust) {
+            tls_.emplace(*view.target->trust, view.target->settings.tls_name);
+        } else {
+            tls_.reset();
+        }
         target_ = view.target;
     }
     addresses_ = std::move(view.addresses);
