@@ -83,6 +83,7 @@ void RedisCache::try_addresses() {
     failures_.clear();
     if (!addresses_.empty()) return try_next_address();
 
+    is_up_ = false;
     server_.look_up_again();
     if (view.look_up_failure.empty()) return;
     failures_ = fmt::format("its name cannot be looked up: {}", view.look_up_failure);

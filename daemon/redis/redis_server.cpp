@@ -27,9 +27,14 @@ struct RedisServer::State {
 
 void RedisServer::State::adopt(RedisTarget target) {
     auto addresses = RedisAddress::written_in(target.settings);
+    // A name that cannot be looked up just now must not cost a reload the server that it had.
+    const bool is_same_name = has_host_name && addresses.empty() &&
+                              view.target->settings.host == target.settings.host &&
+                              view.target->settings.port == target.settings.port;
+    has_host_name = addresses.empty();
+    if (is_same_name) addresses = view.addresses;
     view = {std::make_shared<const RedisTarget>(std::move(target)), std::move(addresses), {}};
     ++version;
-    has_host_name = view.addresses.empty();
     next_look_up = {};
 }
 
