@@ -9,7 +9,7 @@ public:
     using Keys = boost::container::static_vector<std::uint64_t, 2>;
 
     // The counts are there already, so that nothing here can fail.
-    Place(OverdueQueries& owner, const Keys& keys) noexcept : owner_{owner}, keys_{keys} {
+    Place(OverdueQueries& owner, const Keys& keys) : owner_{owner}, keys_{keys} {
         for (const std::uint64_t key : keys_) ++owner_.counts_.find(key)->second;
         ++owner_.total_;
     }

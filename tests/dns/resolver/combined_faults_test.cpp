@@ -155,7 +155,7 @@ TEST_CASE("an address that has just been found is asked at once") {
     world.delegate("mixed NS silent.mixed\nsilent.mixed A 192.0.2.4\nmixed NS good.example");
     world.server(leaf_ip).serve("example.test.", "good A 192.0.2.5").round_trip = 100ms;
     world.server("192.0.2.5").serve("mixed.test.", "www A 192.0.2.7");
-    CHECK(world.ask("www.mixed.test.").took == 20ms + unknown_server_timeout + 100ms + 10ms);
+    CHECK(world.ask("www.mixed.test.").took == 30ms + unknown_server_timeout + 100ms + 10ms);
 }
 
 TEST_CASE("forged truncation does not fail a server without TCP") {

@@ -137,11 +137,14 @@ int simulate(const Options& options) {
 }  // namespace
 }  // namespace graftd::dns::simulation
 
-int main(int count, char** arguments) {
+int main(int count, char** arguments) try {
     using namespace graftd::dns::simulation;
     if (const auto options = parse_options(std::span{arguments, arguments + count}.subspan(1)))
         return simulate(*options);
     fmt::print(stderr,
                "usage: simulation [--first SEED] [--worlds N] [--jobs N] [--failures N] [--transcript]\n");
     return 2;
+} catch (const std::exception& error) {
+    fmt::print(stderr, "simulation: {}\n", error.what());
+    return 1;
 }

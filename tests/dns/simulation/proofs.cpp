@@ -20,6 +20,7 @@ bool is_unsigned_cut(const Node& node) {
 
 std::vector<RrType> types_at(const Node& node) {
     std::vector<RrType> types;
+    types.reserve(node.rrsets.size() + 1);
     for (const Published* const published : node.rrsets) types.push_back(published->rrset.type);
     if (!types.empty() && !is_unsigned_cut(node)) types.push_back(RrType::rrsig);
     return types;
