@@ -8,6 +8,8 @@ import resource
 import signal
 import subprocess
 
+import pytest
+
 from . import clients
 from .network import free_endpoint, require_loopback
 from .process import Process
@@ -114,6 +116,8 @@ class Graftd(Process):
 
     @contextlib.contextmanager
     def no_more_descriptors(self):
+        if b"libubsan" in (self.build / "graftd").read_bytes():
+            pytest.skip("the sanitizer needs a pipe of its own to check an object's type")
         usual = resource.prlimit(self.pid, resource.RLIMIT_NOFILE)
         resource.prlimit(self.pid, resource.RLIMIT_NOFILE, (3, usual[1]))
         try:
