@@ -155,7 +155,10 @@ void Secondary::end_refresh(bool succeeded) {
 
     Duration pause = dns::retry_without_copy(failures_);
     if (is_serving()) pause = succeeded ? refresh_interval(copy_->soa) : retry_interval(copy_->soa);
-    plan_refresh(dns::with_jitter(pause, workshop_.random()));
+    pause = dns::with_jitter(pause, workshop_.random());
+    // The copy is as old as the question that fetched it, and the host may have slept since.
+    if (succeeded) pause = std::max<Duration>(pause - (workshop_.clock.now() - last_start_), min_spacing);
+    plan_refresh(pause);
 }
 
 void Secondary::plan_refresh(Duration delay) noexcept {

@@ -51,7 +51,7 @@ def signed_internet(lab, *options):
 def follow(lab, run):
     primary = lab.scripted_primary(make_zone(CORP, "www A 192.0.2.1"))
     graftd = run(lab.graftd(zone=[dict(name=CORP, primaries=[primary.endpoint])], start=False))
-    eventually(lambda: addresses(graftd.ask(f"www.{CORP}")), "the zone has arrived")
+    graftd.wait_for_log("transferred serial 1")
     return primary, graftd
 
 
