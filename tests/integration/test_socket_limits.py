@@ -15,6 +15,7 @@ import pytest
 
 from support import http2
 from support.clients import Tcp, Udp, run_tool
+from support.graftd import sanitizers
 from support.http2 import Http2
 from support.messages import addresses, error_text, question, rcode
 from support.mock import always, route
@@ -41,6 +42,12 @@ def many_open_files():
     if hard < 16384:
         pytest.skip("the limit on open files would shrink the limits under test")
     resource.setrlimit(resource.RLIMIT_NOFILE, (hard, hard))
+
+
+@pytest.fixture
+def burst(build):
+    """All must be under way before graftd gives up on the first, and a sanitizer slows it manyfold."""
+    return BURST // 4 if sanitizers(build) else BURST
 
 
 class HoldingServer:
@@ -119,23 +126,23 @@ def test_a_burst_over_udp_waits_while_graftd_is_not_scheduled(lab):
 
 @needs_large_buffers
 @pytest.mark.parametrize("transport", ["tcp", "tls"])
-def test_a_burst_on_one_connection_is_resolved_all_at_once(lab, transport):
+def test_a_burst_on_one_connection_is_resolved_all_at_once(lab, burst, transport):
     authority, tls = encrypted(lab)
-    graftd = holding(lab, BURST, tls=tls)
+    graftd = holding(lab, burst, tls=tls)
     is_plain = transport == "tcp"
     with Tcp(graftd.endpoint) if is_plain else Tls(*tls["dot_listen"], authority.client_context()) as client:
-        client.send(*queries(BURST))
-        assert answered([client.receive_wire() for _ in range(BURST)]) == BURST
+        client.send(*queries(burst))
+        assert answered([client.receive_wire() for _ in range(burst)]) == burst
 
 
 @needs_large_buffers
-def test_a_burst_of_connections_from_one_address_is_served(lab):
-    graftd = holding(lab, BURST)
+def test_a_burst_of_connections_from_one_address_is_served(lab, burst):
+    graftd = holding(lab, burst)
     with contextlib.ExitStack() as stack:
-        clients = [stack.enter_context(Tcp(graftd.endpoint)) for _ in range(BURST)]
-        for client, query in zip(clients, queries(BURST)):
+        clients = [stack.enter_context(Tcp(graftd.endpoint)) for _ in range(burst)]
+        for client, query in zip(clients, queries(burst)):
             client.send(query)
-        assert answered([client.receive_wire() for client in clients]) == BURST
+        assert answered([client.receive_wire() for client in clients]) == burst
 
 
 @needs_large_buffers
@@ -149,12 +156,12 @@ def test_pipelines_deeper_than_the_resolver_wait_and_do_not_fail(lab):
 
 
 @needs_large_buffers
-def test_a_reload_gives_more_resolutions_their_sockets(lab):
-    graftd = holding(lab, BURST, limits=dict(resolutions=16))
+def test_a_reload_gives_more_resolutions_their_sockets(lab, burst):
+    graftd = holding(lab, burst, limits=dict(resolutions=16))
     graftd.reload(limits=dict(resolutions=2048))
     with Tcp(graftd.endpoint) as client:
-        client.send(*queries(BURST))
-        assert answered([client.receive_wire() for _ in range(BURST)]) == BURST
+        client.send(*queries(burst))
+        assert answered([client.receive_wire() for _ in range(burst)]) == burst
 
 
 def test_a_reload_deepens_the_pipeline_of_an_open_connection(lab):
@@ -167,15 +174,15 @@ def test_a_reload_deepens_the_pipeline_of_an_open_connection(lab):
 
 
 @needs_large_buffers
-def test_a_reload_allows_more_http2_streams(lab):
+def test_a_reload_allows_more_http2_streams(lab, burst):
     authority, tls = encrypted(lab)
-    graftd = holding(lab, BURST, tls=tls)
-    graftd.reload(limits=dict(http2_streams=BURST))
+    graftd = holding(lab, burst, tls=tls)
+    graftd.reload(limits=dict(http2_streams=burst))
     with Http2(*tls["doh_listen"], authority.client_context("h2"), window=1 << 20) as client:
         client.send(http2.Frame(http2.WINDOW_UPDATE, 0, 0, (1 << 20).to_bytes(4, "big")))
-        asked = (http2.post(2 * number + 1, question(f"h{number}.example.")) for number in range(BURST))
+        asked = (http2.post(2 * number + 1, question(f"h{number}.example.")) for number in range(burst))
         client.send(*(frame for frames in asked for frame in frames))
-        assert answered([client.next_frame(http2.DATA).payload for _ in range(BURST)]) == BURST
+        assert answered([client.next_frame(http2.DATA).payload for _ in range(burst)]) == burst
 
 
 @pytest.mark.parametrize("key", ["tcp_clients", "tcp_clients_per_address"])

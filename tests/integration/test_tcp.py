@@ -9,6 +9,7 @@ import threading
 import pytest
 
 from support.clients import Tcp, framed
+from support.graftd import sanitizers
 from support.messages import addresses, error_codes, question, rcode, types
 from support.mock import always
 from support.waiting import PATIENCE, eventually
@@ -158,7 +159,7 @@ def test_connections_are_bounded_and_given_back(graftd, connect):
 
 
 def test_running_out_of_descriptors_is_survived(graftd, connect, build):
-    if b"libubsan" in (build / "graftd").read_bytes():
+    if "ubsan" in sanitizers(build):
         pytest.skip("the sanitizer needs a pipe of its own to check an object's type")
     limit = open_descriptors(graftd) + 10
     resource.prlimit(graftd.pid, resource.RLIMIT_NOFILE, (limit, limit))

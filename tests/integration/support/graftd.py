@@ -1,6 +1,7 @@
 """The graftd and graftctl under test, seen only through their public interface."""
 
 import contextlib
+import functools
 import json
 import os
 import re
@@ -16,6 +17,12 @@ from .process import Process
 from .waiting import PATIENCE, eventually
 
 SANITIZER_REPORT = re.compile(r"\w+Sanitizer|runtime error:")
+
+
+@functools.cache
+def sanitizers(build):
+    program = (build / "graftd").read_bytes()
+    return {name for name in ("asan", "ubsan", "tsan") if f"lib{name}.so".encode() in program}
 
 
 def to_toml(settings):
@@ -116,7 +123,7 @@ class Graftd(Process):
 
     @contextlib.contextmanager
     def no_more_descriptors(self):
-        if b"libubsan" in (self.build / "graftd").read_bytes():
+        if "ubsan" in sanitizers(self.build):
             pytest.skip("the sanitizer needs a pipe of its own to check an object's type")
         usual = resource.prlimit(self.pid, resource.RLIMIT_NOFILE)
         resource.prlimit(self.pid, resource.RLIMIT_NOFILE, (3, usual[1]))
