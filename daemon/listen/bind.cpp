@@ -47,10 +47,9 @@ void size_buffer(int socket, int forced_option, int option, int size) noexcept {
 }
 
 void tune_udp(int socket, const dns::IpAddress& address) noexcept {
-    // Replies fit the smallest IPv6 MTU, and no forged ICMP message makes us fragment one (RFC 9715). A link
-    // of IPv4 may be narrower, here or further on, and would drop a reply that has DF set. An IPv6 socket
-    // that a service manager passes may carry IPv4 too.
-    set_option(socket, IPPROTO_IP, IP_MTU_DISCOVER, IP_PMTUDISC_OMIT);
+    // Replies fit the smallest IPv6 MTU, and no forged ICMP message makes us fragment one (RFC 9715). An IPv6
+    // socket that a service manager passes may carry IPv4 too.
+    set_option(socket, IPPROTO_IP, IP_MTU_DISCOVER, IP_PMTUDISC_PROBE);
     if (address.is_v4()) {
         if (is_wildcard(address)) set_option(socket, IPPROTO_IP, IP_PKTINFO, 1);
     } else {

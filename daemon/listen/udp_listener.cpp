@@ -26,12 +26,30 @@ bool is_link_local(const SocketAddress& address) noexcept {
 }
 
 // The call stops at the first reply that cannot be sent. That one is lost, as a datagram may be.
-void send_all(int socket, std::span<mmsghdr> messages) noexcept {
+void send_in_order(int socket, std::span<mmsghdr> messages) noexcept {
     while (!messages.empty()) {
         const int sent =
             ::sendmmsg(socket, messages.data(), static_cast<unsigned>(messages.size()), MSG_DONTWAIT);
         messages = messages.subspan(std::max(sent, 1));
     }
+}
+
+bool fits_any_link(const mmsghdr& message) noexcept {
+    const auto* client = static_cast<const sockaddr_in6*>(message.msg_hdr.msg_name);
+    return message.msg_hdr.msg_iov->iov_len <= dns::plain_udp_size ||
+           (client->sin6_family == AF_INET6 && !IN6_IS_ADDR_V4MAPPED(&client->sin6_addr));
+}
+
+// A narrow IPv4 link would drop a large reply that has DF set. The others keep DF: without it the kernel
+// draws an ID for each packet, which costs a twentieth of a hit. Readers that share a passed socket may undo
+// each other's setting, and at worst a client behind such a link then asks again.
+void send_all(int socket, std::span<mmsghdr> messages) noexcept {
+    const std::span<mmsghdr> large = std::ranges::partition(messages, fits_any_link);
+    send_in_order(socket, messages.first(messages.size() - large.size()));
+    if (large.empty()) return;
+    set_option(socket, IPPROTO_IP, IP_MTU_DISCOVER, IP_PMTUDISC_OMIT);
+    send_in_order(socket, large);
+    set_option(socket, IPPROTO_IP, IP_MTU_DISCOVER, IP_PMTUDISC_PROBE);
 }
 
 }  // namespace
