@@ -2,9 +2,9 @@
 
 #include <malloc.h>
 
+#include <algorithm>
 #include <cstdlib>
-#include <new>
-#include <utility>
+#include <span>
 
 namespace graftd::daemon {
 namespace {
@@ -29,12 +29,11 @@ void* BlockCache::allocate(std::size_t size) noexcept {
     BlockCache* const cache = threads_cache;
     if (cache == nullptr || size > max_block_size) return std::malloc(size);
 
-    const std::size_t shelf = size <= step ? 1 : (size - odd_bytes + step - 1) / step;
-    Spare* const spare = cache->shelves_[shelf];
-    if (spare == nullptr) return std::malloc(shelf * step + odd_bytes);
-    cache->shelves_[shelf] = spare->next;
-    cache->bytes_ -= shelf * step;
-    return spare;
+    const std::size_t steps = size <= step ? 1 : (size - odd_bytes + step - 1) / step;
+    Shelf& shelf = cache->shelves_[steps];
+    if (shelf.count == 0) return std::malloc(steps * step + odd_bytes);
+    cache->bytes_ -= steps * step;
+    return shelf.blocks[--shelf.count];
 }
 
 void BlockCache::release(void* block) noexcept {
@@ -44,14 +43,28 @@ void BlockCache::release(void* block) noexcept {
 
     // Starting afresh keeps sizes that are no longer asked for from holding the room for ever.
     if (cache->bytes_ + size > max_bytes) cache->clear();
-    const std::size_t shelf = (size - odd_bytes) / step;
-    cache->shelves_[shelf] = new (block) Spare{cache->shelves_[shelf]};
-    cache->bytes_ += shelf * step;
+    const std::size_t steps = (size - odd_bytes) / step;
+    Shelf& shelf = cache->shelves_[steps];
+    if (shelf.count == shelf.capacity && !shelf.grow()) return std::free(block);
+    shelf.blocks[shelf.count++] = block;
+    cache->bytes_ += steps * step;
+}
+
+bool BlockCache::Shelf::grow() noexcept {
+    constexpr std::uint32_t least_capacity = 16;
+    const std::uint32_t wanted = std::max(least_capacity, 2 * capacity);
+    void* const grown = std::realloc(static_cast<void*>(blocks), wanted * sizeof(void*));
+    if (grown == nullptr) return false;
+    blocks = static_cast<void**>(grown);
+    capacity = wanted;
+    return true;
 }
 
 void BlockCache::clear() noexcept {
-    for (Spare*& shelf : shelves_) {
-        while (shelf != nullptr) std::free(std::exchange(shelf, shelf->next));
+    for (Shelf& shelf : shelves_) {
+        for (void* const block : std::span{shelf.blocks, shelf.count}) std::free(block);
+        std::free(static_cast<void*>(shelf.blocks));
+        shelf = {};
     }
     bytes_ = 0;
 }

@@ -7,6 +7,7 @@
 
 #include <array>
 #include <cstddef>
+#include <cstdint>
 
 namespace graftd::daemon {
 
@@ -30,13 +31,19 @@ public:
 private:
     static constexpr std::size_t step = 16;
 
-    struct Spare {
-        Spare* next;
+    // Blocks of one size. They are not linked through their own bytes, which have often left the processor's
+    // cache: reading them would stall an allocation, where the caller's first write does not.
+    struct Shelf {
+        void** blocks = nullptr;
+        std::uint32_t count = 0;
+        std::uint32_t capacity = 0;
+
+        [[nodiscard]] bool grow() noexcept;
     };
 
     void clear() noexcept;
 
-    std::array<Spare*, max_block_size / step + 1> shelves_{};
+    std::array<Shelf, max_block_size / step + 1> shelves_{};
     std::size_t bytes_ = 0;
 };
 

@@ -39,22 +39,28 @@ public:
         const SocketAddress server{request.server};
         if (::connect(socket_.get(), server.get(), server.size()) != 0) return last_error();
         const dns::Bytes message =
-            exchange.leaving_from(local_endpoint(socket_.get()).address, request.message);
+            request.needs_source
+                ? exchange.leaving_from(local_endpoint(socket_.get()).address, request.message)
+                : request.message;
         if (::send(socket_.get(), message.data(), message.size(), 0) < 0) return last_error();
         exchange_ = &exchange;
         return {};
     }
 
-    // Gives up the port. False if a datagram or an error is left over, which the next request must not see.
-    [[nodiscard]] bool reset() noexcept {
+    // Gives up the port, so that nothing more can arrive.
+    [[nodiscard]] bool disconnect() noexcept {
         exchange_ = nullptr;
         const sockaddr nowhere{.sa_family = AF_UNSPEC};
-        return ::connect(socket_.get(), &nowhere, sizeof nowhere) == 0 &&
-               ::recv(socket_.get(), nullptr, 0, 0) < 0 && errno == EAGAIN;
+        return ::connect(socket_.get(), &nowhere, sizeof nowhere) == 0;
     }
+    // Whether no datagram or error is left over, which the next request must not see.
+    [[nodiscard]] bool is_drained() const noexcept {
+        return ::recv(socket_.get(), nullptr, 0, 0) < 0 && errno == EAGAIN;
+    }
+    [[nodiscard]] bool is_idle() const noexcept { return exchange_ == nullptr; }
 
     void receive() {
-        if (exchange_ == nullptr) return;
+        if (is_idle()) return;
         std::uint8_t* datagram = client_.datagram_.get();
         const ssize_t size = ::recv(socket_.get(), datagram, dns::max_message_size, 0);
         if (size < 0 && !would_block()) {
@@ -92,13 +98,42 @@ private:
     std::unique_ptr<Socket> socket_;
 };
 
+UdpClient::Spares::Spares() {
+    sockets_.reserve(max_spare_sockets);
+}
+
+UdpClient::Spares::~Spares() = default;
+
+void UdpClient::Spares::add(std::unique_ptr<Socket> socket) noexcept {
+    if (sockets_.size() < max_spare_sockets && socket->disconnect()) sockets_.push_back(std::move(socket));
+}
+
+std::unique_ptr<UdpClient::Socket> UdpClient::Spares::take() noexcept {
+    while (!sockets_.empty()) {
+        const bool is_known = known_drained_ > 0;
+        if (is_known) std::swap(sockets_[--known_drained_], sockets_.back());
+        std::unique_ptr<Socket> socket = std::move(sockets_.back());
+        sockets_.pop_back();
+        if (is_known || socket->is_drained()) return socket;
+    }
+    return nullptr;
+}
+
+void UdpClient::Spares::close(const Socket& socket) noexcept {
+    std::erase_if(sockets_, [&](const auto& each) { return each.get() == &socket; });
+    known_drained_ = 0;
+}
+
+void UdpClient::Spares::shrink_to(std::size_t size) noexcept {
+    if (size < sockets_.size()) sockets_.resize(size);
+    known_drained_ = std::min(known_drained_, size);
+}
+
 UdpClient::UdpClient(EventLoop& loop, std::size_t max_sockets)
     : loop_{loop},
       max_sockets_{max_sockets},
       socket_set_{loop, open_socket_set(), *this},
       datagram_{std::make_unique_for_overwrite<std::uint8_t[]>(dns::max_message_size)} {
-    spare_v4_.reserve(max_spare_sockets);
-    spare_v6_.reserve(max_spare_sockets);
     socket_set_.await_readable();
 }
 
@@ -113,16 +148,30 @@ std::unique_ptr<Exchange> UdpClient::send(const dns::Network::Request& request,
 
 void UdpClient::set_max_sockets(std::size_t max_sockets) noexcept {
     if (std::exchange(max_sockets_, max_sockets) <= max_sockets) return;
-    spare_v4_.clear();
-    spare_v6_.clear();
+    spare_v4_.shrink_to(0);
+    spare_v6_.shrink_to(0);
+}
+
+// One look at the set also shows which spares are drained, and saves asking each of them.
+void UdpClient::check_spares(std::span<const epoll_event> ready) noexcept {
+    for (const epoll_event& event : ready) {
+        const auto found = by_descriptor_.find(int{event.data.fd});
+        if (found != by_descriptor_.end() && found->second->is_idle())
+            spares_like(found->second->is_v4()).close(*found->second);
+    }
+    if (ready.size() == max_replies_a_turn) return;  // there may be more
+    spare_v4_.note_all_drained();
+    spare_v6_.note_all_drained();
 }
 
 // A reply may end other exchanges and close their sockets, so each is looked up as its turn comes.
 void UdpClient::on_readable() {
     std::array<epoll_event, max_replies_a_turn> events;
     const int count = ::epoll_wait(socket_set_.descriptor(), events.data(), events.size(), 0);
+    const auto ready = std::span{events}.first(std::max(count, 0));
+    if (count >= 0) check_spares(ready);
     try {
-        for (const epoll_event& event : std::span{events}.first(std::max(count, 0))) {
+        for (const epoll_event& event : ready) {
             const auto socket = by_descriptor_.find(int{event.data.fd});
             if (socket != by_descriptor_.end()) socket->second->receive();
         }
@@ -140,29 +189,26 @@ std::expected<std::unique_ptr<UdpClient::Socket>, dns::NetworkError> UdpClient::
             dns::NetworkError{dns::NetworkError::Kind::exhausted,
                               "all " + std::to_string(max_sockets_) + " sockets are in use"});
     }
-    Spares& spares = server.is_v4() ? spare_v4_ : spare_v6_;
-    if (spares.empty()) {
+    std::unique_ptr<Socket> socket = spares_like(server.is_v4()).take();
+    if (!socket) {
         // Spares of the other family count against the limit too.
-        Spares& others = server.is_v4() ? spare_v6_ : spare_v4_;
-        if (borrowed_ + others.size() >= max_sockets_) others.pop_back();
+        spares_like(!server.is_v4()).shrink_to(max_sockets_ - borrowed_ - 1);
 
-        Descriptor socket = open_socket(server, SOCK_DGRAM);
-        epoll_event interest{.events = EPOLLIN, .data = {.fd = socket.get()}};
-        if (!socket || ::epoll_ctl(socket_set_.descriptor(), EPOLL_CTL_ADD, socket.get(), &interest) != 0) {
+        Descriptor opened = open_socket(server, SOCK_DGRAM);
+        epoll_event interest{.events = EPOLLIN, .data = {.fd = opened.get()}};
+        if (!opened || ::epoll_ctl(socket_set_.descriptor(), EPOLL_CTL_ADD, opened.get(), &interest) != 0) {
             return std::unexpected(to_sending_error(last_error()));
         }
-        spares.push_back(std::make_unique<Socket>(*this, std::move(socket), server.is_v4()));
+        socket = std::make_unique<Socket>(*this, std::move(opened), server.is_v4());
     }
-    auto socket = std::move(spares.back());
-    spares.pop_back();
     ++borrowed_;
     return socket;
 }
 
 void UdpClient::give_back(std::unique_ptr<Socket> socket) noexcept {
     if (--borrowed_ >= max_sockets_) return;  // the limit has been lowered
-    Spares& spares = socket->is_v4() ? spare_v4_ : spare_v6_;
-    if (spares.size() < max_spare_sockets && socket->reset()) spares.push_back(std::move(socket));
+    Spares& spares = spares_like(socket->is_v4());
+    spares.add(std::move(socket));
 }
 
 }  // namespace graftd::daemon

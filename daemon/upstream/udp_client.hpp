@@ -5,6 +5,9 @@
 // The loop watches them as one set, since it takes a system call to renew each wait.
 #pragma once
 
+#include <sys/epoll.h>
+
+#include <span>
 #include <unordered_map>
 #include <vector>
 
@@ -25,9 +28,27 @@ public:
 private:
     class Socket;
     class UdpExchange;
-    using Spares = std::vector<std::unique_ptr<Socket>>;
+
+    // Disconnected sockets of one family. One that still holds a datagram or an error is never handed out.
+    class Spares {
+    public:
+        Spares();
+        ~Spares();
+
+        void add(std::unique_ptr<Socket> socket) noexcept;
+        [[nodiscard]] std::unique_ptr<Socket> take() noexcept;
+        void close(const Socket& socket) noexcept;
+        void shrink_to(std::size_t size) noexcept;
+        void note_all_drained() noexcept { known_drained_ = sockets_.size(); }
+
+    private:
+        std::vector<std::unique_ptr<Socket>> sockets_;
+        std::size_t known_drained_ = 0;  // the first so many
+    };
 
     void on_readable() override;
+    void check_spares(std::span<const epoll_event> ready) noexcept;
+    [[nodiscard]] Spares& spares_like(bool is_v4) noexcept { return is_v4 ? spare_v4_ : spare_v6_; }
     [[nodiscard]] std::expected<std::unique_ptr<Socket>, dns::NetworkError> borrow(
         const dns::IpAddress& server);
     void give_back(std::unique_ptr<Socket> socket) noexcept;

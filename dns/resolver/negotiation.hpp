@@ -29,6 +29,7 @@ public:
     [[nodiscard]] Wording wording_after(unsigned tries, unsigned silences,
                                         const ServerFacts& facts) const noexcept;
     [[nodiscard]] unsigned max_tries() const noexcept;
+    [[nodiscard]] bool has_new_cookie() const noexcept { return has_new_cookie_; }
 
     // Each of these changes the wording if that may help, and then says what the server did to deserve it.
     using Cause = std::optional<std::string_view>;

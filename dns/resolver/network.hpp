@@ -54,6 +54,8 @@ public:
         const TlsIdentity* tls = nullptr;  // needed during send() only, as the message is
         Bytes message;
         Duration timeout{};
+        bool needs_source =
+            true;  // whether Listener::leaving_from() must be called, which costs a system call
     };
 
     class Listener {

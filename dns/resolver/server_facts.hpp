@@ -115,6 +115,8 @@ struct ServerFacts {
     [[nodiscard]] bool is_current(std::uint32_t now) const noexcept { return now - first_seen < lifetime; }
     // It has long answered nothing at all.
     [[nodiscard]] bool is_down() const noexcept { return silence.is_long(); }
+    // It has replied, and gave no cookie.
+    [[nodiscard]] bool ignores_cookies() const noexcept { return round_trip_us != 0 && cookie_size == 0; }
     [[nodiscard]] Duration round_trip() const noexcept { return Duration{round_trip_us}; }
     [[nodiscard]] Bytes server_cookie_for(const ClientCookie& ours) const noexcept;
 

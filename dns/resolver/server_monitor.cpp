@@ -18,8 +18,15 @@ void ServerMonitor::begin(const Question& question, bool is_shortened) noexcept 
 }
 
 UpstreamQuery ServerMonitor::query_for(const Candidate& server, Wording wording) const noexcept {
-    return {server.endpoint, server.tls, question_,   cut_.zone.label_count(),
-            is_shortened_,   wording,    server.tries};
+    return {.server = server.endpoint,
+            .tls = server.tls,
+            .question = question_,
+            .zone_labels = cut_.zone.label_count(),
+            .is_shortened = is_shortened_,
+            .wording = wording,
+            .attempt = server.tries,
+            .server_ignores_cookies = server.facts.ignores_cookies() && !server.negotiation.has_new_cookie(),
+            .zone_takes_mixed_case = zone_case_ == Tolerance{Tolerance::State::shown}};
 }
 
 ZoneScope ServerMonitor::scope_of(const Candidate& server) const noexcept {

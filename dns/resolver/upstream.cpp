@@ -16,8 +16,7 @@ public:
           hash_{hash},
           exchange_{query.question, query.zone_labels, query.wording, upstream.random_},
           sent_{upstream.clock_.now()},
-          operation_{upstream.network_.send(
-              {query.server, query.wording.transport, query.tls, exchange_.query(), max_round_trip}, *this)} {
+          operation_{send()} {
         upstream.calls_.emplace(hash, this);
     }
     ~Call() { leave_table(); }
@@ -31,7 +30,7 @@ public:
     void linger();
 
     Bytes leaving_from(const IpAddress& source, Bytes message) override {
-        if (!query_.wording.has_cookie()) return message;
+        if (!needs_source()) return message;
         const ClientCookie ours = upstream_.cookie_for(source, query_.server.address);
         exchange_.set_cookie(ours, upstream_.servers_.facts(query_.server).server_cookie_for(ours));
         return exchange_.query();
@@ -47,6 +46,20 @@ public:
     boost::container::small_vector<Ticket*, 1> tickets;
 
 private:
+    [[nodiscard]] bool needs_source() const noexcept {
+        return query_.wording.has_cookie() && !query_.server_ignores_cookies;
+    }
+    [[nodiscard]] std::unique_ptr<Operation> send() {
+        if (query_.wording.has_cookie() && query_.server_ignores_cookies)
+            exchange_.set_cookie(upstream_.one_time_cookie(query_.server.address), {});
+        return upstream_.network_.send({.server = query_.server,
+                                        .transport = query_.wording.transport,
+                                        .tls = query_.tls,
+                                        .message = exchange_.query(),
+                                        .timeout = max_round_trip,
+                                        .needs_source = needs_source()},
+                                       *this);
+    }
     void leave_table() noexcept {
         const auto [first, last] = upstream_.calls_.equal_range(hash_);
         const auto found = std::find_if(first, last, [&](const auto& entry) { return entry.second == this; });
@@ -98,7 +111,7 @@ void Upstream::Call::note_reply() {
         has_zone_facts = facts.has_zone_facts;
     });
     if (has_zone_facts) upstream_.servers_.end_silence(query_.scope());
-    if (response_->shows_case_tolerance) {
+    if (response_->shows_case_tolerance && !query_.zone_takes_mixed_case) {
         upstream_.servers_.update_case_tolerance(query_.scope().zone,
                                                  [](Tolerance& tolerance) { tolerance.note_success(); });
     }
@@ -170,6 +183,13 @@ ClientCookie Upstream::cookie_for(const IpAddress& source, const IpAddress& serv
     const auto both =
         std::bit_cast<std::array<std::uint8_t, 2 * sizeof(IpAddress)>>(std::array{source, server});
     return with_check(std::bit_cast<ClientCookie>(trie::siphash(secret_, both)), server);
+}
+
+// RFC 9018 section 3: a server that gives no cookie must not see the same one of ours twice.
+ClientCookie Upstream::one_time_cookie(const IpAddress& server) noexcept {
+    ClientCookie cookie{};
+    store_u32(cookie.data(), random_());
+    return with_check(cookie, server);
 }
 
 // The second half is made from the first, so that a cookie can be known for ours wherever it comes back from.

@@ -21,6 +21,9 @@ struct UpstreamQuery {
     bool is_shortened = false;    // by QNAME minimisation
     Wording wording;
     unsigned attempt = 0;  // sets a repeat apart from the query that it repeats
+    // What the sender knows already, and so need not be looked up again.
+    bool server_ignores_cookies = false;
+    bool zone_takes_mixed_case = false;
 
     [[nodiscard]] ZoneScope scope() const noexcept {
         return {server, question.name.suffix(zone_labels), is_shortened ? RrType{} : question.type};
@@ -65,6 +68,7 @@ private:
     class Ticket;
 
     [[nodiscard]] ClientCookie cookie_for(const IpAddress& source, const IpAddress& server) const noexcept;
+    [[nodiscard]] ClientCookie one_time_cookie(const IpAddress& server) noexcept;
     [[nodiscard]] ClientCookie with_check(ClientCookie cookie, const IpAddress& server) const noexcept;
     [[nodiscard]] std::uint64_t hash_of(const UpstreamQuery& query) const noexcept;
     [[nodiscard]] std::shared_ptr<Call> join_or_send(const UpstreamQuery& query);

@@ -115,6 +115,10 @@ TEST_CASE("what was sent to an earlier request's port never reaches a later requ
     for (const std::size_t id : {1, 2, 2}) server.send(message(id), port);
     REQUIRE(!first.wait(loop));
 
+    SECTION("that follows at once") {}
+    SECTION("that follows once the loop has looked at the spare sockets") {
+        run_for(loop, 10ms);
+    }
     Asker second{network, server.local(), Transport::udp, 2, 20ms};
     CHECK(second.wait(loop) == Kind::timeout);
 }

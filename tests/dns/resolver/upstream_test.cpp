@@ -85,6 +85,25 @@ TEST_CASE("a truncated or unreadable reply is asked for again over TCP") {
     CHECK(world.network.log.back().transport == Transport::tcp);
 }
 
+TEST_CASE("a server that gives no cookie never sees the same one of ours twice, until it gives one") {
+    World world;
+    world.ask("mail.example.test.");
+    std::set<Buffer> seen;
+    for (int number = 0; number < 5; ++number) {
+        world.ask(host(number));
+        CHECK(world.network.log.back().cookie.size() == client_cookie_size);
+        CHECK(seen.insert(world.network.log.back().cookie).second);
+    }
+
+    const Buffer server_part(16, 0x5c);
+    world.server(leaf_ip).rewrite = [&](const Asked& asked, Message& reply) {
+        reply.cookie.assign(asked.cookie.begin(), asked.cookie.begin() + client_cookie_size);
+        append(reply.cookie, server_part);
+    };
+    for (int number = 5; number < 8; ++number) world.ask(host(number));
+    CHECK(world.network.log.back().cookie.size() == client_cookie_size + server_part.size());
+}
+
 TEST_CASE("cookies are exchanged with servers that take them") {
     World world;
     const Buffer server_part(16, 0x5c);

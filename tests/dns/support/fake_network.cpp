@@ -101,7 +101,9 @@ std::unique_ptr<Operation> FakeNetwork::send(const Request& request, Listener& l
     if (!address.is_v4() && !has_ipv6_route) return fail(NetworkError::Kind::no_route);
 
     const IpAddress source = address.is_v4() ? own_v4 : own_v6;
-    const Query query = Query::parse(listener.leaving_from(source, request.message)).value();
+    const Bytes message =
+        request.needs_source ? listener.leaving_from(source, request.message) : request.message;
+    const Query query = Query::parse(message).value();
     const Buffer cookie{query.edns.cookie.begin(), query.edns.cookie.end()};
     const Asked& asked = log.emplace_back(Asked{address,
                                                 request.transport,
