@@ -52,7 +52,7 @@ ProgressSink progress_to(int socket) {
 
 }  // namespace
 
-std::expected<SocketClaim, std::string> SocketClaim::make(const fs::path& path) {
+std::expected<SocketFile, std::string> SocketFile::make(const fs::path& path) {
     const auto refuse = [&](std::string_view cause) {
         return std::unexpected(
             fmt::format("cannot open the control socket {}: {}; server.control-socket chooses another",
@@ -71,18 +71,18 @@ std::expected<SocketClaim, std::string> SocketClaim::make(const fs::path& path) 
     }
     auto socket = listen_at(path);
     if (!socket) return refuse(socket.error().message());
-    return SocketClaim{path, std::move(*socket)};
+    return SocketFile{path, std::move(*socket)};
 }
 
-SocketClaim::~SocketClaim() {
+SocketFile::~SocketFile() {
     if (!path_.empty()) ::unlink(path_.c_str());
 }
 
-Server::Server(EventLoop& loop, SocketClaim claim, Handler handler, const ServerLimits& limits)
+Server::Server(EventLoop& loop, SocketFile socket_file, Handler handler, const ServerLimits& limits)
     : handler_{std::move(handler)},
       limits_{limits},
-      claim_{std::move(claim)},
-      watch_{loop, claim_.take_socket(), *this},
+      socket_file_{std::move(socket_file)},
+      watch_{loop, socket_file_.take_socket(), *this},
       pause_{loop, [this] { watch_.await_readable(); }} {
     watch_.await_readable();
 }

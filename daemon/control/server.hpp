@@ -8,24 +8,24 @@
 #include <thread>
 
 #include "daemon/control/channel.hpp"
-#include "daemon/loop/event_loop.hpp"
+#include "daemon/net/loop/event_loop.hpp"
 
 namespace graftd::daemon::control {
 
 // Holds the path for this process, and removes the socket at the end.
-class SocketClaim {
+class SocketFile {
 public:
     // A socket that was left behind is replaced. One that answers, and any other file, is not.
-    [[nodiscard]] static std::expected<SocketClaim, std::string> make(const std::filesystem::path& path);
-    SocketClaim(SocketClaim&& other) noexcept
+    [[nodiscard]] static std::expected<SocketFile, std::string> make(const std::filesystem::path& path);
+    SocketFile(SocketFile&& other) noexcept
         : path_{std::exchange(other.path_, {})}, socket_{std::move(other.socket_)} {}
-    ~SocketClaim();
+    ~SocketFile();
 
     [[nodiscard]] const std::filesystem::path& path() const noexcept { return path_; }
     [[nodiscard]] Descriptor take_socket() noexcept { return std::move(socket_); }
 
 private:
-    SocketClaim(std::filesystem::path path, Descriptor socket) noexcept
+    SocketFile(std::filesystem::path path, Descriptor socket) noexcept
         : path_{std::move(path)}, socket_{std::move(socket)} {}
 
     std::filesystem::path path_;
@@ -44,7 +44,7 @@ public:
     // Called on several threads at once. It may throw a Refusal. So does `print`, once the client has gone.
     using Handler = std::function<json::object(Request& request, const TextSink& print)>;
 
-    Server(EventLoop& loop, SocketClaim claim, Handler handler, const ServerLimits& limits = {});
+    Server(EventLoop& loop, SocketFile socket_file, Handler handler, const ServerLimits& limits = {});
     // Drops requests that are still coming in, and waits for the commands that have begun.
     ~Server();
 
@@ -61,7 +61,7 @@ private:
 
     Handler handler_;
     ServerLimits limits_;
-    SocketClaim claim_;
+    SocketFile socket_file_;
     Watch watch_;
     Timer pause_;
     std::list<Client> clients_;

@@ -3,7 +3,7 @@
 #include <CLI/CLI.hpp>
 #include <algorithm>
 
-#include "daemon/version.hpp"
+#include "daemon/system/version.hpp"
 #include "dns/wire/bytes.hpp"
 
 namespace graftd::daemon::graftctl {

@@ -6,7 +6,7 @@
 
 #include <cstdio>
 
-#include "daemon/watch/sample.hpp"
+#include "daemon/monitoring/sample.hpp"
 
 namespace graftd::daemon::graftctl {
 namespace {

@@ -2,7 +2,7 @@
 
 #include <CLI/CLI.hpp>
 
-#include "daemon/version.hpp"
+#include "daemon/system/version.hpp"
 #include "dns/wire/bytes.hpp"
 
 namespace graftd::daemon {

@@ -2,14 +2,14 @@
 
 #include <csignal>
 
-#include "daemon/commands/running_commands.hpp"
-#include "daemon/service/statistics.hpp"
+#include "daemon/control/commands/running_commands.hpp"
+#include "daemon/monitoring/metrics.hpp"
+#include "daemon/monitoring/statistics.hpp"
+#include "daemon/monitoring/statistics_log.hpp"
 #include "daemon/system/log.hpp"
 #include "daemon/system/socket.hpp"
 #include "daemon/system/supervisor.hpp"
-#include "daemon/version.hpp"
-#include "daemon/watch/metrics.hpp"
-#include "daemon/watch/statistics_log.hpp"
+#include "daemon/system/version.hpp"
 
 namespace graftd::daemon {
 namespace {
@@ -26,26 +26,26 @@ std::vector<dns::Tap*> taps_of(Service& service) {
 }  // namespace
 
 Daemon::Daemon(const config::Settings& settings, std::optional<std::filesystem::path> config_file)
-    : claims_{stake_claims(settings.server)},
-      service_{settings, claims_},
+    : resources_{acquire_resources(settings.server)},
+      service_{settings, resources_},
       traffic_{taps_of(service_), settings.log_queries},
       reloader_{{service_, traffic_}, std::move(config_file), settings},
       commands_{commands::running_commands(reloader_, traffic_, routes_)},
-      control_{loop_, std::move(claims_.control_socket),
+      control_{loop_, std::move(resources_.control_socket),
                [this](control::Request& request, const control::TextSink& print) {
                    return commands::dispatch(service_, request, print, commands_);
                }},
       signals_{loop_, std::bind_front(&Daemon::on_signal, this)} {
     std::size_t number = 0;
     for (Reader& reader : service_.readers())
-        pulse_.follow(fmt::format("reader-{}", ++number), reader.loop());
-    pulse_.follow("writer", service_.writer().loop());
+        watchdog_.follow(fmt::format("reader-{}", ++number), reader.loop());
+    watchdog_.follow("writer", service_.writer().loop());
 
-    if (Descriptor& socket = claims_.ports.metrics) {
+    if (Descriptor& socket = resources_.ports.metrics) {
         log::info("serving http://{}/metrics", to_text(local_endpoint(socket.get())));
         monitoring_.emplace(loop_, std::move(socket),
-                            std::bind_front(monitoring_page, Monitored{service_, pulse_, reloader_, traffic_,
-                                                                       transfers_, routes_}));
+                            std::bind_front(monitoring_page, Monitored{service_, watchdog_, reloader_,
+                                                                       traffic_, transfers_, routes_}));
     }
 }
 

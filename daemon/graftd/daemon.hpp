@@ -2,15 +2,15 @@
 // thread, which must have taken over the signals.
 #pragma once
 
-#include "daemon/commands/command.hpp"
-#include "daemon/loop/signals.hpp"
-#include "daemon/reload/reloader.hpp"
+#include "daemon/control/commands/command.hpp"
+#include "daemon/monitoring/route_monitor.hpp"
+#include "daemon/monitoring/traffic.hpp"
+#include "daemon/monitoring/transfer_survey.hpp"
+#include "daemon/monitoring/watchdog.hpp"
+#include "daemon/net/http/http_server.hpp"
+#include "daemon/net/loop/signals.hpp"
+#include "daemon/service/reloader.hpp"
 #include "daemon/service/service.hpp"
-#include "daemon/watch/http_server.hpp"
-#include "daemon/watch/pulse.hpp"
-#include "daemon/watch/route_monitor.hpp"
-#include "daemon/watch/traffic.hpp"
-#include "daemon/watch/transfer_survey.hpp"
 
 namespace graftd::daemon {
 
@@ -28,12 +28,12 @@ private:
     void finish_queries();
 
     // Each uses only those above it, and so is gone before them.
-    Claims claims_;
+    StartupResources resources_;
     EventLoop loop_;
     Service service_;
     Traffic traffic_;
     Reloader reloader_;
-    Pulse pulse_{loop_};
+    Watchdog watchdog_{loop_};
     TransferSurvey transfers_{service_.secondaries()};
     RouteMonitor routes_{loop_, service_};
     std::optional<HttpServer> monitoring_;

@@ -3,7 +3,7 @@
 namespace graftd::daemon {
 namespace {
 
-static_assert(Responder::max_batch <= dns::Engine::max_batch);
+static_assert(QueryHandler::max_batch <= dns::Engine::max_batch);
 
 constexpr Duration ticket_key_sweep_interval = std::chrono::minutes{10};
 
@@ -16,14 +16,14 @@ Reader::Reader(std::size_t number, dns::Shared& shared, Secondaries& secondaries
       thread_{"reader-" + std::to_string(number)},
       network_{thread_.loop(), budget.upstream},
       ticket_key_sweep_{thread_.loop(), [this] { sweep_ticket_keys(); }},
-      sessions_{thread_.loop(), *this, quota, reception_},
+      sessions_{thread_.loop(), *this, quota, context_},
       redis_{redis.is_used() ? std::make_unique<RedisCache>(thread_.loop(), redis) : nullptr},
       engine_{shared, network_, redis_.get()} {
     adopt(loaded);
-    reception_.limits = budget.clients;
-    Responder& responder = *this;
+    context_.limits = budget.clients;
+    QueryHandler& handler = *this;
     for (Descriptor& socket : sockets.udp)
-        udp_.emplace_back(thread_.loop(), std::move(socket), responder, reception_);
+        udp_.emplace_back(thread_.loop(), std::move(socket), handler, context_);
 
     const auto listen = [this](std::vector<Descriptor>& list, dns::Transport transport) {
         for (Descriptor& socket : list)
@@ -35,15 +35,15 @@ Reader::Reader(std::size_t number, dns::Shared& shared, Secondaries& secondaries
 }
 
 void Reader::adopt(const Transports& loaded) {
-    reception_.proxies = loaded.proxies;
+    context_.proxies = loaded.proxies;
     // Listeners stay until a restart, and need a certificate even if [tls] has gone.
-    if (loaded.server) reception_.tls = loaded.server;
-    if (reception_.tls) sweep_ticket_keys();
+    if (loaded.server) context_.tls = loaded.server;
+    if (context_.tls) sweep_ticket_keys();
     network_.trust(loaded.trust);
 }
 
 void Reader::sweep_ticket_keys() {
-    reception_.tls->erase_expired_ticket_keys();
+    context_.tls->erase_expired_ticket_keys();
     ticket_key_sweep_.start(ticket_key_sweep_interval);
 }
 

@@ -1,20 +1,20 @@
 // One thread that answers clients: its sockets, its engine and its way upstream.
 #pragma once
 
-#include "daemon/listen/tcp_listener.hpp"
-#include "daemon/listen/udp_listener.hpp"
-#include "daemon/loop/loop_thread.hpp"
-#include "daemon/redis/redis_cache.hpp"
-#include "daemon/secondary/secondaries.hpp"
-#include "daemon/service/claims.hpp"
+#include "daemon/data/transfer/secondaries.hpp"
+#include "daemon/net/listen/tcp_listener.hpp"
+#include "daemon/net/listen/udp_listener.hpp"
+#include "daemon/net/loop/loop_thread.hpp"
+#include "daemon/net/redis/redis_cache.hpp"
 #include "daemon/service/socket_budget.hpp"
+#include "daemon/service/startup_resources.hpp"
 #include "daemon/service/transports.hpp"
 #include "dns/engine/engine.hpp"
 
 namespace graftd::daemon {
 
 // The public members are for other threads.
-class Reader final : Responder {
+class Reader final : QueryHandler {
 public:
     Reader(std::size_t number, dns::Shared& shared, Secondaries& secondaries, ReaderSockets sockets,
            ConnectionQuota& quota, const SocketBudget& budget, RedisServer& redis, const Transports& loaded);
@@ -33,7 +33,7 @@ public:
     }
     void configure(const SocketBudget& budget) {
         thread_.call([&] {
-            reception_.limits = budget.clients;
+            context_.limits = budget.clients;
             network_.set_limits(budget.upstream);
         });
     }
@@ -54,7 +54,7 @@ private:
     Secondaries& secondaries_;
     LoopThread thread_;
     SocketNetwork network_;
-    Reception reception_;
+    ListenerContext context_;
     Timer ticket_key_sweep_;
     Sessions sessions_;
     std::list<UdpListener> udp_;

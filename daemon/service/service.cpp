@@ -1,8 +1,8 @@
 #include "daemon/service/service.hpp"
 
-#include "daemon/blocklists/list_receiver.hpp"
-#include "daemon/listen/bind.hpp"
-#include "daemon/secondary/zone_receiver.hpp"
+#include "daemon/data/list_receiver.hpp"
+#include "daemon/data/zone_receiver.hpp"
+#include "daemon/net/listen/bind.hpp"
 #include "daemon/system/log.hpp"
 #include "daemon/system/resources.hpp"
 #include "dns/dnssec/crypto.hpp"
@@ -26,14 +26,14 @@ dns::Settings engine_settings(const config::Settings& settings, std::span<const 
 
 }  // namespace
 
-Service::Service(const config::Settings& settings, Claims& claims)
-    : endpoints_{claims.ports.endpoints},
-      inlets_{inlets_of(claims.ports)},
-      state_folder_{claims.state_folder},
+Service::Service(const config::Settings& settings, StartupResources& resources)
+    : endpoints_{resources.ports.endpoints},
+      inlets_{inlets_of(resources.ports)},
+      state_folder_{resources.state_folder},
       persist_cache_{settings.persist_cache},
-      reader_count_{claims.ports.readers.size()},
-      endpoint_count_{inlets_.size() + claims.ports.doh.size()},
-      bound_udp_{claims.ports.bound_udp},
+      reader_count_{resources.ports.readers.size()},
+      endpoint_count_{inlets_.size() + resources.ports.doh.size()},
+      bound_udp_{resources.ports.bound_udp},
       writer_{[this] { return shared_.maintain(); }},
       shared_{engine_settings(settings, inlets_), clock_, state_folder_, hooks()},
       next_save_{loader_.loop(),
@@ -43,7 +43,7 @@ Service::Service(const config::Settings& settings, Claims& claims)
                  }},
       redis_{RedisTarget::load(settings.redis)} {
     try {
-        start(settings, claims);
+        start(settings, resources);
     } catch (...) {
         stop();
         throw;
@@ -64,7 +64,7 @@ dns::Hooks Service::hooks() {
             .warn = [](const std::string& line) { log::warning("{}", line); }};
 }
 
-void Service::start(const config::Settings& settings, Claims& claims) {
+void Service::start(const config::Settings& settings, StartupResources& resources) {
     if (!dns::allows_sha1_signatures()) {
         log::info("OpenSSL refuses SHA-1 signatures here, so zones that have no others count as unsigned");
     }
@@ -84,16 +84,16 @@ void Service::start(const config::Settings& settings, Claims& claims) {
     secondaries_.start();
     follow_primaries(settings);
 
-    for (ReaderSockets& sockets : claims.ports.readers) {
+    for (ReaderSockets& sockets : resources.ports.readers) {
         Reader& reader = readers_.emplace_back(readers_.size() + 1, shared_, secondaries_, std::move(sockets),
                                                connections_, socket_budget_, redis_, transports);
         if (settings.log_queries) reader.counters().tap.open();  // queries may be waiting in the sockets
         reader.start();
     }
     for (const dns::Endpoint& endpoint : endpoints_) log::info("listening on {}", to_text(endpoint));
-    for (const dns::Endpoint& endpoint : claims.ports.dot)
+    for (const dns::Endpoint& endpoint : resources.ports.dot)
         log::info("listening on tls://{}", to_text(endpoint));
-    for (const dns::Endpoint& endpoint : claims.ports.doh) {
+    for (const dns::Endpoint& endpoint : resources.ports.doh) {
         log::info("listening on https://{}/dns-query", to_text(endpoint));
     }
 }

@@ -2,11 +2,11 @@
 // Between construction and destruction, any thread but its own may call any member.
 #pragma once
 
-#include "daemon/blocklists/list_keeper.hpp"
-#include "daemon/secondary/secondaries.hpp"
+#include "daemon/data/list_keeper.hpp"
+#include "daemon/data/transfer/secondaries.hpp"
+#include "daemon/data/writer_thread.hpp"
+#include "daemon/data/zone_keeper.hpp"
 #include "daemon/service/reader.hpp"
-#include "daemon/service/writer.hpp"
-#include "daemon/zones/zone_keeper.hpp"
 #include "dns/engine/shared.hpp"
 
 namespace graftd::daemon {
@@ -15,12 +15,12 @@ class Service {
 public:
     // Takes the sockets out of `claims`, loads the zones and the cache, and starts answering. Throws an error
     // that names the cause if it cannot.
-    Service(const config::Settings& settings, Claims& claims);
+    Service(const config::Settings& settings, StartupResources& resources);
     // Stops answering, then saves the cache.
     ~Service();
 
     [[nodiscard]] dns::Shared& shared() noexcept { return shared_; }
-    [[nodiscard]] Writer& writer() noexcept { return writer_; }
+    [[nodiscard]] WriterThread& writer() noexcept { return writer_; }
     [[nodiscard]] ZoneKeeper& zone_keeper() noexcept { return zone_keeper_; }
     [[nodiscard]] ListKeeper& list_keeper() noexcept { return list_keeper_; }
     [[nodiscard]] Secondaries& secondaries() noexcept { return secondaries_; }
@@ -44,7 +44,7 @@ public:
 
 private:
     [[nodiscard]] dns::Hooks hooks();
-    void start(const config::Settings& settings, Claims& claims);
+    void start(const config::Settings& settings, StartupResources& resources);
     void stop();
     void load_cache();
     void save_cache() noexcept;
@@ -61,7 +61,7 @@ private:
     SocketBudget socket_budget_;
     std::vector<std::string> socket_shortfalls_;
 
-    Writer writer_;
+    WriterThread writer_;
     dns::Shared shared_;
     LoopThread loader_{"loader", LoopThread::Priority::background};
     Timer next_save_;  // on the loader's loop

@@ -2,8 +2,8 @@
 #pragma once
 
 #include "config/settings.hpp"
-#include "daemon/listen/connection_quota.hpp"
-#include "daemon/upstream/socket_network.hpp"
+#include "daemon/net/listen/connection_quota.hpp"
+#include "daemon/net/upstream/socket_network.hpp"
 
 namespace graftd::daemon {
 

@@ -2,7 +2,7 @@
 
 #include <fmt/core.h>
 
-#include "daemon/service/claims.hpp"
+#include "daemon/service/startup_resources.hpp"
 #include "daemon/system/socket.hpp"
 
 namespace graftd::daemon {

@@ -2,8 +2,8 @@
 #pragma once
 
 #include "config/settings.hpp"
-#include "daemon/tls/client.hpp"
-#include "daemon/tls/server.hpp"
+#include "daemon/net/tls/client.hpp"
+#include "daemon/net/tls/server.hpp"
 
 namespace graftd::daemon {
 

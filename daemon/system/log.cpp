@@ -70,11 +70,11 @@ void enqueue_within_limit(Level level, std::string_view line) {
     const unsigned limit = enabled(Level::debug) ? max_debug_lines_a_second : max_lines_a_second;
 
     const std::scoped_lock lock{state.mutex};
-    const auto verdict = (level == Level::error ? state.errors : state.others).admit(second, limit);
-    if (!verdict.admitted || !state.logger) return;
-    if (verdict.dropped_before > 0) {
+    const auto admission = (level == Level::error ? state.errors : state.others).admit(second, limit);
+    if (!admission.admitted || !state.logger) return;
+    if (admission.dropped_before > 0) {
         enqueue(Level::warning, fmt::format("{} lines were left out: the limit is {} a second",
-                                            verdict.dropped_before, limit));
+                                            admission.dropped_before, limit));
     }
     enqueue(level, line);
 }
@@ -99,7 +99,7 @@ Session::~Session() {
     state.thread.reset();
 }
 
-Throttle::Verdict Throttle::admit(std::int64_t second, unsigned lines_a_second) noexcept {
+Throttle::Admission Throttle::admit(std::int64_t second, unsigned lines_a_second) noexcept {
     if (std::exchange(second_, second) != second) lines_ = 0;
     if (lines_ >= lines_a_second) {
         ++dropped_;

@@ -27,12 +27,12 @@ public:
 // Lets a number of lines through in each second, and counts the rest.
 class Throttle {
 public:
-    struct Verdict {
+    struct Admission {
         bool admitted = false;
         std::uint64_t dropped_before = 0;  // since the last line that was admitted
     };
 
-    [[nodiscard]] Verdict admit(std::int64_t second, unsigned lines_a_second) noexcept;
+    [[nodiscard]] Admission admit(std::int64_t second, unsigned lines_a_second) noexcept;
 
 private:
     std::int64_t second_ = 0;

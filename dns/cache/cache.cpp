@@ -23,7 +23,7 @@ constexpr std::size_t eviction_slice_keys = 16;
 constexpr std::size_t max_slices_per_store = 256;
 constexpr std::size_t expiry_slice_keys = 4096;
 constexpr Duration expiry_interval = 1s;
-// While findings keep coming they are stored in batches, which spares readers a system call for each.
+// While entries keep coming they are stored in batches, which spares readers a system call for each.
 constexpr Duration batch_interval = 4ms;
 
 void count(std::atomic<std::uint64_t>& counter, std::size_t amount = 1) noexcept {
@@ -55,7 +55,7 @@ bool failed_validation(EntryView entry) noexcept {
 Cache::Cache(const CacheSettings& settings, const Clock& clock, std::function<void()> wake_writer)
     : trie_{trie::Group{{.retired_limit = retired_limit, .pack_from = never_pack}}},
       clock_{clock},
-      inbox_{std::move(wake_writer)},
+      queue_{std::move(wake_writer)},
       settings_{settings} {}
 
 Generation Cache::generation() const noexcept {
@@ -63,27 +63,27 @@ Generation Cache::generation() const noexcept {
     return Generation{clock_.steps()} << 32 | invalidations_.count();
 }
 
-// Across a step of the clock, a finding's expiry may have been reckoned from both sides of it.
+// Across a step of the clock, an entry's expiry may have been reckoned from both sides of it.
 bool Cache::still_holds(const Submission& submission) const noexcept {
     return submission.generation >> 32 == clock_.steps() &&
            !invalidations_.affects(*submission.found, static_cast<std::uint32_t>(submission.generation));
 }
 
 bool Cache::submit(const std::shared_ptr<Submission>& submission) {
-    const bool posted = inbox_.post(submission);
+    const bool posted = queue_.post(submission);
     if (!posted) count(counts_.declined);
     return posted;
 }
 
 CacheStatistics Cache::statistics() const noexcept {
-    return {trie_.group().memory(), inbox_.length(), counts_.stored,
+    return {trie_.group().memory(), queue_.length(), counts_.stored,
             counts_.evicted,        counts_.expired, counts_.declined};
 }
 
-Duration Cache::maintain(Instant now, const std::function<void(const Finding&)>& observe) {
+Duration Cache::maintain(Instant now, const std::function<void(const CacheEntry&)>& observe) {
     const CacheTime time = clock_.at(now);
     follow_clock();
-    const std::size_t taken = inbox_.take_all([&](const Submission& submission) {
+    const std::size_t taken = queue_.take_all([&](const Submission& submission) {
         if (!still_holds(submission)) return;
         store(*submission.found, time);
         if (observe) observe(*submission.found);
@@ -100,19 +100,19 @@ Duration Cache::maintain(Instant now, const std::function<void(const Finding&)>&
         return expiry_interval;
     }
     if (is_over_target()) return {};
-    return taken == 0 && inbox_.try_sleep() ? expiry_interval : batch_interval;
+    return taken == 0 && queue_.try_sleep() ? expiry_interval : batch_interval;
 }
 
-void Cache::store(const Finding& finding, CacheTime now) noexcept {
+void Cache::store(const CacheEntry& cache_entry, CacheTime now) noexcept {
     try {
-        if (finding.entry().is_transient()) {
-            trie_.erase_if(CacheKey{finding}.bytes(), [&](const trie::Leaf& leaf) {
-                return finding.entry().supersedes(EntryView{leaf.value()});
+        if (cache_entry.view().is_transient()) {
+            trie_.erase_if(CacheKey{cache_entry}.bytes(), [&](const trie::Leaf& leaf) {
+                return cache_entry.view().supersedes(EntryView{leaf.value()});
             });
             return;
         }
-        if (failed_validation(finding.entry()))
-            bogus_until_ = std::max(bogus_until_, finding.entry().expires());
+        if (failed_validation(cache_entry.view()))
+            bogus_until_ = std::max(bogus_until_, cache_entry.view().expires());
         for (std::size_t slice = 0; slice < max_slices_per_store && is_over_target(); ++slice)
             evict_slice(now);
         // Gaps can hold the total up though little is live. Evicting closes them in the end.
@@ -120,7 +120,7 @@ void Cache::store(const Finding& finding, CacheTime now) noexcept {
         const auto is_full = [&] { return trie_.group().memory().held > ceiling; };
         if (is_full()) evict_slice(now);
         if (!is_full()) {
-            insert(CacheKey{finding}.bytes(), finding);
+            insert(CacheKey{cache_entry}.bytes(), cache_entry);
             count(counts_.stored);
             return;
         }
@@ -129,20 +129,20 @@ void Cache::store(const Finding& finding, CacheTime now) noexcept {
     count(counts_.declined);
 }
 
-void Cache::insert(Bytes key, const Finding& finding) {
-    if (trie_.insert(key, finding.block) != nullptr) return;
+void Cache::insert(Bytes key, const CacheEntry& cache_entry) {
+    if (trie_.insert(key, cache_entry.block) != nullptr) return;
 
     // The new entry goes in before the old ones go out, so that readers never find neither.
     const auto is_obsolete = [&](const trie::Leaf& leaf) {
-        return finding.entry().supersedes(EntryView{leaf.value()});
+        return cache_entry.view().supersedes(EntryView{leaf.value()});
     };
     const trie::Chain chain = trie_.writer_view().find(key);
     const auto obsolete = std::ranges::find_if(chain, is_obsolete);
     const bool has_room = obsolete == chain.end() && chain.size() < max_entries_per_name;
     const trie::Leaf* const added =
-        has_room
-            ? &trie_.append(key, finding.block)
-            : trie_.replace(key, obsolete == chain.end() ? least_useful(chain) : *obsolete, finding.block);
+        has_room ? &trie_.append(key, cache_entry.block)
+                 : trie_.replace(key, obsolete == chain.end() ? least_useful(chain) : *obsolete,
+                                 cache_entry.block);
     trie_.erase_if(key, [&](const trie::Leaf& leaf) { return &leaf != added && is_obsolete(leaf); });
 }
 
@@ -237,8 +237,8 @@ void Cache::for_each_name(NameView top, trie::FunctionRef<std::optional<Name>(Na
     trie::Cursor cursor{trie_.writer_view()};
     cursor.seek(trie::Relation::greater_equal, top_key.bytes());
     while (cursor && as_text(cursor.key()).starts_with(as_text(top_key.bytes()))) {
-        const Finding first = finding_at(cursor.key(), EntryView{cursor.chain().front().value()});
-        const bool is_denial = first.entry().role() == Role::denial;  // those lie under their zone's name
+        const CacheEntry first = cache_entry_at(cursor.key(), EntryView{cursor.chain().front().value()});
+        const bool is_denial = first.view().role() == Role::denial;  // those lie under their zone's name
         const auto done = visit(is_denial ? first.name.suffix(first.zone_labels) : first.name.view());
         if (!done) {
             cursor.next();

@@ -1,12 +1,12 @@
 // What has been learnt from upstream, in a Fractal Trie of bounded size. A name's entries are its chain.
 //
-// Readers: any number, under a ReadGuard. They never wait, and hand what they learn to the inbox.
+// Readers: any number, under a ReadGuard. They never wait, and hand what they learn to the queue.
 // Writers: one at a time, outside any ReadGuard.
 #pragma once
 
-#include "dns/cache/inbox.hpp"
 #include "dns/cache/invalidation.hpp"
 #include "dns/cache/settings.hpp"
+#include "dns/cache/store_queue.hpp"
 #include "dns/wire/name_key.hpp"
 #include "trie/fractal/trie.hpp"
 
@@ -55,9 +55,9 @@ public:
 
     // Stores what was submitted, showing each to `observe`, and does a slice of eviction and expiry.
     // Returns how soon it wants to be called again, unless woken first.
-    Duration maintain(Instant now, const std::function<void(const Finding&)>& observe = {});
-    // Running out of memory or room costs only the finding. A transient one just drops what it supersedes.
-    void store(const Finding& finding, CacheTime now) noexcept;
+    Duration maintain(Instant now, const std::function<void(const CacheEntry&)>& observe = {});
+    // Running out of memory or room costs only the entry. A transient one just drops what it supersedes.
+    void store(const CacheEntry& cache_entry, CacheTime now) noexcept;
     void configure(const CacheSettings& settings) noexcept { settings_ = settings; }
     [[nodiscard]] const CacheSettings& settings() const noexcept { return settings_; }
 
@@ -75,7 +75,7 @@ private:
         std::atomic<std::uint64_t> stored, evicted, expired, declined;
     };
 
-    void insert(Bytes key, const Finding& finding);
+    void insert(Bytes key, const CacheEntry& cache_entry);
     [[nodiscard]] std::size_t usable_size() const noexcept;
     [[nodiscard]] std::size_t live_target() const noexcept;
     [[nodiscard]] bool is_over_target() const noexcept;
@@ -91,7 +91,7 @@ private:
     CacheClock clock_;
     InvalidationLog invalidations_;
     // Hits read what is above, so what misses and the writer change starts on another line.
-    alignas(64) Inbox inbox_;
+    alignas(64) StoreQueue queue_;
     Counts counts_{};
     CacheSettings settings_;
     trie::Hand eviction_hand_;

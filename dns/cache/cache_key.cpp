@@ -4,10 +4,10 @@
 
 namespace graftd::dns {
 
-CacheKey::CacheKey(const Finding& finding) noexcept
-    : CacheKey{finding.name, finding.entry().role() == Role::denial
-                                 ? std::optional{finding.name.suffix(finding.zone_labels)}
-                                 : std::nullopt} {}
+CacheKey::CacheKey(const CacheEntry& cache_entry) noexcept
+    : CacheKey{cache_entry.name, cache_entry.view().role() == Role::denial
+                                     ? std::optional{cache_entry.name.suffix(cache_entry.zone_labels)}
+                                     : std::nullopt} {}
 
 CacheKey::CacheKey(NameView name, std::optional<NameView> denying_zone) noexcept {
     const NameKey key{name};
@@ -17,7 +17,7 @@ CacheKey::CacheKey(NameView name, std::optional<NameView> denying_zone) noexcept
     size_ = std::ranges::copy(key.bytes().subspan(zone_size), end).out - bytes_.data();
 }
 
-Finding finding_at(Bytes key, EntryView entry) {
+CacheEntry cache_entry_at(Bytes key, EntryView entry) {
     if (entry.role() != Role::denial) return {name_of_key(key).value(), entry.copy()};
 
     // The empty label is the one terminator that follows another, or that comes first.

@@ -6,14 +6,14 @@
 
 #include <array>
 
-#include "dns/cache/finding.hpp"
+#include "dns/cache/cache_entry.hpp"
 #include "dns/wire/name_key.hpp"
 
 namespace graftd::dns {
 
 class CacheKey {
 public:
-    explicit CacheKey(const Finding& finding) noexcept;
+    explicit CacheKey(const CacheEntry& cache_entry) noexcept;
     // The prefix of all of a zone's denial records.
     [[nodiscard]] static CacheKey denials_of(NameView zone) noexcept { return {zone, zone}; }
 
@@ -27,6 +27,6 @@ private:
 };
 
 // A private copy of what is stored under a key.
-[[nodiscard]] Finding finding_at(Bytes key, EntryView entry);
+[[nodiscard]] CacheEntry cache_entry_at(Bytes key, EntryView entry);
 
 }  // namespace graftd::dns

@@ -7,7 +7,7 @@
 namespace graftd::dns {
 namespace {
 
-// Denial records are found by order, not by key, so only the latest findings are searched for them.
+// Denial records are found by order, not by key, so only the latest entries are searched for them.
 constexpr std::size_t max_pending_searched = 16;
 
 std::size_t hash_of(Bytes key) noexcept {
@@ -28,7 +28,7 @@ std::optional<EntryView> fresh_cut_in(trie::Chain chain, CacheTime now) noexcept
 
 }  // namespace
 
-void CacheLink::submit(const Found& found, Generation learnt_in) {
+void CacheLink::submit(const EntryPtr& found, Generation learnt_in) {
     forget_settled();
     auto submission = std::make_shared<Submission>();
     submission->found = found;
@@ -40,7 +40,7 @@ void CacheLink::submit(const Found& found, Generation learnt_in) {
     pending_by_hash_[hash].push_back(submission.get());
 }
 
-// Callers do this before they look into the trie, so that a finding is always in one place or the other.
+// Callers do this before they look into the trie, so that an entry is always in one place or the other.
 void CacheLink::forget_settled() {
     for (; !pending_.empty() && pending_.front().second->settled.load(std::memory_order_acquire);
          pending_.pop_front()) {
@@ -64,8 +64,8 @@ template <typename Visit>
 void CacheLink::for_each_pending_denial(Visit visit) const {
     for (const auto& [hash, submission] :
          pending_ | std::views::reverse | std::views::take(max_pending_searched)) {
-        const Found& found = submission->found;
-        if (found->entry().role() == Role::denial && cache_.still_holds(*submission)) visit(found);
+        const EntryPtr& found = submission->found;
+        if (found->view().role() == Role::denial && cache_.still_holds(*submission)) visit(found);
     }
 }
 
@@ -83,7 +83,7 @@ auto CacheLink::with_known(NameView name, RrType type, Use use) {
             known.consider(entry, type);
         }
     };
-    for_each_pending(key.bytes(), name, [&](const Found& found) { consider(found->entry()); });
+    for_each_pending(key.bytes(), name, [&](const EntryPtr& found) { consider(found->view()); });
     const rcu::ReadGuard guard;
     for (const trie::Leaf& leaf : cache_.view(guard).find(key.bytes())) {
         const EntryView entry{leaf.value()};
@@ -93,13 +93,13 @@ auto CacheLink::with_known(NameView name, RrType type, Use use) {
     return use(known);
 }
 
-Found CacheLink::find(NameView name, RrType type, bool internal, CacheTime now) {
-    return with_known(name, type, [&](const Known& known) -> Found {
+EntryPtr CacheLink::find(NameView name, RrType type, bool internal, CacheTime now) {
+    return with_known(name, type, [&](const Known& known) -> EntryPtr {
         std::optional<EntryView> entry = if_fresh(known.data, now);
         if (!entry && internal) entry = if_fresh(known.internal, now);
         if (!entry) entry = if_fresh(known.problem, now);
         if (!entry) return nullptr;
-        return make_finding(name, entry->copy());
+        return make_cache_entry(name, entry->copy());
     });
 }
 
@@ -132,13 +132,13 @@ CacheLink::ClosestCut CacheLink::closest_cut(NameView name, CacheTime now) {
     });
     for (std::size_t size = 0, labels = 0; size <= key.size() && !pending_.empty(); ++size) {
         if (size > 0 && key.bytes()[size - 1] != NameKey::terminator) continue;
-        for_each_pending(key.bytes().first(size), name.suffix(labels), [&](const Found& found) {
-            if (found->entry().role() == Role::cut && found->entry().is_fresh(now))
-                consider(found->entry(), labels);
+        for_each_pending(key.bytes().first(size), name.suffix(labels), [&](const EntryPtr& found) {
+            if (found->view().role() == Role::cut && found->view().is_fresh(now))
+                consider(found->view(), labels);
         });
         ++labels;
     }
-    return {deepest ? make_finding(name.suffix(cut_labels), deepest->copy()) : nullptr, uncut_labels};
+    return {deepest ? make_cache_entry(name.suffix(cut_labels), deepest->copy()) : nullptr, uncut_labels};
 }
 
 std::optional<NameView> CacheLink::denying_zone(NameView name) const {
@@ -155,21 +155,21 @@ std::optional<NameView> CacheLink::denying_zone(NameView name) const {
         view = view.below(rest.first(label_size));
         rest = rest.subspan(label_size);
     }
-    for_each_pending_denial([&](const Found& found) {
+    for_each_pending_denial([&](const EntryPtr& found) {
         const bool holds_name = name.is_within(found->name.suffix(found->zone_labels));
         if (holds_name) deepest = std::max(deepest.value_or(0), found->zone_labels);
     });
     return deepest ? std::optional{name.suffix(*deepest)} : std::nullopt;
 }
 
-Found CacheLink::denial_at_or_before(NameView zone, NameView name, RrType type, bool wrap,
-                                     CacheTime now) const {
-    Found nearest = stored_denial(zone, name, type, wrap, now);
-    const auto nearness = [&](const Found& found) {
+EntryPtr CacheLink::denial_at_or_before(NameView zone, NameView name, RrType type, bool wrap,
+                                        CacheTime now) const {
+    EntryPtr nearest = stored_denial(zone, name, type, wrap, now);
+    const auto nearness = [&](const EntryPtr& found) {
         return std::pair{found->name <= name, found->name.view()};
     };
-    for_each_pending_denial([&](const Found& found) {
-        const bool is_candidate = found->entry().type() == type && found->entry().is_fresh(now) &&
+    for_each_pending_denial([&](const EntryPtr& found) {
+        const bool is_candidate = found->view().type() == type && found->view().is_fresh(now) &&
                                   found->name.suffix(found->zone_labels) == zone &&
                                   (wrap || found->name <= name);
         if (is_candidate && (!nearest || nearness(nearest) < nearness(found))) nearest = found;
@@ -177,7 +177,7 @@ Found CacheLink::denial_at_or_before(NameView zone, NameView name, RrType type, 
     return nearest;
 }
 
-Found CacheLink::stored_denial(NameView zone, NameView name, RrType type, bool wrap, CacheTime now) const {
+EntryPtr CacheLink::stored_denial(NameView zone, NameView name, RrType type, bool wrap, CacheTime now) const {
     const CacheKey prefix = CacheKey::denials_of(zone);
     const rcu::ReadGuard guard;
     trie::Cursor cursor{cache_.view(guard).below(prefix.bytes())};
@@ -197,7 +197,7 @@ Found CacheLink::stored_denial(NameView zone, NameView name, RrType type, bool w
     Buffer key;
     append(key, prefix.bytes());
     append(key, cursor.key());
-    return std::make_shared<const Finding>(finding_at(key, *entry));
+    return std::make_shared<const CacheEntry>(cache_entry_at(key, *entry));
 }
 
 }  // namespace graftd::dns

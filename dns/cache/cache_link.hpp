@@ -14,7 +14,7 @@ namespace graftd::dns {
 class CacheLink {
 public:
     struct ClosestCut {
-        Found delegation;              // null if none is known
+        EntryPtr delegation;           // null if none is known
         std::size_t uncut_labels = 0;  // of the name, known to hold no deeper cut
     };
 
@@ -27,10 +27,10 @@ public:
 
     [[nodiscard]] CacheTime now() const noexcept { return cache_.clock().now(); }
     [[nodiscard]] Generation generation() const noexcept { return cache_.generation(); }
-    void submit(const Found& found, Generation learnt_in);
+    void submit(const EntryPtr& found, Generation learnt_in);
 
     // A fresh entry for the question: data, or else a problem. An internal one only if `internal` is set.
-    [[nodiscard]] Found find(NameView name, RrType type, bool internal, CacheTime now);
+    [[nodiscard]] EntryPtr find(NameView name, RrType type, bool internal, CacheTime now);
     [[nodiscard]] LastFailure last_failure(NameView name, RrType type, CacheTime now);
     // The deepest fresh delegation at or above `name`.
     [[nodiscard]] ClosestCut closest_cut(NameView name, CacheTime now);
@@ -39,20 +39,20 @@ public:
     [[nodiscard]] std::optional<NameView> denying_zone(NameView name) const;
     // The fresh denial record of `zone` that is at `name`, or is the last one before it. With `wrap`, the
     // zone's very last one is taken to come before its first.
-    [[nodiscard]] Found denial_at_or_before(NameView zone, NameView name, RrType type, bool wrap,
-                                            CacheTime now) const;
+    [[nodiscard]] EntryPtr denial_at_or_before(NameView zone, NameView name, RrType type, bool wrap,
+                                               CacheTime now) const;
 
 private:
     using Pending = std::shared_ptr<Submission>;
 
     void forget_settled();
-    // Calls `visit(Found)` for this thread's unsettled findings under a key, newest first.
+    // Calls `visit(EntryPtr)` for this thread's unsettled entries under a key, newest first.
     template <typename Visit>
     void for_each_pending(Bytes key, NameView name, Visit visit) const;
     template <typename Visit>
     void for_each_pending_denial(Visit visit) const;
-    [[nodiscard]] Found stored_denial(NameView zone, NameView name, RrType type, bool wrap,
-                                      CacheTime now) const;
+    [[nodiscard]] EntryPtr stored_denial(NameView zone, NameView name, RrType type, bool wrap,
+                                         CacheTime now) const;
     template <typename Use>
     auto with_known(NameView name, RrType type, Use use);
 

@@ -10,8 +10,8 @@ constexpr std::size_t slice_size = 256;
 
 }  // namespace
 
-std::vector<Finding> CacheWalk::next_slice() {
-    std::vector<Finding> slice;
+std::vector<CacheEntry> CacheWalk::next_slice() {
+    std::vector<CacheEntry> slice;
     const rcu::ReadGuard guard;
     trie::Cursor cursor{cache_.view(guard)};
     if (last_key_) {
@@ -22,7 +22,7 @@ std::vector<Finding> CacheWalk::next_slice() {
     for (; cursor && slice.size() < slice_size && as_text(cursor.key()).starts_with(as_text(top_.bytes()));
          cursor.next()) {
         for (const trie::Leaf& leaf : cursor.chain())
-            slice.push_back(finding_at(cursor.key(), EntryView{leaf.value()}));
+            slice.push_back(cache_entry_at(cursor.key(), EntryView{leaf.value()}));
         last_key_.emplace(cursor.key().begin(), cursor.key().end());
     }
     return slice;
@@ -39,10 +39,10 @@ std::string describe(NameView name, EntryView entry, CacheTime now) {
     return text;
 }
 
-std::string to_text(const Finding& finding, CacheTime now) {
-    const EntryView entry = finding.entry();
-    std::string text = fmt::format("; {}\n", describe(finding.name, entry, now));
-    text += to_text(entry.rrset(finding.name, entry.ttl(now)));
+std::string to_text(const CacheEntry& cache_entry, CacheTime now) {
+    const EntryView entry = cache_entry.view();
+    std::string text = fmt::format("; {}\n", describe(cache_entry.name, entry, now));
+    text += to_text(entry.rrset(cache_entry.name, entry.ttl(now)));
     entry.for_each_extra(entry.ttl(now), [&](Section, const RRsetView& rrset) { text += to_text(rrset); });
     return text;
 }

@@ -12,7 +12,7 @@ public:
     CacheWalk(const Cache& cache, NameView top) noexcept : cache_{cache}, top_{top} {}
 
     // Empty at the end.
-    [[nodiscard]] std::vector<Finding> next_slice();
+    [[nodiscard]] std::vector<CacheEntry> next_slice();
 
 private:
     const Cache& cache_;
@@ -23,6 +23,6 @@ private:
 // One line, such as "www.example. A: answer, secure, 250 s left".
 [[nodiscard]] std::string describe(NameView name, EntryView entry, CacheTime now);
 // That line as a comment, then the entry's records as in a master file.
-[[nodiscard]] std::string to_text(const Finding& finding, CacheTime now);
+[[nodiscard]] std::string to_text(const CacheEntry& cache_entry, CacheTime now);
 
 }  // namespace graftd::dns

@@ -1,6 +1,6 @@
 // One thing that is known about a name, as one block of bytes.
 //
-// The same block is a value in the cache's trie, a resolution's finding, and a record of the saved cache:
+// The same block is a value in the cache's trie, a resolution's entry, and a record of the saved cache:
 //
 //     visited | kind | type (u16) | expiry (u32) | flags | lifetime (u24) | records | signatures | extra...
 //

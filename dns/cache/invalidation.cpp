@@ -4,19 +4,19 @@
 
 namespace graftd::dns {
 
-bool Scope::covers(const Finding& finding) const noexcept {
-    if (finding.entry().role() == Role::denial) {
-        const NameView zone = finding.name.suffix(finding.zone_labels);
+bool Scope::covers(const CacheEntry& cache_entry) const noexcept {
+    if (cache_entry.view().role() == Role::denial) {
+        const NameView zone = cache_entry.name.suffix(cache_entry.zone_labels);
         return name.is_within(zone) || (tree && zone.is_within(name));
     }
-    return tree ? finding.name.is_within(name) : finding.name == name;
+    return tree ? cache_entry.name.is_within(name) : cache_entry.name == name;
 }
 
-bool InvalidationLog::affects(const Finding& finding, std::uint32_t seen) const noexcept {
+bool InvalidationLog::affects(const CacheEntry& cache_entry, std::uint32_t seen) const noexcept {
     const std::uint32_t latest = count();
     if (seen == latest) return false;
     // A failure may have its cause at any name, such as that of a name server.
-    if (finding.entry().role() == Role::problem) return true;
+    if (cache_entry.view().role() == Role::problem) return true;
 
     const rcu::ReadGuard guard;
     const Recent& recent = recent_.get(guard);
@@ -24,7 +24,7 @@ bool InvalidationLog::affects(const Finding& finding, std::uint32_t seen) const 
     const std::uint32_t unseen = recent.count - seen;
     if (lacks_latest || unseen > recent.changes.size()) return true;
     return std::ranges::any_of(std::span{recent.changes}.first(unseen), [&](const Change& change) {
-        return std::ranges::any_of(*change, [&](const Scope& scope) { return scope.covers(finding); });
+        return std::ranges::any_of(*change, [&](const Scope& scope) { return scope.covers(cache_entry); });
     });
 }
 

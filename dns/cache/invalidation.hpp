@@ -1,10 +1,10 @@
-// What a change makes untrue, and the record of it by which findings that were under way are judged.
+// What a change makes untrue, and the record of it by which entries that were under way are judged.
 #pragma once
 
 #include <span>
 #include <vector>
 
-#include "dns/cache/finding.hpp"
+#include "dns/cache/cache_entry.hpp"
 #include "trie/rcu.hpp"
 
 namespace graftd::dns {
@@ -14,7 +14,7 @@ struct Scope {
     Name name;
     bool tree = true;  // with all that is below the name
 
-    [[nodiscard]] bool covers(const Finding& finding) const noexcept;
+    [[nodiscard]] bool covers(const CacheEntry& cache_entry) const noexcept;
 };
 
 struct Invalidation {
@@ -26,13 +26,13 @@ struct Invalidation {
 // Readers: any number. Writers: one at a time.
 class InvalidationLog {
 public:
-    // A finding that is older than all of these is taken to be affected.
+    // An entry that is older than all of these is taken to be affected.
     static constexpr std::size_t max_scopes = 256;
 
     // How many changes there have been. It wraps.
     [[nodiscard]] std::uint32_t count() const noexcept { return count_.load(std::memory_order_acquire); }
-    // Whether any change after the first `seen` bears on the finding.
-    [[nodiscard]] bool affects(const Finding& finding, std::uint32_t seen) const noexcept;
+    // Whether any change after the first `seen` bears on the entry.
+    [[nodiscard]] bool affects(const CacheEntry& cache_entry, std::uint32_t seen) const noexcept;
 
     // Adds one change. Should memory run out, the change affects everything.
     void record(std::span<const Scope> scopes) noexcept;

@@ -5,7 +5,7 @@
 
 #include "dns/engine/admission.hpp"
 #include "dns/engine/explain.hpp"
-#include "dns/engine/flights.hpp"
+#include "dns/engine/pending_queries.hpp"
 #include "dns/engine/signed_query.hpp"
 
 namespace graftd::dns {
@@ -25,7 +25,7 @@ class Engine::State {
 public:
     State(Shared& shared_data, Network& network, RemoteCache* remote_cache)
         : shared{shared_data},
-          flights{shared, network, remote_cache, counters},
+          pending{shared, network, remote_cache, counters},
           sender_{shared, counters},
           rates_{rate_handle(shared.rate_limiter)} {}
 
@@ -34,7 +34,7 @@ public:
 
     Counters counters;
     Shared& shared;
-    Flights flights;
+    PendingQueries pending;
     std::list<Task<Trace>> explanations;
 
 private:
@@ -116,15 +116,15 @@ bool Engine::State::admit(Request& request, const Query& query, const Settings& 
 
 bool Engine::State::is_within_rate(Request& request, const Query& query, Instant now) noexcept {
     const bool proven = sender_.is_proven(query, request.client);
-    const RateVerdict verdict =
+    const RateAction action =
         rates_.admit(request.client.endpoint.address, proven ? SourceProof::proven : SourceProof::none, now);
-    if (verdict == RateVerdict::allow) return true;
+    if (action == RateAction::allow) return true;
 
     counters.rate_limited.add();
     reply_.clear();
     if (proven) {
         reply_.fail(Rcode::refused, Ede::prohibited, {"over server.rate-limit"});
-    } else if (verdict == RateVerdict::truncate) {
+    } else if (action == RateAction::truncate) {
         reply_.truncated = true;
     } else {
         return false;
@@ -176,7 +176,7 @@ void Engine::State::send_signed(Request& request, const Query& query, const Enve
 
 void Engine::State::start_prefetches() noexcept {
     try {
-        for (const Question& question : expiring_) flights.prefetch(question);
+        for (const Question& question : expiring_) pending.prefetch(question);
     } catch (const std::bad_alloc&) {  // NOLINT(bugprone-empty-catch): the entry just expires
     }
     expiring_.clear();
@@ -196,13 +196,13 @@ void Engine::answer(std::span<Request> batch) noexcept {
 void Engine::resolve(Bytes message, const Client& client, std::function<void(Bytes)> done) {
     Waiter waiter{Buffer{message.begin(), message.end()}, client, state_->shared.clock.now(),
                   std::move(done)};
-    state_->flights.resolve(Query::parse(message).value(), std::move(waiter));
+    state_->pending.resolve(Query::parse(message).value(), std::move(waiter));
 }
 
 void Engine::explain(const Question& question, std::function<void(Trace)> done) {
     auto& running = state_->explanations;
     const auto task =
-        running.insert(running.end(), dns::explain(state_->shared, state_->flights.services(), question));
+        running.insert(running.end(), dns::explain(state_->shared, state_->pending.services(), question));
     task->start([&running, task, done = std::move(done)] {
         Trace trace;
         try {

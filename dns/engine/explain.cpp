@@ -1,16 +1,16 @@
 #include "dns/engine/explain.hpp"
 
 #include "dns/cache/cache_walk.hpp"
-#include "dns/engine/flight.hpp"
-#include "dns/resolver/descent.hpp"
+#include "dns/engine/pending_query.hpp"
+#include "dns/resolver/iterator.hpp"
 #include "dns/text/record_text.hpp"
 
 namespace graftd::dns {
 namespace {
 
-class Story final : public Narrator {
+class Explanation final : public AnswerObserver {
 public:
-    Story(const Shared& shared, Resolution& resolution, const Question& question)
+    Explanation(const Shared& shared, Resolution& resolution, const Question& question)
         : shared_{shared}, resolution_{resolution}, ask_{question.name, question.type} {}
 
     // Says whether the answer involves more than local data.
@@ -34,7 +34,7 @@ private:
     Reply reply_;
 };
 
-void Story::zone(NameView name, const Zone& zone, const ZoneOutcome& outcome) {
+void Explanation::zone(NameView name, const Zone& zone, const ZoneOutcome& outcome) {
     std::string text =
         fmt::format("{} is in the {} zone {}", name, zone.is_built_in() ? "built-in" : "local", zone.apex());
     if (outcome.kind == ZoneOutcome::Kind::left_zone)
@@ -44,24 +44,24 @@ void Story::zone(NameView name, const Zone& zone, const ZoneOutcome& outcome) {
     resolution_.add_line(1, std::move(text));
 }
 
-void Story::rule(NameView name, const RuleMatch& rule) {
+void Explanation::rule(NameView name, const RuleMatch& rule) {
     std::string_view fate = rule.allows() ? "allowed" : "blocked";
     if (rule.action == RuleAction::local_data) fate = "rewritten";
     resolution_.add_line(
         1, fmt::format("{} is {} by list {}, rule {}", name, fate, rule.list, rule.text().view()));
 }
 
-void Story::entry(NameView name, EntryView entry) {
+void Explanation::entry(NameView name, EntryView entry) {
     resolution_.add_line(
         1, fmt::format("{} {}", source_of_entries_, describe(name, entry, resolution_.cache_now())));
 }
 
-void Story::tell_reply() {
-    std::string verdict = to_text(reply_.rcode);
-    if (reply_.authenticated) verdict += ", secure";
+void Explanation::tell_reply() {
+    std::string outcome = to_text(reply_.rcode);
+    if (reply_.authenticated) outcome += ", secure";
     if (reply_.error)
-        verdict += fmt::format(" (EDE {}: {})", std::to_underlying(reply_.error->code), reply_.error->text);
-    resolution_.add_line(1, std::move(verdict));
+        outcome += fmt::format(" (EDE {}: {})", std::to_underlying(reply_.error->code), reply_.error->text);
+    resolution_.add_line(1, std::move(outcome));
     for (const RRsetView& rrset : reply_.section(Section::answer)) {
         for (const Bytes rdata : rrset.records) {
             resolution_.add_line(2, fmt::format("{} {} {} {}", rrset.owner, rrset.ttl, rrset.type,
@@ -70,7 +70,7 @@ void Story::tell_reply() {
     }
 }
 
-Progress Story::tell(const Responder::Options& options) {
+Progress Explanation::tell(const Responder::Options& options) {
     const rcu::ReadGuard guard;
     const Progress progress = Responder{shared_, guard, shared_.clock.now(), options}.answer(ask_, reply_);
     if (progress.missing) {
@@ -85,37 +85,38 @@ Progress Story::tell(const Responder::Options& options) {
     return progress;
 }
 
-bool Story::tell_present() {
+bool Explanation::tell_present() {
     resolution_.add_line(0, fmt::format("what a client gets now for {} {}", ask_.name, ask_.type));
     source_of_entries_ = "from the cache:";
-    return tell({.narrator = this}).used_cache;
+    return tell({.observer = this}).used_cache;
 }
 
-std::optional<Name> Story::next_missing() {
+std::optional<Name> Explanation::next_missing() {
     const rcu::ReadGuard guard;
     const Responder responder{
-        shared_, guard, shared_.clock.now(), {.findings = &resolution_.findings(), .use_cache = false}};
+        shared_, guard, shared_.clock.now(), {.resolved = &resolution_.resolved(), .use_cache = false}};
     const auto missing = responder.answer(ask_, reply_).missing;
     return missing ? std::optional<Name>{*missing} : std::nullopt;
 }
 
-void Story::tell_ending() {
+void Explanation::tell_ending() {
     resolution_.add_line(0, "what this resolution gives");
     source_of_entries_ = "resolved:";
-    tell({.findings = &resolution_.findings(), .use_cache = false, .narrator = this});
+    tell({.resolved = &resolution_.resolved(), .use_cache = false, .observer = this});
 }
 
 }  // namespace
 
 Task<Trace> explain(const Shared& shared, Services& services, Question question) {
     Resolution resolution = begin_resolution(shared, services, Resolution::Mode::explain);
-    Story story{shared, resolution, question};
-    if (story.tell_present()) {
-        for (std::optional<Name> missing = story.next_missing(); missing; missing = story.next_missing()) {
+    Explanation explanation{shared, resolution, question};
+    if (explanation.tell_present()) {
+        for (std::optional<Name> missing = explanation.next_missing(); missing;
+             missing = explanation.next_missing()) {
             const Question step{*missing, question.type};
             co_await resolve(resolution, step);
         }
-        story.tell_ending();
+        explanation.tell_ending();
     }
     co_return resolution.take_trace();
 }

@@ -58,7 +58,7 @@ private:
     [[nodiscard]] bool yields(const Zone& zone) const noexcept;
     [[nodiscard]] Next from_lists(const NameKey& key) noexcept;
     [[nodiscard]] Next from_cache(trie::Chain chain) noexcept;
-    [[nodiscard]] Next from_finding(EntryView entry) noexcept;
+    [[nodiscard]] Next from_resolved(EntryView entry) noexcept;
     [[nodiscard]] Next from_problem(EntryView problem, const Known& known) noexcept;
     [[nodiscard]] Next from_stale(EntryView entry, std::string_view why) noexcept;
     [[nodiscard]] Next add(EntryView entry, std::uint32_t ttl) noexcept;
@@ -111,7 +111,7 @@ Responder::Walk::Next Responder::Walk::from_zones(const NameKey& key) noexcept {
     if (!zone || yields(*zone)) return Next::cache;
 
     const ZoneOutcome outcome = zone->answer(name_, key, ask_.type, {ask_.dnssec_ok, ask_.recursive}, reply_);
-    if (responder_.options_.narrator != nullptr) responder_.options_.narrator->zone(name_, *zone, outcome);
+    if (responder_.options_.observer != nullptr) responder_.options_.observer->zone(name_, *zone, outcome);
     const bool has_spoken =
         outcome.kind != ZoneOutcome::Kind::delegated || !ask_.recursive || outcome.name != name_;
     if (has_spoken) secure_ = false;
@@ -135,7 +135,7 @@ Responder::Walk::Next Responder::Walk::from_lists(const NameKey& key) noexcept {
     // An answer is rewritten only once, so that a wildcard may cover its own target.
     if (!rule || (progress_.blocked && rule->rewrites())) return Next::cache;
 
-    if (responder_.options_.narrator != nullptr) responder_.options_.narrator->rule(name_, *rule);
+    if (responder_.options_.observer != nullptr) responder_.options_.observer->rule(name_, *rule);
     allowed_ = rule->allows();
     if (allowed_) return Next::cache;
     if (rule->rewrites() && reply_.alias_count() >= max_alias_chain) return fail_on_loop();
@@ -155,10 +155,10 @@ Responder::Walk::Next Responder::Walk::from_cache(trie::Chain chain) noexcept {
     std::optional<EntryView> problem =
         known.problem && known.problem->is_fresh(now_) ? known.problem : std::nullopt;
 
-    if (const Findings* const findings = responder_.options_.findings) [[unlikely]] {
-        if (const Found* const found = findings->find(name_, ask_.type, false)) {
-            const EntryView entry = (*found)->entry();
-            if (entry.role() == Role::data) return from_finding(entry);
+    if (const ResolvedEntries* const resolved = responder_.options_.resolved) [[unlikely]] {
+        if (const EntryPtr* const found = resolved->find(name_, ask_.type, false)) {
+            const EntryView entry = (*found)->view();
+            if (entry.role() == Role::data) return from_resolved(entry);
             problem = entry;
         }
     }
@@ -178,7 +178,7 @@ Responder::Walk::Next Responder::Walk::from_cache(trie::Chain chain) noexcept {
 }
 
 // A resolution may use what it has found whatever the TTL, but the host may have slept in the middle of it.
-Responder::Walk::Next Responder::Walk::from_finding(EntryView entry) noexcept {
+Responder::Walk::Next Responder::Walk::from_resolved(EntryView entry) noexcept {
     if (now_ >= entry.expires() + stale_ttl && !is_signed_for(entry, 0)) secure_ = false;
     return add(entry, entry.ttl(now_));
 }
@@ -191,7 +191,7 @@ Responder::Walk::Next Responder::Walk::from_problem(EntryView problem, const Kno
     if (problem.security() != Security::bogus && may_serve_stale(known))
         return from_stale(*known.data, why.text);
 
-    if (responder_.options_.narrator != nullptr) responder_.options_.narrator->entry(name_, problem);
+    if (responder_.options_.observer != nullptr) responder_.options_.observer->entry(name_, problem);
     progress_.bogus = has_data;
     reply_.fail(Rcode::servfail, why.code, {why.text});
     return Next::stop;
@@ -226,7 +226,7 @@ Responder::Walk::Next Responder::Walk::from_stale(EntryView entry, std::string_v
 }
 
 Responder::Walk::Next Responder::Walk::add(EntryView entry, std::uint32_t ttl) noexcept {
-    if (responder_.options_.narrator != nullptr) responder_.options_.narrator->entry(name_, entry);
+    if (responder_.options_.observer != nullptr) responder_.options_.observer->entry(name_, entry);
     const bool is_alias = entry.kind() == EntryKind::alias;
     if (is_alias &&
         (reply_.alias_count() >= max_alias_chain || reply_.has(Section::answer, name_, RrType::cname))) {

@@ -35,24 +35,24 @@ struct Progress {
 };
 
 // Is told what each step of an answer came from.
-class Narrator {
+class AnswerObserver {
 public:
     virtual void zone(NameView name, const Zone& zone, const ZoneOutcome& outcome) = 0;
     virtual void rule(NameView name, const RuleMatch& rule) = 0;
     virtual void entry(NameView name, EntryView entry) = 0;
 
 protected:
-    ~Narrator() = default;
+    ~AnswerObserver() = default;
 };
 
 // It dies with the guard.
 class Responder {
 public:
     struct Options {
-        const Findings* findings = nullptr;  // these come before the cache
+        const ResolvedEntries* resolved = nullptr;  // these come before the cache
         bool use_cache = true;
         bool impatient = false;  // stale data will do, though resolution has not failed yet
-        Narrator* narrator = nullptr;
+        AnswerObserver* observer = nullptr;
     };
 
     Responder(const Shared& shared, const rcu::ReadGuard& guard, Instant now,

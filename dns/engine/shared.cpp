@@ -21,24 +21,24 @@ std::string describe(const Route& route) {
     return text;
 }
 
-Premises premises_of(const Settings& settings) {
+Dependencies dependencies_of(const Settings& settings) {
     const ResolverSettings& resolver = settings.resolver;
-    Premises premises;
-    for (const Route& route : resolver.routes) premises.push_back({route.zone, describe(route)});
+    Dependencies dependencies;
+    for (const Route& route : resolver.routes) dependencies.push_back({route.zone, describe(route)});
     // Hints say how to find the root, not what it holds, but other hints may well lead to another root.
     if (resolver.root_hints != built_in_root_hints()) {
         for (const IpAddress& hint : resolver.root_hints) {
-            premises.push_back({Name{}, fmt::format("hint {}", Endpoint{hint, resolver.upstream_port})});
+            dependencies.push_back({Name{}, fmt::format("hint {}", Endpoint{hint, resolver.upstream_port})});
         }
     }
-    if (!resolver.validate) return premises;
+    if (!resolver.validate) return dependencies;
 
-    for (const Name& zone : resolver.insecure) premises.push_back({zone, "insecure"});
+    for (const Name& zone : resolver.insecure) dependencies.push_back({zone, "insecure"});
     for (const RRset& anchor : settings.trust_anchors) {
         for (const Bytes rdata : anchor.records())
-            premises.push_back({anchor.owner, "anchor " + std::string{as_text(rdata)}});
+            dependencies.push_back({anchor.owner, "anchor " + std::string{as_text(rdata)}});
     }
-    return premises;
+    return dependencies;
 }
 
 }  // namespace
@@ -74,7 +74,7 @@ void Shared::configure(Settings settings) {
         const rcu::ReadGuard guard;
         before = settings_.get(guard);
     }
-    std::vector<Name> affected = changed_names(premises_of(*before), premises_of(*next));
+    std::vector<Name> affected = changed_names(dependencies_of(*before), dependencies_of(*next));
     if (next->cache.max_ttl < before->cache.max_ttl) affected.emplace_back();
 
     anchor_tracker_.configure(anchors_from(next->trust_anchors));
@@ -96,13 +96,13 @@ Duration Shared::maintain() {
         next_sweep_ = now + sweep_interval;
         server_sweeper_.sweep();
     }
-    return cache.maintain(now, [this](const Finding& finding) { track_anchors(finding); });
+    return cache.maintain(now, [this](const CacheEntry& cache_entry) { track_anchors(cache_entry); });
 }
 
-void Shared::track_anchors(const Finding& finding) noexcept {
-    if (finding.entry().kind() != EntryKind::answer || finding.entry().type() != RrType::dnskey) return;
+void Shared::track_anchors(const CacheEntry& cache_entry) noexcept {
+    if (cache_entry.view().kind() != EntryKind::answer || cache_entry.view().type() != RrType::dnskey) return;
     try {
-        const std::vector<std::string> news = anchor_tracker_.observe(finding.rrset(), clock.unix_time());
+        const std::vector<std::string> news = anchor_tracker_.observe(cache_entry.rrset(), clock.unix_time());
         if (news.empty()) return;
         std::ranges::for_each(news, hooks_.inform);
         keyring.set_anchors(anchor_tracker_.trusted());
@@ -136,25 +136,25 @@ std::optional<StagedZone> Shared::remove_zone(NameView apex) {
     return old;
 }
 
-Premises Shared::root_premises(const rcu::ReadGuard& guard) const {
+Dependencies Shared::root_dependencies(const rcu::ReadGuard& guard) const {
     const auto root = zones.find(guard, Name{}, NameKey{Name{}}, RrType::soa);
-    return root ? root_copy_premises(root->content()) : Premises{};
+    return root ? root_copy_dependencies(root->content()) : Dependencies{};
 }
 
-Premises Shared::premises() const {
+Dependencies Shared::dependencies() const {
     const rcu::ReadGuard guard;
-    Premises premises = premises_of(*settings(guard));
+    Dependencies dependencies = dependencies_of(*settings(guard));
     for (const ZoneSummary& zone : zones.list()) {
         if (zone.built_in) continue;
-        Premises own = zone.apex.is_root() ? root_premises(guard) : Premises{};
-        if (own.empty()) own = {version_premise(zone)};
-        std::ranges::move(own, std::back_inserter(premises));
+        Dependencies own = zone.apex.is_root() ? root_dependencies(guard) : Dependencies{};
+        if (own.empty()) own = {version_dependency(zone)};
+        std::ranges::move(own, std::back_inserter(dependencies));
     }
-    return premises;
+    return dependencies;
 }
 
 Stored<std::size_t> Shared::save_cache() const {
-    return dns::save_cache(cache, premises(), clock, state_folder_ / "cache");
+    return dns::save_cache(cache, dependencies(), clock, state_folder_ / "cache");
 }
 
 Stored<void> Shared::make_flushes_last() const {
@@ -168,17 +168,17 @@ Stored<void> Shared::make_flushes_last() const {
 }
 
 Stored<std::size_t> Shared::load_cache() {
-    Premises of_root;
+    Dependencies of_root;
     {
         const rcu::ReadGuard guard;
-        of_root = root_premises(guard);
+        of_root = root_dependencies(guard);
     }
     // A file may name the version of the root copy in place of its top-level domains.
-    const auto restate = [&](Premises& saved) {
-        if (!of_root.empty() && std::erase(saved, version_premise(*zones.summary(Name{}))) > 0)
+    const auto restate = [&](Dependencies& saved) {
+        if (!of_root.empty() && std::erase(saved, version_dependency(*zones.summary(Name{}))) > 0)
             saved.insert(saved.end(), of_root.begin(), of_root.end());
     };
-    auto loaded = dns::load_cache(cache, premises(), clock, state_folder_ / "cache", restate);
+    auto loaded = dns::load_cache(cache, dependencies(), clock, state_folder_ / "cache", restate);
     // The root's own data and denials may be of another serial, and the copy has them at hand.
     if (!of_root.empty()) cache.flush_name(Name{});
     return loaded;

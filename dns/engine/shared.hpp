@@ -67,10 +67,10 @@ public:
     ServerTable servers;
 
 private:
-    [[nodiscard]] Premises premises() const;
-    [[nodiscard]] Premises root_premises(const rcu::ReadGuard& guard) const;
+    [[nodiscard]] Dependencies dependencies() const;
+    [[nodiscard]] Dependencies root_dependencies(const rcu::ReadGuard& guard) const;
     void load_state();
-    void track_anchors(const Finding& finding) noexcept;
+    void track_anchors(const CacheEntry& cache_entry) noexcept;
 
     std::filesystem::path state_folder_;
     Hooks hooks_;

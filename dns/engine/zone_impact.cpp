@@ -14,13 +14,14 @@ bool is_signed_root(const ZoneContent& zone) noexcept {
 }
 
 Invalidation impact_of_root_copy(const ZoneContent& before, const ZoneContent& after) {
-    const Premises old_premises = root_copy_premises(before);
-    const Premises new_premises = root_copy_premises(after);
-    if (old_premises.empty() || new_premises.empty()) return {.scopes = {{Name{}}}};
+    const Dependencies old_dependencies = root_copy_dependencies(before);
+    const Dependencies new_dependencies = root_copy_dependencies(after);
+    if (old_dependencies.empty() || new_dependencies.empty()) return {.scopes = {{Name{}}}};
 
     // New signatures are all that it takes to mend a copy that did not validate.
     Invalidation impact{.scopes = {{Name{}, false}}, .bogus = true};
-    for (const Name& name : changed_names(old_premises, new_premises)) impact.scopes.push_back({name});
+    for (const Name& name : changed_names(old_dependencies, new_dependencies))
+        impact.scopes.push_back({name});
     return impact;
 }
 
@@ -61,16 +62,16 @@ Invalidation impact_of(NameView apex, const std::optional<ZoneContent>& before,
     return impact_of_own_zone(*before, *after, cache);
 }
 
-Premise version_premise(const ZoneSummary& zone) {
+Dependency version_dependency(const ZoneSummary& zone) {
     return {zone.apex, fmt::format("zone {} {}", zone.serial, zone.digest)};
 }
 
-Premises root_copy_premises(const ZoneContent& zone) {
+Dependencies root_copy_dependencies(const ZoneContent& zone) {
     if (!is_signed_root(zone) || zone.stored_summary().record_count > max_root_records_walked) return {};
-    Premises premises{{Name{}, "root copy"}};
+    Dependencies dependencies{{Name{}, "root copy"}};
     for (const Branch& branch : top_branches(zone))
-        premises.push_back({branch.top, fmt::format("branch {:x}", branch.digest)});
-    return premises;
+        dependencies.push_back({branch.top, fmt::format("branch {:x}", branch.digest)});
+    return dependencies;
 }
 
 }  // namespace graftd::dns

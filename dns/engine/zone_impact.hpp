@@ -5,7 +5,7 @@
 #pragma once
 
 #include "dns/cache/cache.hpp"
-#include "dns/cache/premises.hpp"
+#include "dns/cache/dependencies.hpp"
 #include "dns/zone/zone_content.hpp"
 
 namespace graftd::dns {
@@ -15,9 +15,9 @@ namespace graftd::dns {
                                      const std::optional<ZoneContent>& after, const Cache& cache);
 
 // It differs between any two versions.
-[[nodiscard]] Premise version_premise(const ZoneSummary& zone);
+[[nodiscard]] Dependency version_dependency(const ZoneSummary& zone);
 // One for each top-level domain of a copy of the root, and one that says that it is such a copy. None for
 // any other zone.
-[[nodiscard]] Premises root_copy_premises(const ZoneContent& zone);
+[[nodiscard]] Dependencies root_copy_dependencies(const ZoneContent& zone);
 
 }  // namespace graftd::dns

@@ -89,15 +89,14 @@ bool RateLimiter::charge_shared(const Client& client, Nanoseconds now, Nanosecon
 RateLimiter::Handle::Handle(RateLimiter& limiter, Accounts::Handle accounts, std::uint64_t seed) noexcept
     : limiter_{&limiter}, accounts_{std::move(accounts)}, sweep_{seed}, dice_{seed} {}
 
-RateVerdict RateLimiter::Handle::judge(const IpAddress& address, SourceProof proof, Instant now,
-                                       RateLimit limit) noexcept {
+RateAction RateLimiter::Handle::judge(const IpAddress& address, SourceProof proof, Instant now,
+                                      RateLimit limit) noexcept {
     const Nanoseconds time = std::chrono::nanoseconds{now.time_since_epoch()}.count();
     const Nanoseconds cost = one_second / limit.queries_per_second;
-    if (charge(client_of(address, proof, limit.ipv6_prefix), time, cost)) return RateVerdict::allow;
+    if (charge(client_of(address, proof, limit.ipv6_prefix), time, cost)) return RateAction::allow;
 
     const bool may_truncate = proof == SourceProof::none && limit.truncate_one_in != 0;
-    return may_truncate && roll(dice_) % limit.truncate_one_in == 0 ? RateVerdict::truncate
-                                                                    : RateVerdict::drop;
+    return may_truncate && roll(dice_) % limit.truncate_one_in == 0 ? RateAction::truncate : RateAction::drop;
 }
 
 // A query that is turned away costs nothing, so a flood from one client writes no shared memory.

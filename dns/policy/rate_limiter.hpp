@@ -20,7 +20,7 @@ struct RateLimit {
     std::uint8_t truncate_one_in = 2;      // of the limited queries; 0: drop them all
 };
 
-enum class RateVerdict {
+enum class RateAction {
     allow,
     truncate,  // an empty reply with TC, so that a real client can come back over TCP
     drop,
@@ -50,16 +50,16 @@ public:
 
     class Handle {
     public:
-        [[nodiscard]] RateVerdict admit(const IpAddress& address, SourceProof proof, Instant now) noexcept {
+        [[nodiscard]] RateAction admit(const IpAddress& address, SourceProof proof, Instant now) noexcept {
             const RateLimit limit = limiter_->limit();
-            return limit.queries_per_second == 0 ? RateVerdict::allow : judge(address, proof, now, limit);
+            return limit.queries_per_second == 0 ? RateAction::allow : judge(address, proof, now, limit);
         }
 
     private:
         friend RateLimiter;
         Handle(RateLimiter& limiter, Accounts::Handle accounts, std::uint64_t seed) noexcept;
 
-        RateVerdict judge(const IpAddress& address, SourceProof proof, Instant now, RateLimit limit) noexcept;
+        RateAction judge(const IpAddress& address, SourceProof proof, Instant now, RateLimit limit) noexcept;
         bool charge(const Client& client, Nanoseconds now, Nanoseconds cost) noexcept;
 
         RateLimiter* limiter_;

@@ -23,7 +23,7 @@ std::uint32_t within_bounds(std::uint32_t ttl, const CacheSettings& settings) no
 
 std::uint32_t within_parent(std::uint32_t ttl, const Cut& parent, const Resolution& resolution) noexcept {
     if (!parent.delegation || parent.zone.is_root()) return ttl;
-    return std::min(ttl, parent.delegation->entry().ttl(resolution.cache_now()));
+    return std::min(ttl, parent.delegation->view().ttl(resolution.cache_now()));
 }
 
 // A denial lives as long as its SOA says, and without one not at all (RFC 2308 section 5), unless it is
@@ -113,8 +113,8 @@ Buffer servers_to_use(const Referral& referral, Random& random) {
 
 }  // namespace
 
-Found conclude(const Resolution& resolution, const Question& question, const Statement& statement,
-               const Validation& validation) {
+EntryPtr conclude(const Resolution& resolution, const Question& question, const Statement& statement,
+                  const Validation& validation) {
     const EntryHead head{
         .kind = statement.kind,
         .type = scope_of(question, statement, validation),
@@ -132,22 +132,22 @@ Found conclude(const Resolution& resolution, const Question& question, const Sta
     if (statement.data && !is_own) entry.add(Section::answer, statement.data->view());
     if (statement.soa) entry.add(Section::authority, statement.soa->view());
     for (const RRset& proof : statement.proofs) entry.add(Section::authority, proof.view());
-    return make_finding(question.name, std::move(entry).finish(validation.note));
+    return make_cache_entry(question.name, std::move(entry).finish(validation.note));
 }
 
-std::vector<Found> lessons_of(const Resolution& resolution, const Finding& concluded,
-                              const Statement& statement, const Validation& validation) {
-    std::vector<Found> lessons;
+std::vector<EntryPtr> lessons_of(const Resolution& resolution, const CacheEntry& concluded,
+                                 const Statement& statement, const Validation& validation) {
+    std::vector<EntryPtr> lessons;
     if (validation.security != Security::secure || statement.proofs.empty()) return lessons;
     if (!resolution.settings().aggressive_nsec) return lessons;
 
     const auto learn = [&](NameView name, const RRset& rrset, EntryHead head, std::uint32_t lifetime) {
         EntryBuilder entry{living_for(lifetime, head, resolution), rrset.records(), rrset.signatures()};
-        lessons.push_back(make_finding(name, std::move(entry).finish(), validation.zone_labels));
+        lessons.push_back(make_cache_entry(name, std::move(entry).finish(), validation.zone_labels));
     };
     const auto learn_denial = [&](const RRset& rrset) {
         const EntryHead head{.kind = EntryKind::denial, .type = rrset.type, .security = Security::secure};
-        learn(rrset.owner, rrset, head, std::min(concluded.entry().lifetime(), max_negative_ttl));
+        learn(rrset.owner, rrset, head, std::min(concluded.view().lifetime(), max_negative_ttl));
     };
     for (const RRset& proof : statement.proofs) {
         if (!is_minimal(proof)) learn_denial(proof);
@@ -156,15 +156,15 @@ std::vector<Found> lessons_of(const Resolution& resolution, const Finding& concl
 
     if (statement.soa && statement.soa->owner.label_count() == validation.zone_labels)
         learn_denial(*statement.soa);
-    const bool is_plain = statement.data && !statement.dname && concluded.entry().type() != RrType::any;
+    const bool is_plain = statement.data && !statement.dname && concluded.view().type() != RrType::any;
     if (validation.wildcard_labels && is_plain) {
         const Name wildcard = wildcard_under(concluded.name.suffix(*validation.wildcard_labels)).value();
-        learn(wildcard, *statement.data, concluded.entry().head(), concluded.entry().lifetime());
+        learn(wildcard, *statement.data, concluded.view().head(), concluded.view().lifetime());
     }
     return lessons;
 }
 
-Found conclude_delegation(Resolution& resolution, const Referral& referral, const Cut& parent) {
+EntryPtr conclude_delegation(Resolution& resolution, const Referral& referral, const Cut& parent) {
     std::uint32_t ttl = referral.servers.ttl;
     for (const RRset& glue : referral.glue) ttl = std::min(ttl, glue.ttl);
     const EntryHead head{
@@ -181,21 +181,21 @@ Found conclude_delegation(Resolution& resolution, const Referral& referral, cons
         const auto is_its = [&](Bytes server) { return NameView{server} == glue.owner; };
         if (std::ranges::any_of(RdataList{servers}, is_its)) entry.add(Section::additional, glue.view());
     }
-    return make_finding(referral.servers.owner, std::move(entry).finish());
+    return make_cache_entry(referral.servers.owner, std::move(entry).finish());
 }
 
-Found conclude_no_cut(const Resolution& resolution, NameView name, const Statement& statement,
-                      const Cut& parent) {
+EntryPtr conclude_no_cut(const Resolution& resolution, NameView name, const Statement& statement,
+                         const Cut& parent) {
     const std::uint32_t ttl =
         std::min({ttl_of(statement), max_negative_ttl, resolution.cache_settings().max_ttl});
     const EntryHead head{.kind = EntryKind::no_cut, .type = RrType::ns};
-    return make_finding(
+    return make_cache_entry(
         name, EntryBuilder{living_for(within_parent(ttl, parent, resolution), head, resolution)}.finish());
 }
 
 // A zone that keeps answering badly is asked ever less often (RFC 9520 section 3.2). Silence, and whatever a
 // forwarder says, may be our own network's fault, and must be got over as soon as that is.
-Found conclude_failure(Resolution& resolution, const Frame& frame, const Reason& why) {
+EntryPtr conclude_failure(Resolution& resolution, const Frame& frame, const Reason& why) {
     const Question& question = frame.question;
     std::uint32_t lifetime = min_failure_ttl;
     if (!resolution.has_met_outage()) {
@@ -207,7 +207,7 @@ Found conclude_failure(Resolution& resolution, const Frame& frame, const Reason&
     const EntryHead head{.kind = EntryKind::failure,
                          .type = question.type,
                          .internal = frame.purpose == Purpose::address_or_glue};
-    return make_finding(question.name, EntryBuilder{living_for(lifetime, head, resolution)}.finish(why));
+    return make_cache_entry(question.name, EntryBuilder{living_for(lifetime, head, resolution)}.finish(why));
 }
 
 }  // namespace graftd::dns

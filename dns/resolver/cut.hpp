@@ -1,7 +1,7 @@
 // A zone cut as one resolution holds it: the zone, and who may be asked about it.
 #pragma once
 
-#include "dns/cache/finding.hpp"
+#include "dns/cache/cache_entry.hpp"
 #include "dns/resolver/settings.hpp"
 
 namespace graftd::dns {
@@ -18,7 +18,7 @@ struct Cut {
 
     Kind kind = Kind::hints;
     Name zone;
-    Found delegation;              // for Kind::delegation
+    EntryPtr delegation;           // for Kind::delegation
     const Route* route = nullptr;  // for Kind::stub and Kind::forward
     // How many labels of the name being resolved are known to hold no further cut.
     std::size_t uncut_labels = 0;

@@ -4,7 +4,7 @@
 // bring that about: a suspect reply comes here only when no sound one has followed it in time.
 #pragma once
 
-#include "dns/resolver/exchange.hpp"
+#include "dns/resolver/query_message.hpp"
 
 namespace graftd::dns {
 

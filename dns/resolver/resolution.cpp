@@ -37,27 +37,27 @@ Resolution::Resolution(Services& thread_services, Generation generation,
       mode_{mode},
       started_{budget.deadline() - settings_->limits.resolution_time} {}
 
-Found Resolution::recall(const Question& question, Purpose purpose) {
+EntryPtr Resolution::recall(const Question& question, Purpose purpose) {
     const bool internal = purpose != Purpose::client;
-    if (const Found* const found = findings_.find(question.name, question.type, internal)) return *found;
+    if (const EntryPtr* const found = entries_.find(question.name, question.type, internal)) return *found;
     if (mode_ == Mode::explain) return nullptr;
 
-    Found found = services.cache.find(question.name, question.type, internal, cache_now());
-    if (found) findings_.add(found);
+    EntryPtr found = services.cache.find(question.name, question.type, internal, cache_now());
+    if (found) entries_.add(found);
     return found;
 }
 
-void Resolution::keep(const Found& found) {
-    if (found->entry().kind() == EntryKind::delegation) {
+void Resolution::keep(const EntryPtr& found) {
+    if (found->view().kind() == EntryKind::delegation) {
         delegations_.push_back(found);
-    } else if (found->entry().role() != Role::denial) {
-        findings_.add(found);
+    } else if (found->view().role() != Role::denial) {
+        entries_.add(found);
     }
 }
 
-void Resolution::remember(const Found& found) {
+void Resolution::remember(const EntryPtr& found) {
     keep(found);
-    const EntryView entry = found->entry();
+    const EntryView entry = found->view();
     // Data that may not be cached still does away with what it replaces.
     if (mode_ == Mode::explain || (entry.lifetime() == 0 && entry.role() != Role::data)) return;
     if (entry.role() == Role::problem && has_met_shortage_) return;
@@ -86,7 +86,7 @@ Cut Resolution::closest_cut(NameView name) {
     Cut cut = configured_cut(name);
     if (cut.is_forward()) return cut;
 
-    const auto consider = [&](const Found& delegation) {
+    const auto consider = [&](const EntryPtr& delegation) {
         if (!delegation || !name.is_within(delegation->name)) return;
         const bool primes = cut.kind == Cut::Kind::hints;
         if (primes || delegation->name.size() > cut.zone.size())
@@ -101,12 +101,12 @@ Cut Resolution::closest_cut(NameView name) {
     return cut;
 }
 
-std::optional<Hearsay> Resolution::take_hearsay(const Question& question) {
-    const auto found = std::ranges::find(hearsay_, question, &Hearsay::question);
-    if (found == hearsay_.end()) return std::nullopt;
-    Hearsay hearsay = std::move(*found);
-    hearsay_.erase(found);
-    return hearsay;
+std::optional<UnvalidatedData> Resolution::take_unvalidated(const Question& question) {
+    const auto found = std::ranges::find(unvalidated_, question, &UnvalidatedData::question);
+    if (found == unvalidated_.end()) return std::nullopt;
+    UnvalidatedData unvalidated = std::move(*found);
+    unvalidated_.erase(found);
+    return unvalidated;
 }
 
 void Resolution::announce(const Frame& frame) {

@@ -1,14 +1,14 @@
-// The state of one client's question and of all that it spawns: its budget, its findings and its story.
+// The state of one client's question and of all that it spawns: its budget, its entries and its story.
 // It belongs to one thread. It holds no guard and borrows nothing from a trie, so it may cross a co_await.
 #pragma once
 
 #include "dns/cache/cache_link.hpp"
 #include "dns/resolver/budget.hpp"
 #include "dns/resolver/cut.hpp"
+#include "dns/resolver/response_type.hpp"
 #include "dns/resolver/task.hpp"
 #include "dns/resolver/trace.hpp"
 #include "dns/resolver/upstream.hpp"
-#include "dns/resolver/verdict.hpp"
 
 namespace graftd::dns {
 
@@ -54,7 +54,7 @@ struct Frame {
 };
 
 // Something that a server said in passing. It saves a query if it is needed, and must pass validation then.
-struct Hearsay {
+struct UnvalidatedData {
     Question question;
     Statement statement;
     Cut source;
@@ -81,13 +81,13 @@ public:
     [[nodiscard]] Instant started() const noexcept { return started_; }
     [[nodiscard]] CacheTime cache_now() const noexcept { return services.cache.now(); }
 
-    [[nodiscard]] const Findings& findings() const noexcept { return findings_; }
+    [[nodiscard]] const ResolvedEntries& resolved() const noexcept { return entries_; }
     // What this resolution or the cache knows. Null if neither does.
-    [[nodiscard]] Found recall(const Question& question, Purpose purpose);
+    [[nodiscard]] EntryPtr recall(const Question& question, Purpose purpose);
     // For this resolution alone.
-    void keep(const Found& found);
+    void keep(const EntryPtr& found);
     // For the cache too.
-    void remember(const Found& found);
+    void remember(const EntryPtr& found);
 
     // Where to start asking about a name: the deepest of the known cuts, the routes and the local zones.
     [[nodiscard]] Cut closest_cut(NameView name);
@@ -108,8 +108,8 @@ public:
     void note_zone(NameView zone) noexcept { zone_ = zone; }
     [[nodiscard]] NameView zone() const noexcept { return zone_; }
 
-    void overhear(Hearsay hearsay) { hearsay_.push_back(std::move(hearsay)); }
-    [[nodiscard]] std::optional<Hearsay> take_hearsay(const Question& question);
+    void keep_unvalidated(UnvalidatedData unvalidated) { unvalidated_.push_back(std::move(unvalidated)); }
+    [[nodiscard]] std::optional<UnvalidatedData> take_unvalidated(const Question& question);
 
     // Notes that work on a frame begins, which gives it a heading in the trace.
     void announce(const Frame& frame);
@@ -136,9 +136,9 @@ private:
     bool has_met_shortage_ = false;
     unsigned dead_ends_ = 0;
     Name zone_;
-    Findings findings_;
-    std::vector<Found> delegations_;
-    std::vector<Hearsay> hearsay_;
+    ResolvedEntries entries_;
+    std::vector<EntryPtr> delegations_;
+    std::vector<UnvalidatedData> unvalidated_;
     Trace trace_;
 };
 

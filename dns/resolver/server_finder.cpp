@@ -2,7 +2,7 @@
 
 #include <algorithm>
 
-#include "dns/resolver/descent.hpp"
+#include "dns/resolver/iterator.hpp"
 #include "dns/resolver/server_list.hpp"
 
 namespace graftd::dns {
@@ -27,9 +27,9 @@ std::vector<IpAddress> addresses_in(const RRsetView& rrset) {
     return addresses;
 }
 
-std::optional<RRsetView> glue_in(const Finding& delegation, NameView server, RrType type) {
+std::optional<RRsetView> glue_in(const CacheEntry& delegation, NameView server, RrType type) {
     std::optional<RRsetView> glue;
-    delegation.entry().for_each_extra(delegation.entry().lifetime(), [&](Section, const RRsetView& rrset) {
+    delegation.view().for_each_extra(delegation.view().lifetime(), [&](Section, const RRsetView& rrset) {
         if (rrset.type == type && rrset.owner == server) glue = rrset;
     });
     return glue;
@@ -87,8 +87,8 @@ bool ServerFinder::offer_at_hand(NameView server) {
     if (has_any) return true;
 
     for (const RrType type : address_types) {
-        const Found known = resolution_.recall({server, type}, Purpose::address);
-        if (known && known->entry().kind() == EntryKind::answer) offer_from(known->rrset());
+        const EntryPtr known = resolution_.recall({server, type}, Purpose::address);
+        if (known && known->view().kind() == EntryKind::answer) offer_from(known->rrset());
     }
     return has_any;
 }
@@ -120,8 +120,8 @@ bool ServerFinder::look_further(Instant now) {
         if (cut_.zone.is_root()) offer_hints();  // the primed servers have let us down
         // A name in a zone that itself lacks glue costs more to find, and may lead back here.
         std::ranges::stable_partition(std::span{servers_}.first(glueless_), [&](const Name& server) {
-            const Found delegation = resolution_.closest_cut(server).delegation;
-            return !delegation || delegation->entry().has_extras();
+            const EntryPtr delegation = resolution_.closest_cut(server).delegation;
+            return !delegation || delegation->view().has_extras();
         });
         // Servers with no address come first. The others may have moved since their glue was written.
         for (std::size_t index = servers_.size(); index-- > 0;) {
@@ -155,21 +155,21 @@ bool ServerFinder::look_further(Instant now) {
 
 Task<Result<ServerFinder::Addresses>> ServerFinder::look_up(Lead lead) {
     for (std::size_t aliases = 0; aliases <= max_alias_chain; ++aliases) {
-        const Found known = resolution_.recall(lead.question, lead.purpose);
+        const EntryPtr known = resolution_.recall(lead.question, lead.purpose);
         const bool is_known = known && settles(*known, lead.purpose);
         if (!is_known) {
             if (auto paid = resolution_.budget.spend_lookup(cut_.zone); !paid)
                 co_return std::unexpected(paid.error());
             started_ = std::min(started_ + 1, max_lookups_per_delegation);
         }
-        const Result<Found> found = co_await lookup(resolution_, frame_, lead.question, lead.purpose);
-        if (found && (*found)->entry().kind() == EntryKind::alias) {
+        const Result<EntryPtr> found = co_await lookup(resolution_, frame_, lead.question, lead.purpose);
+        if (found && (*found)->view().kind() == EntryKind::alias) {
             lead.question.name = (*found)->rrset().target();
             continue;
         }
         Addresses addresses;
         if (found)
-            addresses = {addresses_in((*found)->rrset()), (*found)->entry().kind() != EntryKind::no_name};
+            addresses = {addresses_in((*found)->rrset()), (*found)->view().kind() != EntryKind::no_name};
         if (addresses.found.empty() && !is_known) resolution_.budget.note_fruitless_lookup();
         if (!found) co_return std::unexpected(found.error());
         co_return addresses;

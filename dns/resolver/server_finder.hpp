@@ -66,6 +66,6 @@ private:
 // The addresses in A and AAAA records, up to the limit for one server.
 [[nodiscard]] std::vector<IpAddress> addresses_in(const RRsetView& rrset);
 // The glue that a delegation has for a question, if any.
-[[nodiscard]] std::optional<RRsetView> glue_in(const Finding& delegation, NameView server, RrType type);
+[[nodiscard]] std::optional<RRsetView> glue_in(const CacheEntry& delegation, NameView server, RrType type);
 
 }  // namespace graftd::dns

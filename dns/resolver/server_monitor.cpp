@@ -198,7 +198,7 @@ bool ServerMonitor::claim_zone_case_probe() {
 void ServerMonitor::probe_case_with_glue(const Candidate& server, Wording worked) {
     if (!cut_.delegation) return;
     std::optional<Question> known;
-    cut_.delegation->entry().for_each_extra(0, [&](Section, const RRsetView& glue) {
+    cut_.delegation->view().for_each_extra(0, [&](Section, const RRsetView& glue) {
         if (!known && glue.owner.is_below(cut_.zone)) known = {glue.owner, glue.type};
     });
     if (!known) return;

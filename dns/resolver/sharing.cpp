@@ -20,13 +20,13 @@ std::optional<std::string> key_for(const Resolution& resolution, const Question&
     return fmt::format("graftd:{}:{}:{}:{}", version, route, lower_case(question.name), question.type);
 }
 
-std::optional<Buffer> encode(const Finding& finding, std::int64_t unix_time) {
-    const EntryView entry = finding.entry();
+std::optional<Buffer> encode(const CacheEntry& cache_entry, std::int64_t unix_time) {
+    const EntryView entry = cache_entry.view();
     Header header;
     header.set(rcode_of(entry.kind()));
     std::array<std::uint8_t, RemoteCache::max_value_size / 2> message;
     MessageWriter writer{message, header};
-    bool fits = writer.add(Section::answer, finding.rrset(), true);
+    bool fits = writer.add(Section::answer, cache_entry.rrset(), true);
     entry.for_each_extra(entry.lifetime(), [&](Section section, const RRsetView& rrset) {
         fits = fits && writer.add(section, rrset, true);
     });
@@ -58,8 +58,8 @@ std::optional<Statement> decode(Bytes value, const Question& question, const Ser
         for (RRset& rrset : *section)
             rrset.ttl = std::min(rrset.ttl, static_cast<std::uint32_t>(lifetime - age));
     }
-    Verdict verdict = judge_forwarded(*message, question);
-    auto* const statement = std::get_if<Statement>(&verdict);
+    ResponseType classified = classify_forwarded(*message, question);
+    auto* const statement = std::get_if<Statement>(&classified);
     if (statement == nullptr) return std::nullopt;
     statement->is_from_referral = is_from_referral;
     return std::move(*statement);
@@ -67,13 +67,13 @@ std::optional<Statement> decode(Bytes value, const Question& question, const Ser
 
 }  // namespace
 
-void share(Resolution& resolution, const Question& question, const Finding& finding) {
-    const EntryView entry = finding.entry();
+void share(Resolution& resolution, const Question& question, const CacheEntry& cache_entry) {
+    const EntryView entry = cache_entry.view();
     const bool is_of_use =
         entry.role() == Role::data || (entry.role() == Role::internal && question.type == RrType::ds);
     if (!is_of_use || entry.lifetime() == 0) return;
     const auto key = key_for(resolution, question);
-    const auto value = key ? encode(finding, resolution.services.clock.unix_time()) : std::nullopt;
+    const auto value = key ? encode(cache_entry, resolution.services.clock.unix_time()) : std::nullopt;
     if (value) resolution.services.remote_cache->put(*key, *value, entry.lifetime());
 }
 

@@ -9,8 +9,8 @@
 
 namespace graftd::dns {
 
-// Does nothing without a remote cache, or for a finding that is of no use to others.
-void share(Resolution& resolution, const Question& question, const Finding& finding);
+// Does nothing without a remote cache, or for an entry that is of no use to others.
+void share(Resolution& resolution, const Question& question, const CacheEntry& cache_entry);
 
 // What another resolver has heard, with its TTLs aged. It is no more to be trusted than a forwarder's reply.
 [[nodiscard]] Task<std::optional<Statement>> ask_remote_cache(Resolution& resolution, const Frame& frame);

@@ -17,17 +17,18 @@ public:
           zone_{zone},
           now_{resolution.cache_now()} {}
 
-    [[nodiscard]] Found run(bool needs_soa);
+    [[nodiscard]] EntryPtr run(bool needs_soa);
 
 private:
     void gather_nsec();
     void gather_nsec3();
     // Gathers the NSEC3 at or before the name's hash, and says whether it is at it.
     bool gather_hashed(NameView name, Nsec3ParamView parameters);
-    void gather(const Found& record);
+    void gather(const EntryPtr& record);
 
-    [[nodiscard]] Found from_wildcard();
-    [[nodiscard]] Found build(EntryKind kind, const Proof& proof, Denial& denial, const Found& basis) const;
+    [[nodiscard]] EntryPtr from_wildcard();
+    [[nodiscard]] EntryPtr build(EntryKind kind, const Proof& proof, Denial& denial,
+                                 const EntryPtr& basis) const;
     [[nodiscard]] Denial fresh_denial() { return {zone_, views_, resolution_.budget.validation}; }
 
     Resolution& resolution_;
@@ -35,14 +36,14 @@ private:
     const Question& question_;
     NameView zone_;
     CacheTime now_;
-    std::vector<Found> records_;
+    std::vector<EntryPtr> records_;
     std::vector<RRsetView> views_;
 };
 
-void Synthesis::gather(const Found& record) {
+void Synthesis::gather(const EntryPtr& record) {
     if (!record) return;
     records_.push_back(record);
-    views_.push_back(record->entry().rrset(record->name, record->entry().ttl(now_)));
+    views_.push_back(record->view().rrset(record->name, record->view().ttl(now_)));
 }
 
 void Synthesis::gather_nsec() {
@@ -57,14 +58,14 @@ bool Synthesis::gather_hashed(NameView name, Nsec3ParamView parameters) {
     const auto hash = nsec3_hash(name, parameters, resolution_.budget.validation);
     const auto owner = hash ? prepend_label(to_label(*hash), zone_) : std::nullopt;
     if (!owner) return false;
-    const Found record = cache_.denial_at_or_before(zone_, *owner, RrType::nsec3, true, now_);
+    const EntryPtr record = cache_.denial_at_or_before(zone_, *owner, RrType::nsec3, true, now_);
     gather(record);
     return record && record->name == *owner;
 }
 
 // Goes up from the name to its closest encloser, as the proof will.
 void Synthesis::gather_nsec3() {
-    const Found sample = cache_.denial_at_or_before(zone_, zone_, RrType::nsec3, true, now_);
+    const EntryPtr sample = cache_.denial_at_or_before(zone_, zone_, RrType::nsec3, true, now_);
     if (!sample) return;
     const Nsec3ParamView parameters{sample->rrset().records.front()};
     if (parameters.iterations() > max_nsec3_iterations || gather_hashed(question_.name, parameters)) return;
@@ -78,13 +79,13 @@ void Synthesis::gather_nsec3() {
     }
 }
 
-Found Synthesis::run(bool needs_soa) {
+EntryPtr Synthesis::run(bool needs_soa) {
     gather_nsec();
     if (records_.empty()) gather_nsec3();
     if (records_.empty()) return nullptr;
-    if (Found expanded = from_wildcard()) return expanded;
+    if (EntryPtr expanded = from_wildcard()) return expanded;
 
-    const Found soa = cache_.denial_at_or_before(zone_, zone_, RrType::soa, false, now_);
+    const EntryPtr soa = cache_.denial_at_or_before(zone_, zone_, RrType::soa, false, now_);
     if (!soa && needs_soa) return nullptr;
     for (const EntryKind kind : {EntryKind::no_data, EntryKind::no_name}) {
         Denial denial = fresh_denial();
@@ -95,13 +96,13 @@ Found Synthesis::run(bool needs_soa) {
     return nullptr;
 }
 
-Found Synthesis::from_wildcard() {
+EntryPtr Synthesis::from_wildcard() {
     const auto absence = fresh_denial().chain().absence_of(question_.name);
     if (!absence || !is_ordinary(question_.type)) return nullptr;
 
     const Name name = wildcard_under(absence->closest_encloser).value();
-    const Found wildcard = cache_.find(name, question_.type, false, now_);
-    if (!wildcard || wildcard->entry().security() != Security::secure) return nullptr;
+    const EntryPtr wildcard = cache_.find(name, question_.type, false, now_);
+    if (!wildcard || wildcard->view().security() != Security::secure) return nullptr;
     // It must be the wildcard's own data: not a denial, nor something made from a DNAME or a higher wildcard.
     const auto is_its_own = [&](Bytes rdata) {
         return RrsigView{rdata}.labels() == absence->closest_encloser.label_count();
@@ -110,14 +111,14 @@ Found Synthesis::from_wildcard() {
 
     Denial denial = fresh_denial();
     const auto proof = denial.no_closer_match(question_.name, absence->closest_encloser);
-    return proof && proof->secure ? build(wildcard->entry().kind(), *proof, denial, wildcard) : nullptr;
+    return proof && proof->secure ? build(wildcard->view().kind(), *proof, denial, wildcard) : nullptr;
 }
 
 // `basis` is the wildcard's data for a positive answer, and the SOA, if there is one, for a negative one.
-Found Synthesis::build(EntryKind kind, const Proof& proof, Denial& denial, const Found& basis) const {
+EntryPtr Synthesis::build(EntryKind kind, const Proof& proof, Denial& denial, const EntryPtr& basis) const {
     const std::vector<RRsetView>& evidence = denial.chain().evidence();
     std::uint32_t ttl = std::ranges::min(evidence, {}, &RRsetView::ttl).ttl;
-    if (basis) ttl = std::min(ttl, basis->entry().ttl(now_));
+    if (basis) ttl = std::min(ttl, basis->view().ttl(now_));
 
     const EntryHead head{
         .kind = kind,
@@ -133,12 +134,12 @@ Found Synthesis::build(EntryKind kind, const Proof& proof, Denial& denial, const
     EntryBuilder entry{head, own.records, own.signatures};
     if (basis && !is_positive) entry.add(Section::authority, basis->rrset());
     for (const RRsetView& record : evidence) entry.add(Section::authority, record);
-    return make_finding(question_.name, std::move(entry).finish());
+    return make_cache_entry(question_.name, std::move(entry).finish());
 }
 
 }  // namespace
 
-Found synthesise(Resolution& resolution, const Frame& frame, const Cut& cut) {
+EntryPtr synthesise(Resolution& resolution, const Frame& frame, const Cut& cut) {
     const Question& question = frame.question;
     if (!resolution.settings().validate || resolution.mode() != Resolution::Mode::ordinary) return nullptr;
     if (!resolution.settings().aggressive_nsec) return nullptr;
@@ -150,7 +151,7 @@ Found synthesise(Resolution& resolution, const Frame& frame, const Cut& cut) {
     const auto chain = TrustChain::leading_to(name, resolution, frame);
     if (!chain || !zone->is_within(chain->anchor())) return nullptr;
 
-    Found found = Synthesis{resolution, question, *zone}.run(frame.purpose == Purpose::client);
+    EntryPtr found = Synthesis{resolution, question, *zone}.run(frame.purpose == Purpose::client);
     if (found) {
         // What the proof contradicts must not be served stale.
         CacheLink& cache = resolution.services.cache;

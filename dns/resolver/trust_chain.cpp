@@ -2,29 +2,29 @@
 
 #include <algorithm>
 
-#include "dns/resolver/descent.hpp"
+#include "dns/resolver/iterator.hpp"
 
 namespace graftd::dns {
 namespace {
 
 // The trust that follows from a look-up alone, unless that found something secure.
-std::optional<Trust> unless_secure(const Result<Found>& found, const Question& question, CacheTime now) {
+std::optional<Trust> unless_secure(const Result<EntryPtr>& found, const Question& question, CacheTime now) {
     if (!found) {
         const Ede code = question.type == RrType::dnskey ? Ede::dnskey_missing : Ede::dnssec_indeterminate;
         return Trust{Trust::Kind::indeterminate,
                      Reason{code, fmt::format("cannot get {}: {}", question, found.error().text)}};
     }
-    const Finding& finding = **found;
-    switch (finding.entry().security()) {
+    const CacheEntry& cache_entry = **found;
+    switch (cache_entry.view().security()) {
         case Security::secure: return std::nullopt;
         case Security::insecure:
             return Trust{Trust::Kind::insecure,
-                         finding.entry().note() ? std::optional{finding.reason()} : std::nullopt};
+                         cache_entry.view().note() ? std::optional{cache_entry.reason()} : std::nullopt};
         case Security::bogus:
-            return Trust{Trust::Kind::bogus, finding.reason(), {}, finding.entry().ttl(now)};
+            return Trust{Trust::Kind::bogus, cache_entry.reason(), {}, cache_entry.view().ttl(now)};
         case Security::indeterminate: break;
     }
-    return Trust{Trust::Kind::indeterminate, finding.reason()};
+    return Trust{Trust::Kind::indeterminate, cache_entry.reason()};
 }
 
 }  // namespace
@@ -63,10 +63,10 @@ Task<Trust> TrustChain::vouch_for(NameView zone) {
     if (zone == anchor_->zone) co_return usable_or_insecure({Trust::Kind::secure}, zone);
 
     const Question question{zone, RrType::ds};
-    const Result<Found> found = co_await lookup(resolution_, frame_, question, Purpose::trust);
+    const Result<EntryPtr> found = co_await lookup(resolution_, frame_, question, Purpose::trust);
     if (auto trust = unless_secure(found, question, resolution_.cache_now())) co_return std::move(*trust);
 
-    const EntryHead head = (*found)->entry().head();
+    const EntryHead head = (*found)->view().head();
     if (head.kind == EntryKind::answer) co_return usable_or_insecure({Trust::Kind::secure, {}, *found}, zone);
     co_return Trust{head.unsigned_delegation ? Trust::Kind::insecure : Trust::Kind::not_a_zone, {}, *found};
 }
@@ -76,14 +76,14 @@ Task<Trust> TrustChain::keys_of(NameView zone) {
     if (vouched.kind != Trust::Kind::secure) co_return vouched;
 
     const Question question{zone, RrType::dnskey};
-    Result<Found> found = co_await lookup(resolution_, frame_, question, Purpose::trust);
+    Result<EntryPtr> found = co_await lookup(resolution_, frame_, question, Purpose::trust);
     // The parent says that the zone is signed, so what was cached before it said so is out of date.
-    if (found && (*found)->entry().security() == Security::insecure) {
+    if (found && (*found)->view().security() == Security::insecure) {
         found = co_await fetch(resolution_, frame_, question, Purpose::trust);
     }
     if (auto trust = unless_secure(found, question, resolution_.cache_now()); trust && trust->is_broken())
         co_return std::move(*trust);
-    if ((*found)->entry().kind() != EntryKind::answer || (*found)->entry().security() != Security::secure) {
+    if ((*found)->view().kind() != EntryKind::answer || (*found)->view().security() != Security::secure) {
         co_return Trust{Trust::Kind::bogus, missing_keys(zone)};
     }
     co_return Trust{Trust::Kind::secure, {}, *found};
@@ -107,7 +107,7 @@ Task<Trust> TrustChain::find_break(NameView name, const Cut& source) {
         if (trust.kind == Trust::Kind::bogus && !is_below) co_return trust;
         if (trust.kind == Trust::Kind::bogus) break;
         if (trust.kind == Trust::Kind::indeterminate && !undecided) undecided = trust;
-        if (trust.evidence && trust.evidence->entry().kind() == EntryKind::no_name) break;
+        if (trust.evidence && trust.evidence->view().kind() == EntryKind::no_name) break;
     }
     co_return undecided.value_or(Trust{Trust::Kind::secure});
 }

@@ -19,7 +19,7 @@ struct Trust {
 
     Kind kind{};
     std::optional<Reason> note;        // always there for bogus and indeterminate
-    Found evidence;                    // of a secure link: its DS or DNSKEY; null for the anchor itself
+    EntryPtr evidence;                 // of a secure link: its DS or DNSKEY; null for the anchor itself
     std::optional<std::uint32_t> ttl;  // of a bogus link that is cached: what rests on it is kept no longer
 
     [[nodiscard]] bool is_broken() const noexcept { return kind >= Kind::bogus; }

@@ -14,7 +14,7 @@ public:
         : upstream_{upstream},
           query_{query},
           hash_{hash},
-          exchange_{query.question, query.zone_labels, query.wording, upstream.random_},
+          message_{query.question, query.zone_labels, query.wording, upstream.random_},
           sent_{upstream.clock_.now()},
           operation_{send()} {
         upstream.calls_.emplace(hash, this);
@@ -32,11 +32,11 @@ public:
     Bytes leaving_from(const IpAddress& source, Bytes message) override {
         if (!needs_source()) return message;
         const ClientCookie ours = upstream_.cookie_for(source, query_.server.address);
-        exchange_.set_cookie(ours, upstream_.servers_.facts(query_.server).server_cookie_for(ours));
-        return exchange_.query();
+        message_.set_cookie(ours, upstream_.servers_.facts(query_.server).server_cookie_for(ours));
+        return message_.query();
     }
     bool accept(Bytes message) override {
-        auto response = exchange_.match(message);
+        auto response = message_.match(message);
         if (!response) return false;
         response_ = std::make_shared<const Response>(std::move(*response));
         return !response_->is_suspect(query_.wording);
@@ -51,11 +51,11 @@ private:
     }
     [[nodiscard]] std::unique_ptr<Operation> send() {
         if (query_.wording.has_cookie() && query_.server_ignores_cookies)
-            exchange_.set_cookie(upstream_.one_time_cookie(query_.server.address), {});
+            message_.set_cookie(upstream_.one_time_cookie(query_.server.address), {});
         return upstream_.network_.send({.server = query_.server,
                                         .transport = query_.wording.transport,
                                         .tls = query_.tls,
-                                        .message = exchange_.query(),
+                                        .message = message_.query(),
                                         .timeout = max_round_trip,
                                         .needs_source = needs_source()},
                                        *this);
@@ -71,13 +71,13 @@ private:
     Upstream& upstream_;
     UpstreamQuery query_;
     std::uint64_t hash_;
-    Exchange exchange_;
+    QueryMessage message_;
     Instant sent_;
     std::shared_ptr<const Response> response_;
     std::unique_ptr<Operation> operation_;
 };
 
-class Upstream::Ticket final : public PendingQuery {
+class Upstream::Ticket final : public QueryHandle {
 public:
     Ticket(std::shared_ptr<Call> call, std::function<void(const Outcome&)> on_done)
         : done{std::move(on_done)}, call_{std::move(call)} {
@@ -167,8 +167,8 @@ Upstream::Upstream(Network& network, const Clock& clock, ServerTable& servers, U
       random_{network.entropy()},
       overdue_{secret_} {}
 
-std::unique_ptr<PendingQuery> Upstream::ask(const UpstreamQuery& query,
-                                            std::function<void(const Outcome&)> done) {
+std::unique_ptr<QueryHandle> Upstream::ask(const UpstreamQuery& query,
+                                           std::function<void(const Outcome&)> done) {
     return std::make_unique<Ticket>(join_or_send(query), std::move(done));
 }
 

@@ -4,8 +4,8 @@
 
 #include <unordered_map>
 
-#include "dns/resolver/exchange.hpp"
 #include "dns/resolver/overdue_queries.hpp"
+#include "dns/resolver/query_message.hpp"
 #include "dns/resolver/server_table.hpp"
 #include "dns/resolver/settings.hpp"
 #include "dns/resolver/upstream_counters.hpp"
@@ -33,7 +33,7 @@ struct UpstreamQuery {
 using Outcome = std::expected<std::shared_ptr<const Response>, NetworkError>;
 
 // One resolution's interest in a query.
-class PendingQuery : public Operation {
+class QueryHandle : public Operation {
 public:
     // A suspect reply does not end a query, since the true one may follow. This is the last such, if any.
     [[nodiscard]] virtual std::shared_ptr<const Response> suspect() const noexcept = 0;
@@ -50,8 +50,8 @@ public:
     Upstream(Network& network, const Clock& clock, ServerTable& servers, UpstreamCounters& counters);
 
     // `done` is called from the event loop, and may destroy the result.
-    [[nodiscard]] std::unique_ptr<PendingQuery> ask(const UpstreamQuery& query,
-                                                    std::function<void(const Outcome&)> done);
+    [[nodiscard]] std::unique_ptr<QueryHandle> ask(const UpstreamQuery& query,
+                                                   std::function<void(const Outcome&)> done);
     // Asks only for what the reply shows of the server: that it is back, or that it copes with the wording.
     void probe(const UpstreamQuery& query);
     [[nodiscard]] std::size_t probes() const noexcept { return probes_.size(); }

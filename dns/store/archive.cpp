@@ -63,10 +63,10 @@ Stored<NamedManifest> read_manifest(const fs::path& folder) {
 }
 
 Stored<fs::path> set_aside(const fs::path& folder) {
-    const fs::path yard = folder.parent_path() / damaged_name;
+    const fs::path damaged_folder = folder.parent_path() / damaged_name;
     std::error_code error;
-    fs::create_directory(yard, error);
-    fs::path place = yard / folder.filename();
+    fs::create_directory(damaged_folder, error);
+    fs::path place = damaged_folder / folder.filename();
     while (fs::exists(place, error)) place += "+";
     fs::rename(folder, place, error);
     if (error) return failure("set aside the damaged", folder, error);
@@ -96,11 +96,11 @@ std::string safe_file_name(std::string_view name) {
     return fmt::format("{}-{:016x}", shown, trie::siphash(trie::SipKey{}, as_bytes(name)));
 }
 
-Archive::Archive(const fs::path& shelf, std::string name)
-    : name_{std::move(name)}, folder_{shelf / safe_file_name(name_)} {}
+Archive::Archive(const fs::path& parent, std::string name)
+    : name_{std::move(name)}, folder_{parent / safe_file_name(name_)} {}
 
-Stored<std::vector<Archive>> Archive::open_all(const fs::path& shelf, const Complaint& complain) {
-    const auto folders = files_in(shelf);
+Stored<std::vector<Archive>> Archive::open_all(const fs::path& parent, const Complaint& complain) {
+    const auto folders = files_in(parent);
     if (!folders) return std::unexpected(folders.error());
 
     std::vector<Archive> archives;
@@ -152,14 +152,14 @@ fs::path Archive::path_of(Part part) const {
 
 Stored<void> Archive::create_folder() {
     if (has_folder_) return {};
-    const fs::path shelf = folder_.parent_path();
+    const fs::path parent = folder_.parent_path();
     std::error_code error;
     fs::create_directories(folder_, error);
     if (error) return failure("create", folder_, error);
 
     auto made = write_manifest(manifest_);
-    if (made) made = sync_folder(shelf);
-    if (made) made = sync_folder(shelf.parent_path());
+    if (made) made = sync_folder(parent);
+    if (made) made = sync_folder(parent.parent_path());
     has_folder_ = made.has_value();
     return made;
 }

@@ -22,12 +22,12 @@ class Archive {
 public:
     using Complaint = std::function<void(const std::string&)>;
 
-    // Opens all the archives in `shelf`, and clears away what a crash left. One with a damaged manifest is
-    // moved to `shelf`/damaged, with a complaint. It fails if one is unreadable or too new.
-    [[nodiscard]] static Stored<std::vector<Archive>> open_all(const std::filesystem::path& shelf,
+    // Opens all the archives in `parent`, and clears away what a crash left. One with a damaged manifest is
+    // moved to `parent`/damaged, with a complaint. It fails if one is unreadable or too new.
+    [[nodiscard]] static Stored<std::vector<Archive>> open_all(const std::filesystem::path& parent,
                                                                const Complaint& complain);
     // A new one, which open_all() did not give. Nothing is written yet.
-    Archive(const std::filesystem::path& shelf, std::string name);
+    Archive(const std::filesystem::path& parent, std::string name);
 
     [[nodiscard]] const std::string& name() const noexcept { return name_; }
     [[nodiscard]] const Manifest& manifest() const noexcept { return manifest_; }
@@ -39,7 +39,7 @@ public:
     // parts that are no longer needed are deleted, and an archive that holds nothing goes altogether.
     [[nodiscard]] Stored<void> commit(Manifest next);
 
-    // For when a part turns out to be damaged: keeps all the files as they are now under `shelf`/damaged,
+    // For when a part turns out to be damaged: keeps all the files as they are now under `parent`/damaged,
     // out of the reach of later commits. Returns the error's text, with where they are.
     [[nodiscard]] std::string keep_damaged(const StoreError& error);
 

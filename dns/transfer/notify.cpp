@@ -19,7 +19,7 @@ Buffer make_reply(const Query& query, Rcode rcode, std::string_view explanation 
     return wire;
 }
 
-NotifyVerdict refuse(const Query& query, Rcode rcode, std::string_view cause) {
+NotifyOutcome refuse(const Query& query, Rcode rcode, std::string_view cause) {
     return {.reply = make_reply(query, rcode, rcode == Rcode::refused ? cause : ""),
             .refusal = std::string{cause}};
 }
@@ -34,7 +34,7 @@ std::optional<std::size_t> place_of(const IpAddress& sender, const ZoneSource* s
 
 }  // namespace
 
-NotifyVerdict judge_notify(Bytes message, const IpAddress& sender, const ZoneSource* source,
+NotifyOutcome judge_notify(Bytes message, const IpAddress& sender, const ZoneSource* source,
                            const Keyring& keyring, std::int64_t unix_time) {
     const auto query = Query::parse(message);
     if (!query) return {.refusal = "it is not a request"};
@@ -58,13 +58,13 @@ NotifyVerdict judge_notify(Bytes message, const IpAddress& sender, const ZoneSou
     const TsigError error = chain.verify(message, *signature, unix_time);
     if (error == TsigError::malformed) return refuse(*query, Rcode::formerr, to_text(error));
     if (error != TsigError::none) {
-        NotifyVerdict verdict = refuse(*query, Rcode::notauth, to_text(error));
-        chain.reject(verdict.reply, *signature, error, unix_time);
-        return verdict;
+        NotifyOutcome outcome = refuse(*query, Rcode::notauth, to_text(error));
+        chain.reject(outcome.reply, *signature, error, unix_time);
+        return outcome;
     }
-    NotifyVerdict verdict{make_reply(*query, Rcode::noerror), primary};
-    chain.sign(verdict.reply, unix_time);
-    return verdict;
+    NotifyOutcome outcome{make_reply(*query, Rcode::noerror), primary};
+    chain.sign(outcome.reply, unix_time);
+    return outcome;
 }
 
 }  // namespace graftd::dns

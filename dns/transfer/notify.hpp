@@ -6,7 +6,7 @@
 
 namespace graftd::dns {
 
-struct NotifyVerdict {
+struct NotifyOutcome {
     Buffer reply;                        // empty if nothing is to be sent
     std::optional<std::size_t> primary;  // if it is believed: the sender's place in the source's list
     std::string refusal;                 // if not: why, for the log
@@ -14,7 +14,7 @@ struct NotifyVerdict {
 
 // `source` is that of the zone which the message names; null if there is none. A sender that is not one of
 // its primaries costs no HMAC, and learns nothing of which zones and keys there are.
-[[nodiscard]] NotifyVerdict judge_notify(Bytes message, const IpAddress& sender, const ZoneSource* source,
+[[nodiscard]] NotifyOutcome judge_notify(Bytes message, const IpAddress& sender, const ZoneSource* source,
                                          const Keyring& keyring, std::int64_t unix_time);
 
 }  // namespace graftd::dns

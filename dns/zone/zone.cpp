@@ -12,9 +12,9 @@ using Outcome = ZoneOutcome::Kind;
 
 // Answers for one name at a time. An alias is added and reported as leaving the zone: whether it really
 // does is for the caller to find.
-class Responder {
+class ZoneLookup {
 public:
-    Responder(const ZoneContent& zone, RrType type, AnswerOptions options, Reply& reply) noexcept
+    ZoneLookup(const ZoneContent& zone, RrType type, AnswerOptions options, Reply& reply) noexcept
         : zone_{zone},
           type_{type},
           options_{options},
@@ -209,8 +209,8 @@ ZoneOutcome Zone::answer(NameView name, const NameKey& key, RrType type, AnswerO
                    {"the local zone ", to_text(outage)});
         return {Outcome::answered, name};
     }
-    Responder responder{content_, type, options, reply};
-    ZoneOutcome outcome = responder.respond({name, content_.relative_key(key)});
+    ZoneLookup lookup{content_, type, options, reply};
+    ZoneOutcome outcome = lookup.respond({name, content_.relative_key(key)});
     while (outcome.kind == Outcome::left_zone && outcome.name.is_within(apex())) {
         // The index only says whose the target is. It may show a newer version of this zone, so the answer
         // goes on from content_.
@@ -218,7 +218,7 @@ ZoneOutcome Zone::answer(NameView name, const NameKey& key, RrType type, AnswerO
         const auto holder = find(zones_, target, type);
         if (holder && holder->apex().size() > apex().size()) break;
         if (holder && type == RrType::ds && outcome.name == apex() && holder->apex() != apex()) break;
-        outcome = responder.respond({outcome.name, content_.relative_key(target)});
+        outcome = lookup.respond({outcome.name, content_.relative_key(target)});
     }
     return outcome;
 }

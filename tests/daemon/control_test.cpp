@@ -2,7 +2,7 @@
 
 #include "daemon/control/client.hpp"
 #include "daemon/control/server.hpp"
-#include "daemon/loop/loop_thread.hpp"
+#include "daemon/net/loop/loop_thread.hpp"
 #include "tests/support/catch.hpp"
 #include "tests/support/scratch_folder.hpp"
 
@@ -29,7 +29,7 @@ void ignore_text(std::string_view /*text*/) {}
 struct ControlRig {
     explicit ControlRig(const ServerLimits& limits = {}, const fs::path& name = "control.sock")
         : path{folder.path() / name} {
-        server.emplace(thread.loop(), SocketClaim::make(path).value(),
+        server.emplace(thread.loop(), SocketFile::make(path).value(),
                        std::bind_front(&ControlRig::handle, this), limits);
         thread.start();
     }
@@ -138,12 +138,12 @@ TEST_CASE("a live socket or a file is never replaced, but a dead socket is") {
     const fs::path path = folder.path() / "control.sock";
     {
         const auto live = listen_at(path);
-        CHECK(SocketClaim::make(path).error().contains("another graftd is using it"));
+        CHECK(SocketFile::make(path).error().contains("another graftd is using it"));
     }
     CHECK(fs::exists(path));
-    CHECK(SocketClaim::make(path).has_value());
+    CHECK(SocketFile::make(path).has_value());
     CHECK(!fs::exists(path));
-    CHECK(SocketClaim::make(folder.write("notes", "mine")).error().contains("in the way"));
+    CHECK(SocketFile::make(folder.write("notes", "mine")).error().contains("in the way"));
     CHECK(ask(path, {"status"}, ignore_text).error().message.contains("is it running?"));
 }
 

@@ -1,8 +1,8 @@
 #include <sys/resource.h>
 
-#include "daemon/listen/bind.hpp"
-#include "daemon/listen/tcp_listener.hpp"
-#include "daemon/listen/udp_listener.hpp"
+#include "daemon/net/listen/bind.hpp"
+#include "daemon/net/listen/tcp_listener.hpp"
+#include "daemon/net/listen/udp_listener.hpp"
 #include "daemon/service/socket_budget.hpp"
 #include "tests/daemon/support.hpp"
 #include "tests/support/allocation_count.hpp"
@@ -10,10 +10,10 @@
 namespace graftd::daemon::test {
 namespace {
 
-// What the third byte of a query asks the fake responder to do.
+// What the third byte of a query asks the fake handler to do.
 enum Treatment : std::uint8_t { echo, drop, later, at_once, huge, unsendable };
 
-class FakeResponder final : public Responder {
+class FakeHandler final : public QueryHandler {
 public:
     void answer(std::span<dns::Request> batch) override {
         largest_batch = std::max(largest_batch, batch.size());
@@ -47,12 +47,12 @@ struct UdpRig {
     explicit UdpRig(std::string_view address = "127.0.0.1") {
         auto sockets = bind_udp(endpoint(address), 1).value();
         server = local_endpoint(sockets[0].get());
-        listener.emplace(loop, std::move(sockets[0]), responder, reception);
+        listener.emplace(loop, std::move(sockets[0]), handler, context);
     }
 
     EventLoop loop;
-    FakeResponder responder;
-    Reception reception;
+    FakeHandler handler;
+    ListenerContext context;
     dns::Endpoint server;
     std::optional<UdpListener> listener;
     UdpPeer client;
@@ -76,15 +76,15 @@ struct TcpListenerRig {
         return run_until(loop, [&] { return client.has_ended(); });
     }
     bool holds(std::size_t queries) {
-        return run_until(loop, [&] { return responder.pending.size() == queries; });
+        return run_until(loop, [&] { return handler.pending.size() == queries; });
     }
 
     EventLoop loop;
-    FakeResponder responder;
+    FakeHandler handler;
     ConnectionQuota quota;
-    Reception reception;
-    ConnectionLimits& limits = reception.limits;
-    Sessions sessions{loop, responder, quota, reception};
+    ListenerContext context;
+    ConnectionLimits& limits = context.limits;
+    Sessions sessions{loop, handler, quota, context};
     dns::Endpoint server;
     std::optional<TcpListener> listener;
 };
@@ -95,9 +95,9 @@ TEST_CASE("datagrams that have piled up are answered in full batches") {
     UdpRig rig;
     for (std::size_t id = 0; id < 100; ++id) rig.client.send(message(id), rig.server);
     for (std::size_t id = 0; id < 100; ++id) CHECK(rig.client.receive(rig.loop).bytes == message(id));
-    CHECK(rig.responder.largest_batch == Responder::max_batch);
-    CHECK(rig.responder.client.endpoint == rig.client.local());
-    CHECK(rig.responder.client.transport == dns::Transport::udp);
+    CHECK(rig.handler.largest_batch == QueryHandler::max_batch);
+    CHECK(rig.handler.client.endpoint == rig.client.local());
+    CHECK(rig.handler.client.transport == dns::Transport::udp);
 }
 
 TEST_CASE("a datagram that is dropped, put off or unsendable costs the rest of its batch nothing") {
@@ -105,7 +105,7 @@ TEST_CASE("a datagram that is dropped, put off or unsendable costs the rest of i
     for (const Treatment kind : {drop, later, unsendable, echo})
         rig.client.send(message(kind, kind), rig.server);
     CHECK(id_of(rig.client.receive(rig.loop).bytes) == echo);
-    rig.responder.pending.at(0)();
+    rig.handler.pending.at(0)();
     CHECK(id_of(rig.client.receive(rig.loop).bytes) == later);
 }
 
@@ -114,10 +114,10 @@ TEST_CASE("on a wildcard socket a reply leaves from the address that was asked")
     const dns::Endpoint first = endpoint("127.0.0.7", rig.server.port);
     const dns::Endpoint second = endpoint("127.0.0.8", rig.server.port);
     rig.client.send(message(1, later), first);
-    REQUIRE(run_until(rig.loop, [&] { return !rig.responder.pending.empty(); }));
+    REQUIRE(run_until(rig.loop, [&] { return !rig.handler.pending.empty(); }));
     rig.client.send(message(2), second);
     CHECK(rig.client.receive(rig.loop).from == second);
-    rig.responder.pending[0]();
+    rig.handler.pending[0]();
     CHECK(rig.client.receive(rig.loop).from == first);
 }
 
@@ -144,7 +144,7 @@ TEST_CASE("waiting for, reading and answering datagrams allocates nothing") {
     };
     tick.start(1ms);
     rig.loop.run();
-    CHECK(rig.responder.answered > warm_up);
+    CHECK(rig.handler.answered > warm_up);
     CHECK(before > 0);
     CHECK(after == before);
 }
@@ -177,7 +177,7 @@ TEST_CASE("queries in one write and a query split across writes are all answered
     const Buffer largest = message(4, echo, dns::max_message_size);
     client.send(rig.loop, framed({largest}));
     CHECK(client.receive(rig.loop) == largest);
-    CHECK(rig.responder.client.transport == dns::Transport::tcp);
+    CHECK(rig.handler.client.transport == dns::Transport::tcp);
 }
 
 TEST_CASE("a slow answer does not hold up those behind it, and reaches a client that has finished sending") {
@@ -187,7 +187,7 @@ TEST_CASE("a slow answer does not hold up those behind it, and reaches a client 
     client.finish_sending();
     CHECK(id_of(client.receive(rig.loop)) == 2);
     run_for(rig.loop, 10ms);
-    rig.responder.pending.at(0)();
+    rig.handler.pending.at(0)();
     CHECK(id_of(client.receive(rig.loop)) == 1);
     CHECK(run_until(rig.loop, [&] { return rig.quota.connections() == 0; }));
 }
@@ -199,8 +199,8 @@ TEST_CASE("a connection with its fill of queries in flight is not read until one
     client.send(rig.loop, framed({message(1, later), message(2, later), message(3, later)}));
     REQUIRE(rig.holds(2));
     run_for(rig.loop, 10ms);
-    CHECK(rig.responder.pending.size() == 2);
-    rig.responder.pending[1]();
+    CHECK(rig.handler.pending.size() == 2);
+    rig.handler.pending[1]();
     CHECK(id_of(client.receive(rig.loop)) == 2);
     CHECK(rig.holds(3));
 }
@@ -218,8 +218,8 @@ TEST_CASE("deep pipelines share what a reader may have in flight, and leave each
     REQUIRE(rig.holds(100 + 32));
 
     for (std::size_t answered = 0; answered < 240; ++answered) {
-        REQUIRE(run_until(rig.loop, [&] { return rig.responder.pending.size() > answered; }));
-        rig.responder.pending[answered]();
+        REQUIRE(run_until(rig.loop, [&] { return rig.handler.pending.size() > answered; }));
+        rig.handler.pending[answered]();
     }
     for (std::size_t id = 0; id < 120; ++id) {
         CHECK(id_of(first.receive(rig.loop)) == id);
@@ -234,7 +234,7 @@ TEST_CASE("late replies that come all at once count against the limit before any
     for (std::size_t id = 0; id < 4; ++id) client.send(rig.loop, framed({message(id, later, 60'000)}));
     REQUIRE(rig.holds(4));
     rig.limits.idle_time = 1h;
-    for (const auto& complete : rig.responder.pending) complete();
+    for (const auto& complete : rig.handler.pending) complete();
     CHECK(rig.closes(client));
 }
 
@@ -247,7 +247,7 @@ TEST_CASE("an idle connection is closed, but not while it waits for an answer") 
     TcpPeer silent = TcpPeer::connect(rig.server);
     silent.send(rig.loop, Buffer{0});
     CHECK(rig.closes(silent));
-    rig.responder.pending[0]();
+    rig.handler.pending[0]();
     CHECK(id_of(waiting.receive(rig.loop)) == 1);
 }
 
@@ -294,7 +294,7 @@ TEST_CASE("a client that does not read its replies") {
         slow.send(rig.loop, flood);
         run_for(rig.loop, 50ms);
         rig.served_client();
-        CHECK(rig.responder.answered < queries);
+        CHECK(rig.handler.answered < queries);
         for (std::size_t id = 0; id < queries; ++id) REQUIRE(id_of(slow.receive(rig.loop)) == id);
     }
     SECTION("is closed once too much is queued, and its answers may still come") {
@@ -306,7 +306,7 @@ TEST_CASE("a client that does not read its replies") {
         REQUIRE(rig.holds(1));
         slow.send(rig.loop, flood);
         CHECK(run_until(rig.loop, [&] { return rig.quota.connections() == 0; }));
-        rig.responder.pending[0]();
+        rig.handler.pending[0]();
         rig.served_client();
     }
 }

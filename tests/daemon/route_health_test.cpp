@@ -1,4 +1,4 @@
-#include "daemon/watch/route_health.hpp"
+#include "daemon/monitoring/route_health.hpp"
 
 #include "tests/support/catch.hpp"
 

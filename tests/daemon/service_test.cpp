@@ -1,6 +1,6 @@
 #include "daemon/service/service.hpp"
 
-#include "daemon/commands/command.hpp"
+#include "daemon/control/commands/command.hpp"
 #include "daemon/control/zone_files.hpp"
 #include "tests/daemon/support.hpp"
 #include "tests/support/scratch_folder.hpp"
@@ -49,8 +49,8 @@ struct Rig {
 
     ScratchFolder folder;
     config::Settings settings = settings_in(folder);
-    Claims claims = stake_claims(settings.server);
-    Service service{settings, claims};
+    StartupResources resources = acquire_resources(settings.server);
+    Service service{settings, resources};
     std::string text;
 };
 
@@ -126,8 +126,8 @@ TEST_CASE("a configured zone that cannot be read keeps the service from starting
     const ScratchFolder folder;
     config::Settings settings = settings_in(folder);
     settings.zones.push_back({control::to_name("example"), folder.write("bad.zone", "\nwww 60 A 1\n")});
-    Claims claims = stake_claims(settings.server);
-    CHECK_THROWS_WITH(Service(settings, claims),
+    StartupResources resources = acquire_resources(settings.server);
+    CHECK_THROWS_WITH(Service(settings, resources),
                       Catch::Matchers::StartsWith(settings.zones[0].file.string() + ":2: "));
 }
 

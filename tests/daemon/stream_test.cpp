@@ -1,4 +1,4 @@
-#include "daemon/loop/stream.hpp"
+#include "daemon/net/loop/stream.hpp"
 
 #include "tests/daemon/support.hpp"
 
@@ -39,18 +39,18 @@ private:
 struct OutboxRig {
     void add(std::size_t number) {
         const Buffer message(20 + number % 50, static_cast<std::uint8_t>(number));
-        outbox.add(message);
+        output.add(message);
         dns::append(sent, framed({message}));
         ends.push_back(sent.size());
     }
     void drain() {
-        while (!outbox.empty() && outbox.flush(stream)) {
+        while (!output.empty() && output.flush(stream)) {
         }
         CHECK(stream.taken == sent);
         CHECK(stream.record_ends == ends);
     }
 
-    MessageOutbox outbox;
+    WriteBuffer output;
     SlowStream stream;
     Buffer sent;
     std::vector<std::size_t> ends;
@@ -66,8 +66,8 @@ TEST_CASE("a backlog leaves in pieces, a record for each message, and is not shi
 TEST_CASE("an outbox that is never empty does not keep what it has sent") {
     OutboxRig rig;
     for (std::size_t number = 0; number < 5000;) {
-        while (rig.outbox.size() < 1000) rig.add(number++);
-        REQUIRE(rig.outbox.flush(rig.stream));
+        while (rig.output.size() < 1000) rig.add(number++);
+        REQUIRE(rig.output.flush(rig.stream));
     }
     rig.drain();
     CHECK(rig.stream.largest_buffer < 2500);

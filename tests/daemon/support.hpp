@@ -3,7 +3,7 @@
 
 #include <array>
 
-#include "daemon/loop/event_loop.hpp"
+#include "daemon/net/loop/event_loop.hpp"
 #include "daemon/system/socket.hpp"
 #include "dns/wire/header.hpp"
 #include "tests/support/catch.hpp"

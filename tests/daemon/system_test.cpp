@@ -1,6 +1,6 @@
 #include <malloc.h>
 
-#include "daemon/loop/loop_thread.hpp"
+#include "daemon/net/loop/loop_thread.hpp"
 #include "daemon/system/block_cache.hpp"
 #include "daemon/system/folders.hpp"
 #include "daemon/system/http_date.hpp"

@@ -1,8 +1,8 @@
 #include <set>
 #include <thread>
 
-#include "daemon/listen/bind.hpp"
-#include "daemon/upstream/socket_network.hpp"
+#include "daemon/net/listen/bind.hpp"
+#include "daemon/net/upstream/socket_network.hpp"
 #include "tests/daemon/support.hpp"
 
 namespace graftd::daemon::test {

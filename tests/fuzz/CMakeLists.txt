@@ -5,7 +5,7 @@ function(graftd_fuzzer name)
 endfunction()
 
 graftd_fuzzer(blocklist graftd_policy)
-graftd_fuzzer(connection graftd_io)
+graftd_fuzzer(connection graftd_net)
 graftd_fuzzer(control graftd_control)
 graftd_fuzzer(master_file graftd_text)
 graftd_fuzzer(message graftd_resolver)

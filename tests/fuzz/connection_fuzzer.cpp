@@ -3,9 +3,9 @@
 #include <algorithm>
 #include <cstdlib>
 
-#include "daemon/doh/exchange.hpp"
-#include "daemon/doh/http.hpp"
-#include "daemon/listen/proxy_header.hpp"
+#include "daemon/net/codec/doh_request.hpp"
+#include "daemon/net/codec/http_codecs.hpp"
+#include "daemon/net/listen/proxy_header.hpp"
 
 namespace {
 
@@ -40,23 +40,23 @@ private:
 
 // Each query is its own reply.
 void converse(Stream& stream) {
-    Inbox inbox;
-    MessageOutbox outbox;
-    std::unique_ptr<Dialogue> dialogue;
-    while (inbox.fill(stream, dialogue ? dialogue->input_needed() : ProxyHeader::max_size)) {
-        if (!dialogue) dialogue = open_http_dialogue(inbox, outbox, 100);
-        if (!dialogue) continue;
-        while (const auto query = dialogue->next_query()) {
+    ReadBuffer input;
+    WriteBuffer output;
+    std::unique_ptr<Codec> codec;
+    while (input.fill(stream, codec ? codec->input_needed() : ProxyHeader::max_size)) {
+        if (!codec) codec = make_http_codec(input, output, 100);
+        if (!codec) continue;
+        while (const auto query = codec->next_query()) {
             require(query->message.size() >= dns::Header::size &&
                     query->message.size() <= doh::max_body_size);
             const dns::Buffer reply(query->message.begin(), query->message.end());
-            dialogue->answer(query->ticket, reply);
+            codec->answer(query->ticket, reply);
         }
-        dialogue->compose();
-        require(outbox.flush(stream).has_value());
-        if (dialogue->is_over()) return;
+        codec->compose();
+        require(output.flush(stream).has_value());
+        if (codec->is_over()) return;
     }
-    if (dialogue) dialogue->take_leave();
+    if (codec) codec->announce_close();
 }
 
 }  // namespace

@@ -3,7 +3,7 @@
 
 #include "dns/dnssec/denial.hpp"
 #include "dns/dnssec/signature.hpp"
-#include "dns/resolver/verdict.hpp"
+#include "dns/resolver/response_type.hpp"
 #include "dns/wire/reply.hpp"
 
 namespace graftd::dns {
@@ -64,10 +64,10 @@ void as_reply(Bytes input) {
     if (!message->question) return;
 
     const NameView zone = message->question->name.parent();
-    const Verdict verdict = judge(*message, *message->question, zone);
-    if (const auto* const referral = std::get_if<Referral>(&verdict))
+    const ResponseType classified = classify(*message, *message->question, zone);
+    if (const auto* const referral = std::get_if<Referral>(&classified))
         require(referral->servers.owner.is_below(zone));
-    std::ignore = judge_forwarded(*message, *message->question);
+    std::ignore = classify_forwarded(*message, *message->question);
     validate(*message, *message->question);
 }
 

@@ -30,7 +30,8 @@ void load(const std::filesystem::path& path) {
     cache.flush_tree(NameView{});
     if (load_cache(cache, {}, clock, path)) {
         CacheWalk walk{cache, NameView{}};
-        for (const Finding& finding : walk.next_slice()) std::ignore = to_text(finding, cache.clock().now());
+        for (const CacheEntry& cache_entry : walk.next_slice())
+            std::ignore = to_text(cache_entry, cache.clock().now());
     }
     AnchorTracker tracker;
     if (!tracker.load(path)) return;

@@ -19,18 +19,18 @@ struct Fixture {
 
     [[nodiscard]] CacheTime now() const { return cache.clock().now(); }
 
-    [[nodiscard]] Found entry(std::string_view name, EntryKind kind, RrType type, RdataList records = {},
-                              std::uint32_t ttl = 300) const {
+    [[nodiscard]] EntryPtr entry(std::string_view name, EntryKind kind, RrType type, RdataList records = {},
+                                 std::uint32_t ttl = 300) const {
         EntryBuilder builder{{.kind = kind, .type = type, .expires = now() + ttl, .lifetime = ttl}, records};
         const auto note =
             kind == EntryKind::failure ? std::optional{Reason{Ede::other, "why"}} : std::nullopt;
-        return make_finding(name_of(name), std::move(builder).finish(note), 1);
+        return make_cache_entry(name_of(name), std::move(builder).finish(note), 1);
     }
-    [[nodiscard]] Found record(std::string_view text, EntryKind kind = EntryKind::answer) const {
+    [[nodiscard]] EntryPtr record(std::string_view text, EntryKind kind = EntryKind::answer) const {
         const RRset rrset = rrsets_of(text).at(0);
         return entry(to_text(rrset.owner), kind, rrset.type, rrset.records(), rrset.ttl);
     }
-    void store(const Found& found) { cache.store(*found, now()); }
+    void store(const EntryPtr& found) { cache.store(*found, now()); }
     [[nodiscard]] bool has(std::string_view name) {
         return link.find(name_of(name), RrType::a, false, now()) != nullptr;
     }
@@ -39,8 +39,8 @@ struct Fixture {
         Lines lines;
         CacheWalk walk{cache, name_of(top)};
         for (auto slice = walk.next_slice(); !slice.empty(); slice = walk.next_slice()) {
-            for (const Finding& finding : slice)
-                lines.push_back(describe(finding.name, finding.entry(), now()));
+            for (const CacheEntry& cache_entry : slice)
+                lines.push_back(describe(cache_entry.name, cache_entry.view(), now()));
         }
         return lines;
     }
@@ -88,11 +88,11 @@ TEST_CASE_METHOD(Fixture, "odd types give way to common ones, and to each other 
     CHECK_FALSE(has_type(RrType{1069}));
 }
 
-TEST_CASE_METHOD(Fixture, "a finding with TTL 0 withdraws what it supersedes, and is not kept") {
+TEST_CASE_METHOD(Fixture, "an entry with TTL 0 withdraws what it supersedes, and is not kept") {
     store(record("a.test. A 192.0.2.1"));
     store(record("a.test. DS 1 1 1 0000000000000000000000000000000000000000"));
     store(entry("a.test.", EntryKind::failure, RrType::a));
-    const Found transient =
+    const EntryPtr transient =
         GENERATE_REF(record("a.test. 0 A 192.0.2.2"), entry("a.test.", EntryKind::no_data, RrType::a, {}, 0),
                      entry("a.test.", EntryKind::no_name, ordinary_types, {}, 0));
     link.submit(transient, link.generation());
@@ -102,7 +102,7 @@ TEST_CASE_METHOD(Fixture, "a finding with TTL 0 withdraws what it supersedes, an
     CHECK(content() == Lines{"a.test. DS: answer, 300 s left"});
 }
 
-TEST_CASE_METHOD(Fixture, "a finding under way is stored unless something since bears on it") {
+TEST_CASE_METHOD(Fixture, "an entry under way is stored unless something since bears on it") {
     const Generation before = link.generation();
     link.submit(record("a.test. A 192.0.2.1"), before);
     link.submit(record("x.b.test. A 192.0.2.1"), before);
@@ -144,8 +144,8 @@ TEST_CASE_METHOD(Fixture, "the largest records and signatures are stored, saved 
         append(signatures, signed_set.packed_signatures);
     const EntryHead head{
         .kind = EntryKind::answer, .type = RrType::a, .expires = now() + 300, .lifetime = 300};
-    link.submit(make_finding(name_of("a.test."),
-                             EntryBuilder{head, RdataList{records}, RdataList{signatures}}.finish()),
+    link.submit(make_cache_entry(name_of("a.test."),
+                                 EntryBuilder{head, RdataList{records}, RdataList{signatures}}.finish()),
                 link.generation());
     cache.maintain(clock.now());
 
@@ -153,7 +153,7 @@ TEST_CASE_METHOD(Fixture, "the largest records and signatures are stored, saved 
     REQUIRE(save_cache(cache, {}, clock, folder.path() / "cache"));
     Fixture later;
     REQUIRE(load_cache(later.cache, {}, later.clock, folder.path() / "cache"));
-    const Found found = later.link.find(name_of("a.test."), RrType::a, false, later.now());
+    const EntryPtr found = later.link.find(name_of("a.test."), RrType::a, false, later.now());
     REQUIRE(found);
     CHECK(std::ranges::equal(found->rrset().records.packed(), records));
     CHECK(std::ranges::equal(found->rrset().signatures.packed(), signatures));
@@ -179,8 +179,9 @@ TEST_CASE_METHOD(Fixture, "a flood of one-off names stays within the size and sp
     const auto popular = [](int number) {
         return fmt::format("popular{}.zone{}.test.", number, number % 37);
     };
-    const Found model = record("a. A 192.0.2.1");
-    for (int number = 0; number < 200; ++number) store(make_finding(name_of(popular(number)), model->block));
+    const EntryPtr model = record("a. A 192.0.2.1");
+    for (int number = 0; number < 200; ++number)
+        store(make_cache_entry(name_of(popular(number)), model->block));
 
     constexpr std::size_t size = std::size_t{16} << 20;
     cache.configure({.size = size});
@@ -189,8 +190,8 @@ TEST_CASE_METHOD(Fixture, "a flood of one-off names stays within the size and sp
         if (number % 10 == 0) REQUIRE(has(popular(number / 10 % 200)));
         Buffer block = model->block;
         block.resize(block.size() + number / 50'000 * 100 + 100);  // the sizes shift, as they do over a day
-        store(make_finding(name_of(fmt::format("n{}.zone{}.test.", number * 7919 % 1'000'003, number % 37)),
-                           block));
+        store(make_cache_entry(
+            name_of(fmt::format("n{}.zone{}.test.", number * 7919 % 1'000'003, number % 37)), block));
         most_held = std::max(most_held, cache.statistics().memory.held);
     }
     CHECK(most_held <= size);
@@ -234,7 +235,7 @@ TEST_CASE_METHOD(Fixture, "the writer's queue is bounded") {
     CHECK(cache.statistics().queued == 0);
 }
 
-TEST_CASE("no finding is lost between readers and a writer that sleeps") {
+TEST_CASE("no entry is lost between readers and a writer that sleeps") {
     constexpr int per_reader = 1000;
     Fixture fixture;
     std::atomic<bool> woken = false;
@@ -246,7 +247,7 @@ TEST_CASE("no finding is lost between readers and a writer that sleeps") {
     const auto read = [&](int reader) {
         CacheLink link{cache};
         for (int number = 0; number < per_reader; ++number) {
-            const Found found =
+            const EntryPtr found =
                 fixture.entry(fmt::format("n{}.r{}.", number, reader), EntryKind::no_data, RrType::a);
             link.submit(found, 0);
             if (!link.find(found->name, RrType::a, false, fixture.now())) ++unseen;
@@ -267,19 +268,19 @@ TEST_CASE("no finding is lost between readers and a writer that sleeps") {
 TEST_CASE_METHOD(Fixture, "the saved cache comes back aged") {
     const ScratchFolder folder;
     const auto path = folder.path() / "cache";
-    const Premises premises{{name_of("corp.test."), "forward"}};
+    const Dependencies dependencies{{name_of("corp.test."), "forward"}};
     store(record("a.test. 1000 A 192.0.2.1"));
     store(record("b.test. 10 A 192.0.2.1"));
     store(record("a.corp.test. 1000 A 192.0.2.1"));
     store(record("m.other. 1000 NSEC n.other. A", EntryKind::denial));
     store(entry("c.test.", EntryKind::failure, RrType::a));
-    CHECK(save_cache(cache, premises, clock, path).value() == 4);
+    CHECK(save_cache(cache, dependencies, clock, path).value() == 4);
 
     Fixture later;
     later.clock.elapsed = 5s;  // the machine has been restarted too
     later.clock.unix_start += 95;
     SECTION("whole") {
-        REQUIRE(load_cache(later.cache, premises, later.clock, path));
+        REQUIRE(load_cache(later.cache, dependencies, later.clock, path));
         CHECK(later.content() == Lines{"m.other. NSEC: denial, 900 s left", "a.test. A: answer, 900 s left",
                                        "b.test. A: answer, expired 90 s ago",
                                        "a.corp.test. A: answer, 900 s left"});
@@ -290,13 +291,14 @@ TEST_CASE_METHOD(Fixture, "the saved cache comes back aged") {
     }
     SECTION("not at all if the clock has gone back") {
         later.clock.unix_start -= 1000;
-        CHECK(load_cache(later.cache, premises, later.clock, path).value() == 0);
+        CHECK(load_cache(later.cache, dependencies, later.clock, path).value() == 0);
     }
     SECTION("not at all if it is damaged") {
         Buffer bytes = read_file(path);
         bytes.pop_back();
         write_file(path, bytes);
-        CHECK_THAT(load_cache(later.cache, premises, later.clock, path).error().text, mentions("is damaged"));
+        CHECK_THAT(load_cache(later.cache, dependencies, later.clock, path).error().text,
+                   mentions("is damaged"));
         CHECK(later.content().empty());
     }
 }

@@ -170,10 +170,10 @@ TEST_CASE_METHOD(RootCopyWorld, "a saved cache that names only the root copy's v
     settings.resolver.root_hints = built_in_root_hints();
     install(other);
     REQUIRE(ask("www.example.test.").is_secure());
-    const Premises premises{
+    const Dependencies dependencies{
         {Name{}, "anchor " + std::string{as_text(settings.trust_anchors[0].records().front())}},
-        version_premise(shared().zones.summary(Name{}).value())};
-    REQUIRE(save_cache(shared().cache, premises, network.clock, state_folder / "cache"));
+        version_dependency(shared().zones.summary(Name{}).value())};
+    REQUIRE(save_cache(shared().cache, dependencies, network.clock, state_folder / "cache"));
 
     shared().cache.flush_tree(Name{});
     REQUIRE(shared().load_cache());

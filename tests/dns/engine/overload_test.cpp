@@ -1,4 +1,4 @@
-#include "dns/engine/flights.hpp"
+#include "dns/engine/pending_queries.hpp"
 #include "tests/dns/support/matchers.hpp"
 #include "tests/dns/support/world.hpp"
 
@@ -30,7 +30,7 @@ TEST_CASE("misses against a dead zone are bounded, and leave room for everything
     CHECK_THAT(world.miss(9999)->why(), mentions("limit of 2048 resolutions"));
     CHECK(world.ask("www.example.test.").answer.size() == 1);
 
-    world.pass(Flights::jostle_age);
+    world.pass(PendingQueries::jostle_age);
     CHECK(world.ask("ns.test.").answer.size() == 1);
     CHECK_THAT(oldest->why(), mentions("gave way"));
 
@@ -43,7 +43,7 @@ TEST_CASE("a zone that fills every place gives way at once to other names, and o
     DeadZone world;
     world.server(tld_ip).round_trip = 300ms;
     const auto slow = world.send(query_for("ns.test.", RrType::a));
-    world.pass(Flights::jostle_age);
+    world.pass(PendingQueries::jostle_age);
     for (std::size_t number = 0; number < Limits{}.resolutions + 100; ++number) world.miss(number);
 
     std::vector<std::shared_ptr<const Answer>> burst;

@@ -26,13 +26,13 @@ struct Limited {
     unsigned allowed(const IpAddress& client, unsigned queries, SourceProof proof = SourceProof::none) {
         verdicts.clear();
         for (; queries != 0; --queries) ++verdicts[handle.admit(client, proof, now)];
-        return verdicts[RateVerdict::allow];
+        return verdicts[RateAction::allow];
     }
 
     RateLimiter limiter{{.queries_per_second = 10}, little_memory};
     RateLimiter::Handle handle = limiter.handle().value();
     Instant now{1000s};
-    std::map<RateVerdict, unsigned> verdicts;
+    std::map<RateAction, unsigned> verdicts;
     const IpAddress alice = address("192.0.2.1");
 };
 
@@ -72,22 +72,22 @@ TEST_CASE_METHOD(Limited, "an IPv4 client is one account, mapped or not, and no 
 
 TEST_CASE_METHOD(Limited, "a share of limited queries is told to use TCP", "[rate]") {
     allowed(alice, 4010);
-    CHECK(verdicts[RateVerdict::truncate] > 1700);
-    CHECK(verdicts[RateVerdict::drop] > 1700);
+    CHECK(verdicts[RateAction::truncate] > 1700);
+    CHECK(verdicts[RateAction::drop] > 1700);
 
     limiter.set_limit({.queries_per_second = 10, .truncate_one_in = 1});
     allowed(alice, 100);
-    CHECK(verdicts[RateVerdict::truncate] == 100);
+    CHECK(verdicts[RateAction::truncate] == 100);
 
     limiter.set_limit({.queries_per_second = 10, .truncate_one_in = 0});
     allowed(alice, 100);
-    CHECK(verdicts[RateVerdict::drop] == 100);
+    CHECK(verdicts[RateAction::drop] == 100);
 }
 
 TEST_CASE_METHOD(Limited, "forged queries do not spend a proven client's allowance", "[rate]") {
     allowed(alice, 100);
     CHECK(allowed(alice, 100, SourceProof::proven) == 10);
-    CHECK(verdicts[RateVerdict::drop] == 90);
+    CHECK(verdicts[RateAction::drop] == 90);
 }
 
 TEST_CASE_METHOD(Limited, "the rate changes while running", "[rate]") {
@@ -131,7 +131,7 @@ TEST_CASE_METHOD(Limited, "threads draw on one allowance", "[rate]") {
     const auto flood = [&] {
         auto own = limiter.handle().value();
         for (unsigned i = 0; i < 8000; ++i) {
-            if (own.admit(alice, SourceProof::none, now) == RateVerdict::allow) ++total;
+            if (own.admit(alice, SourceProof::none, now) == RateAction::allow) ++total;
         }
     };
     {

@@ -248,7 +248,8 @@ TEST_CASE("the random case of a query does not show in the answer") {
     World world;
     world.server(leaf_ip).serve("example.test.", "@ MX 0 mail");
     world.ask("example.test.", RrType::mx);
-    const Found cached = CacheLink{world.shared().cache}.find(name_of("example.test."), RrType::mx, false, 0);
+    const EntryPtr cached =
+        CacheLink{world.shared().cache}.find(name_of("example.test."), RrType::mx, false, 0);
     CHECK(to_text(NameView{cached->rrset().records.front().subspan(2)}) == "mail.example.test.");
 }
 

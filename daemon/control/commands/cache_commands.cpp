@@ -1,0 +1,40 @@
+#include "daemon/control/commands/command.hpp"
+#include "daemon/service/service.hpp"
+#include "daemon/system/log.hpp"
+#include "dns/cache/cache_walk.hpp"
+
+namespace graftd::daemon::commands {
+namespace {
+
+json::object dump_cache(const Call& call) {
+    const dns::Name top = call.optional_name().value_or(dns::Name{});
+    const dns::Shared& shared = call.service.shared();
+    dns::CacheWalk walk{shared.cache, top};
+    for (auto slice = walk.next_slice(); !slice.empty(); slice = walk.next_slice()) {
+        const dns::CacheTime now = shared.cache.clock().now();
+        for (const dns::CacheEntry& cache_entry : slice) call.print(to_text(cache_entry, now));
+    }
+    return {{"name", to_text(top)}};
+}
+
+json::object flush(const Call& call) {
+    const auto given = call.optional_name();
+    const dns::Name name = given.value_or(dns::Name{});
+    const bool tree = call.flag("tree") || !given;
+
+    call.service.writer().call([&] { call.service.shared().flush(name, tree); });
+    call.service.make_flushes_last();
+    log::info("flushed {}{} from the cache", to_text(name), tree ? " and all names below it" : "");
+    return {{"name", to_text(name)}, {"tree", tree}};
+}
+
+}  // namespace
+
+std::vector<Command> cache_commands() {
+    return {
+        {.name = "cache dump", .run = dump_cache, .arguments = {"name"}},
+        {.name = "cache flush", .run = flush, .arguments = {"name", "tree"}},
+    };
+}
+
+}  // namespace graftd::daemon::commands

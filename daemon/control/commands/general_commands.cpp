@@ -1,0 +1,45 @@
+#include <fmt/core.h>
+
+#include "daemon/control/commands/command.hpp"
+#include "daemon/monitoring/statistics.hpp"
+#include "daemon/service/service.hpp"
+
+namespace graftd::daemon::commands {
+namespace {
+
+json::object stats(const Call& call) {
+    json::object result;
+    for (const Statistic& statistic : gather_statistics(call.service))
+        result[statistic.name] = statistic.value;
+    return result;
+}
+
+json::object explain(const Call& call) {
+    const std::string type_name = call.text("type").value_or("A");
+    const auto type = dns::parse_type(type_name);
+    if (!type || (is_meta_type(*type) && *type != dns::RrType::any)) {
+        throw Refusal{Refusal::Code::usage,
+                      fmt::format("{} is not a type that can be resolved", dns::excerpt(type_name))};
+    }
+    const dns::Question question{call.name(), *type};
+    const dns::Trace trace = call.service.readers().front().explain(question);
+    if (trace.empty()) throw std::bad_alloc{};
+
+    json::array steps;
+    for (const dns::TraceLine& line : trace) {
+        steps.push_back(
+            json::object{{"microseconds", line.elapsed.count()}, {"depth", line.depth}, {"text", line.text}});
+    }
+    return {{"name", to_text(question.name)}, {"type", to_text(question.type)}, {"steps", std::move(steps)}};
+}
+
+}  // namespace
+
+std::vector<Command> general_commands() {
+    return {
+        {.name = "stats", .run = stats},
+        {.name = "explain", .run = explain, .arguments = {"name", "type"}},
+    };
+}
+
+}  // namespace graftd::daemon::commands

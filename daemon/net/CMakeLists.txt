@@ -1,0 +1,38 @@
+pkg_check_modules(nghttp2 REQUIRED IMPORTED_TARGET GLOBAL libnghttp2>=1.49)
+
+# It knows the engine's interfaces but not the engine, so it is tested with fakes.
+add_library(graftd_net STATIC
+    codec/doh_request.cpp
+    codec/http1.cpp
+    codec/http2.cpp
+    http/http_server.cpp
+    listen/bind.cpp
+    listen/connection_quota.cpp
+    listen/listener_context.cpp
+    listen/proxy_header.cpp
+    listen/sessions.cpp
+    listen/tcp_listener.cpp
+    listen/udp_listener.cpp
+    loop/event_loop.cpp
+    loop/loop_thread.cpp
+    loop/signals.cpp
+    loop/stream.cpp
+    tls/client.cpp
+    tls/openssl.cpp
+    tls/server.cpp
+    tls/stream.cpp
+    tls/ticket_keys.cpp
+    upstream/socket_network.cpp
+    upstream/stream_client.cpp
+    upstream/transaction.cpp
+    upstream/udp_client.cpp)
+target_link_libraries(graftd_net PUBLIC graftd_system graftd::trie
+    PRIVATE graftd_text OpenSSL::SSL PkgConfig::nghttp2)
+
+pkg_check_modules(hiredis REQUIRED IMPORTED_TARGET GLOBAL hiredis)
+add_library(graftd_redis STATIC
+    redis/redis_cache.cpp
+    redis/redis_connection.cpp
+    redis/redis_server.cpp
+    redis/redis_target.cpp)
+target_link_libraries(graftd_redis PUBLIC graftd_net graftd_config PRIVATE PkgConfig::hiredis)

@@ -1,0 +1,51 @@
+// Just enough HTTP/1 for a monitoring system: one GET or HEAD on each connection, bounded in number, size
+// and time. It belongs to its loop's thread.
+#pragma once
+
+#include <list>
+
+#include "daemon/net/loop/event_loop.hpp"
+
+namespace graftd::daemon {
+
+struct Page {
+    enum class Status : unsigned {
+        ok = 200,
+        bad_request = 400,
+        not_found = 404,
+        method_not_allowed = 405,
+        header_too_large = 431,
+        unavailable = 503,
+    };
+
+    Status status = Status::ok;
+    std::string body;
+    std::string_view type = "text/plain; charset=utf-8";
+};
+
+class HttpServer final : Watcher {
+public:
+    static constexpr std::size_t max_clients = 16;  // then the oldest makes way
+    static constexpr std::size_t max_request_size = 8192;
+    static constexpr Duration time_limit = std::chrono::seconds{10};
+
+    // `path` comes without its query string.
+    using Handler = std::function<Page(std::string_view path)>;
+
+    // Takes a socket from bind_tcp().
+    HttpServer(EventLoop& loop, Descriptor socket, Handler handler);
+    ~HttpServer();
+
+private:
+    class Client;
+
+    void on_readable() override;
+
+    EventLoop& loop_;
+    Handler handler_;
+    Watch watch_;
+    Timer pause_;
+    std::list<Client> clients_;  // the oldest first
+};
+
+}  // namespace graftd::daemon

@@ -1,0 +1,72 @@
+#include "daemon/net/listen/connection_quota.hpp"
+
+#include <algorithm>
+#include <tuple>
+#include <utility>
+
+namespace graftd::daemon {
+
+dns::IpAddress quota_key(const dns::IpAddress& address) noexcept {
+    if (address.is_v4()) return address;
+    constexpr std::size_t prefix_size = 8;
+    dns::IpAddress::Octets prefix{};
+    std::copy_n(address.octets().begin(), prefix_size, prefix.begin());
+    return dns::IpAddress{prefix};
+}
+
+ConnectionQuota::Place::Place(Place&& other) noexcept
+    : quota_{std::exchange(other.quota_, nullptr)}, holder_{other.holder_}, queued_{other.queued_} {}
+
+ConnectionQuota::Place::~Place() {
+    if (quota_ == nullptr) return;
+    std::ignore = set_queued(0, {});
+    const std::scoped_lock lock{quota_->mutex_};
+    --quota_->connections_;
+    if (holder_ == nullptr || --holder_->second.connections > 0) return;
+    quota_->by_address_.erase(quota_->by_address_.find(holder_->first));
+}
+
+bool ConnectionQuota::Place::set_queued(std::size_t bytes, const ConnectionLimits& limits) noexcept {
+    const std::size_t before = std::exchange(queued_, bytes);
+    if (bytes == before) return true;
+    const std::size_t change = bytes - before;  // a fall wraps around, and so subtracts
+    const std::size_t total = quota_->queued_bytes_ += change;
+    const std::size_t own = holder_ == nullptr ? bytes : holder_->second.queued_bytes += change;
+    return bytes < before || (total <= limits.queued_bytes && own <= limits.queued_bytes_per_address);
+}
+
+bool ConnectionQuota::Place::charge_to(const dns::IpAddress& address, const ConnectionLimits& limits) {
+    const std::scoped_lock lock{quota_->mutex_};
+    if (quota_->has_its_share(address, limits)) return false;
+    holder_ = quota_->count_connection(address);
+    return true;
+}
+
+bool ConnectionQuota::has_its_share(const dns::IpAddress& address, const ConnectionLimits& limits) const {
+    const auto entry = by_address_.find(quota_key(address));
+    return entry != by_address_.end() && entry->second.connections >= limits.connections_per_address;
+}
+
+ConnectionQuota::Holdings::value_type* ConnectionQuota::count_connection(const dns::IpAddress& address) {
+    auto& holder = *by_address_.try_emplace(quota_key(address)).first;
+    ++holder.second.connections;
+    return &holder;
+}
+
+std::expected<ConnectionQuota::Place, ConnectionQuota::Refusal> ConnectionQuota::admit(
+    const std::optional<dns::IpAddress>& address, const ConnectionLimits& limits) {
+    const std::scoped_lock lock{mutex_};
+    if (address && has_its_share(*address, limits)) return std::unexpected(Refusal::address_has_its_share);
+    if (connections_ >= limits.connections) return std::unexpected(Refusal::all_taken);
+    auto* holder = address ? count_connection(*address) : nullptr;
+    ++connections_;
+    return Place{*this, holder};
+}
+
+dns::Duration ConnectionQuota::idle_time(const ConnectionLimits& limits) const noexcept {
+    constexpr dns::Duration when_crowded = std::chrono::seconds{2};
+    const bool crowded = 4 * connections() > 3 * limits.connections;
+    return crowded ? std::min(when_crowded, limits.idle_time) : limits.idle_time;
+}
+
+}  // namespace graftd::daemon

@@ -1,0 +1,291 @@
+#include "daemon/net/listen/sessions.hpp"
+
+#include <algorithm>
+
+#include "daemon/net/codec/http_codecs.hpp"
+#include "daemon/net/tls/server.hpp"
+#include "dns/wire/header.hpp"
+
+namespace graftd::daemon {
+namespace {
+
+using Action = dns::Request::Action;
+
+constexpr std::size_t batch_size = 16;
+// Replies are gathered up to this size for one write.
+constexpr std::size_t write_size = 16384;
+// A connection may have this many queries in flight, however many the others have.
+constexpr std::size_t assured_in_flight = 32;
+// Late replies may gather to this size before the client has had a chance to take them.
+constexpr std::size_t uncharged_size = 2 * dns::max_message_size;
+
+constexpr std::size_t left_of(std::size_t limit, std::size_t used) noexcept {
+    return limit - std::min(limit, used);
+}
+
+}  // namespace
+
+class Sessions::Session final : Watcher, public std::enable_shared_from_this<Session> {
+public:
+    Session(Sessions& owner, StreamMaker make_stream, const dns::Client& client, ConnectionQuota::Place place)
+        : owner_{owner},
+          client_{client},
+          place_{std::move(place)},
+          stream_{make_stream(*this)},
+          idle_timer_{owner.loop_, [this] { on_idle(); }} {}
+    ~Session() { owner_.in_flight_ -= in_flight_; }
+    Session(const Session&) = delete;
+    Session& operator=(const Session&) = delete;
+
+    void start(List::iterator position, bool is_proxied) {
+        position_ = position;
+        awaits_proxy_header_ = is_proxied;
+        note_activity();
+        stream_->await_readable();
+    }
+
+    // Closes a connection that has done no wrong. Destroys the session.
+    void dismiss() noexcept {
+        try {
+            if (codec_ && !output_ended_) {
+                codec_->announce_close();
+                std::ignore = output_.flush(*stream_);
+            }
+        } catch (const std::bad_alloc&) {  // NOLINT(bugprone-empty-catch): it was only a courtesy
+        }
+        close();
+    }
+
+    [[nodiscard]] bool is_idle() const noexcept { return in_flight_ == 0; }
+    [[nodiscard]] const dns::IpAddress& address() const noexcept { return client_.endpoint.address; }
+
+private:
+    [[nodiscard]] const ConnectionLimits& limits() const noexcept { return owner_.context_.limits; }
+
+    // Destroys the session.
+    void close() noexcept { owner_.sessions_.erase(position_); }
+
+    void on_readable() override {
+        if (wants_input()) {
+            if (output_ended_) input_.skip(input_.unread().size());
+            const auto size = input_.fill(*stream_, codec_ ? codec_->input_needed() : ProxyHeader::max_size);
+            if (!size && size.error()) return close();
+            // A client that has finished sending still gets its answers.
+            input_ended_ = !size;
+            is_starved_ = output_ended_;
+        }
+        advance();
+    }
+
+    void on_writable() override { advance(); }
+
+    void on_idle() {
+        if (abandoned_) return close();
+        if (is_idle()) return dismiss();
+        note_activity();  // the resolver's own deadline bounds this
+    }
+
+    // Answers what can be answered and sends what can be sent, then waits for whatever is missing.
+    void advance() {
+        try {
+            if (abandoned_ || (!codec_ && !read_opening())) return close();
+            if (codec_ && !output_ended_ && !converse()) return close();
+        } catch (const std::bad_alloc&) {
+            return close();
+        }
+        if (input_ended_ && in_flight_ == 0 && output_.empty()) return close();
+        if (wants_input()) stream_->await_readable();
+    }
+
+    // Learns who the client is and what it speaks, once enough has come. False if it cannot be served.
+    [[nodiscard]] bool read_opening() {
+        if (awaits_proxy_header_ && !read_proxy_header()) return false;
+        if (client_.transport == dns::Transport::https) {
+            codec_ = make_http_codec(input_, output_, limits().http2_streams);
+        } else if (!awaits_proxy_header_) {
+            codec_ = std::make_unique<FramedCodec>(input_, output_, limits().queries_in_flight);
+        }
+        is_starved_ = codec_ == nullptr;
+        return true;
+    }
+
+    [[nodiscard]] bool read_proxy_header() {
+        const auto header = ProxyHeader::read(input_.unread());
+        if (!header && header.error() == ProxyHeader::Fault::incomplete) return true;
+        if (!header) {
+            owner_.context_.report(address(), header.error());
+            return false;
+        }
+        input_.skip(header->size);
+        awaits_proxy_header_ = false;
+        if (!header->client) return true;
+        client_.endpoint = *header->client;
+        return place_.charge_to(address(), limits());
+    }
+
+    [[nodiscard]] bool converse() {
+        do {
+            while (may_take_queries() && output_.size() + codec_->withheld() < withheld_ + write_size) {
+                answer_batch();
+            }
+            if (abandoned_ || !flush()) return false;
+        } while (output_.empty() && may_take_queries());
+
+        // Closing with bytes unread would reset the connection, and might take the last reply with it.
+        if (output_.empty() && codec_->is_over()) {
+            stream_->finish_writing();
+            output_ended_ = is_starved_ = true;
+        }
+        return true;
+    }
+
+    // Queries that are left unread are answered later, where those that overfill the resolver would fail.
+    // A connection without room has queries in flight, and looks again as each ends.
+    [[nodiscard]] std::size_t room() const noexcept {
+        if (!codec_) return 1;
+        const std::size_t shared = left_of(limits().queries_in_flight_per_reader, owner_.in_flight_);
+        return std::min(left_of(codec_->max_in_flight(), in_flight_),
+                        std::max(shared, left_of(assured_in_flight, in_flight_)));
+    }
+    [[nodiscard]] bool may_take_queries() const noexcept { return !is_starved_ && room() > 0; }
+    [[nodiscard]] bool wants_input() const noexcept {
+        return !input_ended_ && is_starved_ && room() > 0 && output_.empty();
+    }
+
+    void answer_batch() {
+        std::array<Codec::Ticket, batch_size> tickets;
+        std::size_t count = 0;
+        for (const std::size_t most = std::min(batch_size, room()); count < most; ++count) {
+            const auto query = codec_->next_query();
+            is_starved_ = !query;
+            if (is_starved_) break;
+            owner_.batch_[count].message = query->message;
+            owner_.batch_[count].client = client_;
+            tickets[count] = query->ticket;
+        }
+        if (count == 0) return;
+
+        owner_.handler_.answer(std::span{owner_.batch_}.first(count));
+        for (std::size_t i = 0; i < count; ++i) {
+            const dns::Request& request = owner_.batch_[i];
+            if (request.action == Action::reply) {
+                codec_->answer(tickets[i], request.buffer.first(request.reply_size));
+                has_replied_ = true;
+            } else if (request.action == Action::drop) {
+                codec_->answer(tickets[i], {});
+            } else {
+                hand_over(request, tickets[i]);
+            }
+        }
+    }
+
+    void hand_over(const dns::Request& request, Codec::Ticket ticket) {
+        ++in_flight_;
+        ++owner_.in_flight_;
+        owner_.handler_.answer_later(request, [weak = weak_from_this(), ticket](dns::Bytes reply) {
+            if (const auto self = weak.lock()) self->complete(ticket, reply);
+        });
+    }
+
+    // The handler is in the middle of something, so the rest is left to the loop. That also lets the
+    // replies of one resolution leave in one write.
+    void complete(Codec::Ticket ticket, dns::Bytes reply) noexcept {
+        --in_flight_;
+        --owner_.in_flight_;
+        if (abandoned_) return;
+        try {
+            codec_->answer(ticket, reply);
+        } catch (const std::bad_alloc&) {
+            return abandon();
+        }
+        has_replied_ = true;
+        const std::size_t queued = output_.size() + codec_->withheld();
+        if ((backed_up_ || queued > uncharged_size) && !place_.set_queued(queued, limits())) return abandon();
+        if (!backed_up_) note_activity();
+        stream_->await_writable();
+    }
+
+    // Closes from the loop, for where the session cannot be destroyed at once.
+    void abandon() noexcept {
+        abandoned_ = true;
+        idle_timer_.start(Duration::zero());
+    }
+
+    // Only replies that were taken in full count as activity: neither trickling bytes either way nor the
+    // chatter of TLS and HTTP keeps anything open.
+    [[nodiscard]] bool flush() {
+        codec_->compose();
+        if (!output_.flush(*stream_)) return false;
+        withheld_ = codec_->withheld();
+        backed_up_ = !output_.empty();
+        if (!backed_up_ && std::exchange(has_replied_, false)) note_activity();
+        return place_.set_queued(output_.size() + withheld_, limits());
+    }
+
+    void note_activity() noexcept {
+        idle_timer_.start(owner_.quota_.idle_time(limits()));
+        owner_.sessions_.splice(owner_.sessions_.end(), owner_.sessions_, position_);
+    }
+
+    Sessions& owner_;
+    List::iterator position_;
+    dns::Client client_;
+    ConnectionQuota::Place place_;
+    std::unique_ptr<Stream> stream_;
+    Timer idle_timer_;
+    MessageReadBuffer input_;
+    WriteBuffer output_;
+    std::unique_ptr<Codec> codec_;  // none until the opening has been read
+    std::size_t in_flight_ = 0;
+    std::size_t withheld_ = 0;  // by the codec, at the last flush
+    bool awaits_proxy_header_ = false;
+    bool is_starved_ = true;  // the input holds no further query
+    bool input_ended_ = false;
+    bool output_ended_ = false;
+    bool has_replied_ = false;  // since the last activity
+    bool backed_up_ = false;    // the client has not taken all that it was offered
+    bool abandoned_ = false;
+};
+
+Sessions::Sessions(EventLoop& loop, QueryHandler& handler, ConnectionQuota& quota, ListenerContext& context)
+    : loop_{loop},
+      handler_{handler},
+      quota_{quota},
+      context_{context},
+      reply_space_{std::make_unique_for_overwrite<std::uint8_t[]>(batch_size * dns::max_message_size)},
+      batch_(batch_size) {
+    for (std::size_t i = 0; i < batch_size; ++i) {
+        batch_[i].buffer = {&reply_space_[i * dns::max_message_size], dns::max_message_size};
+    }
+}
+
+Sessions::~Sessions() = default;
+
+void Sessions::serve(StreamMaker make_stream, const dns::Client& client) {
+    const dns::IpAddress& address = client.endpoint.address;
+    const bool is_plain = client.transport == dns::Transport::tcp;
+    const bool is_proxied = is_plain && context_.is_proxy(address);
+    if (!is_plain) make_stream = context_.tls->wrap(std::move(make_stream), client.transport);
+
+    while (true) {
+        auto place = quota_.admit(is_proxied ? std::nullopt : std::optional{address}, context_.limits);
+        if (place) {
+            sessions_.push_back(
+                std::make_shared<Session>(*this, std::move(make_stream), client, std::move(*place)));
+            return sessions_.back()->start(std::prev(sessions_.end()), is_proxied);
+        }
+        const bool own_fault = place.error() == ConnectionQuota::Refusal::address_has_its_share;
+        if (!close_idlest(own_fault ? std::optional{address} : std::nullopt)) return;
+    }
+}
+
+bool Sessions::close_idlest(const std::optional<dns::IpAddress>& address) {
+    const auto idlest = std::ranges::find_if(sessions_, [&](const auto& session) {
+        return session->is_idle() && (!address || quota_key(session->address()) == quota_key(*address));
+    });
+    if (idlest == sessions_.end()) return false;
+    (*idlest)->dismiss();
+    return true;
+}
+
+}  // namespace graftd::daemon

@@ -1,0 +1,38 @@
+// The resolver's Network, made of real sockets. It belongs to its loop's thread, and must outlive its
+// operations.
+#pragma once
+
+#include "daemon/net/upstream/stream_client.hpp"
+#include "daemon/net/upstream/udp_client.hpp"
+
+namespace graftd::daemon {
+
+struct UpstreamLimits {
+    std::size_t udp_sockets = 4096;
+    StreamLimits streams;
+};
+
+class SocketNetwork final : public dns::Network {
+public:
+    explicit SocketNetwork(EventLoop& loop, const UpstreamLimits& limits = {})
+        : loop_{loop}, udp_{loop, limits.udp_sockets}, streams_{loop, limits.streams} {}
+
+    [[nodiscard]] std::unique_ptr<dns::Operation> send(const Request& request, Listener& listener) override;
+    [[nodiscard]] std::unique_ptr<dns::Operation> after(Duration delay,
+                                                        std::function<void()> action) override;
+
+    // What is under way goes on, though it be over the new limits.
+    void set_limits(const UpstreamLimits& limits) noexcept {
+        udp_.set_max_sockets(limits.udp_sockets);
+        streams_.set_limits(limits.streams);
+    }
+    // As that of StreamClient.
+    void trust(TrustByFile authorities) { streams_.trust(std::move(authorities)); }
+
+private:
+    EventLoop& loop_;
+    UdpClient udp_;
+    StreamClient streams_;
+};
+
+}  // namespace graftd::daemon

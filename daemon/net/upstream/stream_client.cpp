@@ -1,0 +1,283 @@
+#include "daemon/net/upstream/stream_client.hpp"
+
+#include <algorithm>
+#include <ranges>
+#include <tuple>
+
+#include "daemon/system/socket.hpp"
+
+namespace graftd::daemon {
+namespace {
+
+// TCP's connect() gives EADDRNOTAVAIL both when the ports have run out and when no address of ours suits the
+// server. UDP's gives it only for the second.
+bool lacks_source_address(const dns::Endpoint& server) noexcept {
+    const Descriptor probe = open_socket(server.address, SOCK_DGRAM);
+    const SocketAddress address{server};
+    return probe && ::connect(probe.get(), address.get(), address.size()) != 0 && errno == EADDRNOTAVAIL;
+}
+
+// The socket may still be connecting, but has its own address already.
+std::expected<Descriptor, dns::NetworkError> start_connecting(const dns::Endpoint& server) {
+    Descriptor socket = open_socket(server.address, SOCK_STREAM);
+    const SocketAddress address{server};
+    if (socket && (::connect(socket.get(), address.get(), address.size()) == 0 || errno == EINPROGRESS)) {
+        return socket;
+    }
+    const std::error_code error = last_error();
+    if (error == std::errc::address_not_available && !lacks_source_address(server)) {
+        return std::unexpected(dns::NetworkError{dns::NetworkError::Kind::exhausted, "no port is free"});
+    }
+    return std::unexpected(to_sending_error(error));
+}
+
+}  // namespace
+
+class StreamClient::StreamTransaction final : public Transaction {
+public:
+    StreamTransaction(EventLoop& loop, const dns::Network::Request& request, dns::Network::Listener& listener)
+        : Transaction{loop, request, listener},
+          peer{peer_of(request)},
+          message(request.message.begin(), request.message.end()) {}
+    ~StreamTransaction() override { detach(); }
+
+    const Peer peer;
+    const dns::Buffer message;  // kept, in case it has to be sent again
+    Connection* connection = nullptr;
+    std::uint64_t earlier_replies = 0;  // on that connection
+
+private:
+    static Peer peer_of(const dns::Network::Request& request) {
+        if (request.tls == nullptr) return {request.server, request.transport != dns::Transport::tcp};
+        return {request.server, true, request.tls->name, request.tls->ca_file};
+    }
+
+    void detach() noexcept override;
+};
+
+class StreamClient::Connection final : Watcher {
+public:
+    Connection(StreamClient& client, const dns::IpAddress& source, StreamMaker make_stream)
+        : client_{client},
+          source_{source},
+          stream_{make_stream(*this)},
+          idle_timer_{client.loop_, [this] { close(); }} {}
+
+    void start(Connections::iterator position) {
+        position_ = position;
+        idle_timer_.start(client_.limits_.idle_time);
+        stream_->await_readable();
+    }
+
+    [[nodiscard]] bool is_idle() const noexcept { return waiting_.empty() && !delivering_; }
+
+    [[nodiscard]] bool is_delivering() const noexcept { return delivering_; }
+    // For how long it has owed replies and given none.
+    [[nodiscard]] Duration silence(Instant now) const noexcept {
+        return waiting_.empty() ? Duration::zero() : now - silent_since_;
+    }
+
+    // Replies are told apart by their IDs alone.
+    [[nodiscard]] bool can_take(const StreamTransaction& transaction) const noexcept {
+        return !retired_ && waiting_.size() < client_.limits_.requests_in_flight &&
+               std::ranges::find(waiting_, transaction.id(), &Transaction::id) == waiting_.end();
+    }
+
+    // The write waits for the loop, so that the requests of one turn leave together.
+    void add(StreamTransaction& transaction) {
+        output_.add(transaction.leaving_from(source_, transaction.message));
+        if (waiting_.empty()) silent_since_ = steady_now();
+        waiting_.push_back(&transaction);
+        transaction.connection = this;
+        transaction.earlier_replies = replies_;
+        idle_timer_.cancel();
+        stream_->await_writable();
+    }
+
+    // If a request ends and there has been no reply to it or to any other, the path may have died, so no more
+    // are sent this way.
+    void remove(StreamTransaction& transaction) noexcept {
+        std::erase(waiting_, &transaction);
+        if (transaction.earlier_replies == replies_) retired_ = true;
+        if (waiting_.empty()) idle_timer_.start(retired_ ? Duration::zero() : client_.limits_.idle_time);
+    }
+
+    // It takes no more requests, and closes once it has none.
+    void retire() noexcept {
+        retired_ = true;
+        if (waiting_.empty()) idle_timer_.start(Duration::zero());
+    }
+
+    // Destroys the connection.
+    void close() noexcept { client_.connections_.erase(position_); }
+
+    // Destroys the connection, and fails its requests.
+    void abort(const dns::NetworkError& error) {
+        for (StreamTransaction* transaction : close_with_orphans()) transaction->fail_soon(error);
+    }
+
+private:
+    [[nodiscard]] std::vector<StreamTransaction*> close_with_orphans() noexcept {
+        auto orphans = std::move(waiting_);
+        for (StreamTransaction* transaction : orphans) transaction->connection = nullptr;
+        close();
+        return orphans;
+    }
+
+    void on_writable() override {
+        const auto sent = output_.flush(*stream_);
+        if (sent) return;
+        // Replies that came before the failure may still be waiting to be read.
+        retired_ = true;
+        write_error_ = sent.error();
+    }
+
+    void on_readable() override {
+        if (!input_.has_message()) {
+            const auto size = input_.fill(*stream_);
+            if (!size) return fail(write_error_ ? write_error_ : size.error());
+        }
+        stream_->await_readable();
+        delivering_ = true;
+        while (const auto message = input_.take()) deliver(*message);
+        delivering_ = false;
+    }
+
+    void deliver(dns::Bytes message) {
+        const auto taker = std::ranges::find_if(
+            waiting_, [&](StreamTransaction* transaction) { return transaction->offer(message); });
+        if (taker == waiting_.end()) return;
+        ++replies_;
+        silent_since_ = steady_now();
+        (*taker)->finish({});
+    }
+
+    // A server may close a connection at any time. If it has answered on this one, the requests that are left
+    // get a new one. That cannot go on for ever: each round takes an answer, and each request has a deadline.
+    void fail(std::error_code error) {
+        if (replies_ == 0) return abort(to_network_error(error));
+        StreamClient& client = client_;
+        for (StreamTransaction* transaction : close_with_orphans()) client.dispatch(*transaction);
+    }
+
+    StreamClient& client_;
+    Connections::iterator position_;
+    dns::IpAddress source_;
+    std::unique_ptr<Stream> stream_;
+    Timer idle_timer_;
+    MessageReadBuffer input_;
+    WriteBuffer output_;
+    std::vector<StreamTransaction*> waiting_;
+    std::uint64_t replies_ = 0;
+    Instant silent_since_;  // the last reply, or the first request after a pause
+    std::error_code write_error_;
+    bool retired_ = false;
+    bool delivering_ = false;
+};
+
+void StreamClient::StreamTransaction::detach() noexcept {
+    if (connection != nullptr) std::exchange(connection, nullptr)->remove(*this);
+}
+
+StreamClient::StreamClient(EventLoop& loop, const StreamLimits& limits) : loop_{loop}, limits_{limits} {}
+
+StreamClient::~StreamClient() = default;
+
+std::unique_ptr<Transaction> StreamClient::send(const dns::Network::Request& request,
+                                                dns::Network::Listener& listener) {
+    auto transaction = std::make_unique<StreamTransaction>(loop_, request, listener);
+    dispatch(*transaction);
+    return transaction;
+}
+
+void StreamClient::trust(TrustByFile authorities) {
+    authorities.merge(authorities_);  // resolutions under way may follow routes that have gone
+    authorities_ = std::move(authorities);
+    tls_clients_.clear();
+    for (const auto& [peer, connection] : connections_) {
+        if (peer.is_encrypted) connection->retire();
+    }
+}
+
+const TlsClient* StreamClient::tls_client_for(const Peer& peer) {
+    const auto trust = authorities_.find(peer.ca_file);
+    if (peer.name.empty() || trust == authorities_.end()) return nullptr;
+    return &tls_clients_.try_emplace(peer, trust->second, peer.name).first->second;
+}
+
+void StreamClient::dispatch(StreamTransaction& transaction) {
+    const Instant now = steady_now();
+    Connection* silent = nullptr;
+    const auto [first, last] = connections_.equal_range(transaction.peer);
+    for (const auto& [peer, open] : std::ranges::subrange{first, last}) {
+        if (!open->can_take(transaction)) continue;
+        if (open->silence(now) < limits_.silence) return open->add(transaction);
+        silent = open.get();
+    }
+
+    if (connections_.size() >= limits_.connections && !close_an_idle_connection()) {
+        // A server that does not answer gets no further connection at another's cost.
+        if (silent != nullptr) return silent->add(transaction);
+        const dns::NetworkError full{
+            dns::NetworkError::Kind::exhausted,
+            "all " + std::to_string(limits_.connections) + " connections are in use"};
+        Connection* const displaced = connection_to_displace(transaction.peer);
+        if (displaced == nullptr) return transaction.fail_soon(full);
+        displaced->abort(full);
+    }
+    auto connection = connect(transaction.peer);
+    if (!connection) return transaction.fail_soon(std::move(connection.error()));
+    (*connection)->add(transaction);
+}
+
+bool StreamClient::close_an_idle_connection() noexcept {
+    const auto idle =
+        std::ranges::find_if(connections_, [](const auto& entry) { return entry.second->is_idle(); });
+    if (idle == connections_.end()) return false;
+    idle->second->close();
+    return true;
+}
+
+// A silent connection goes before any other, and of those one of the server that has the most. One that is
+// not silent goes only if its server would still have as many as the newcomer's.
+StreamClient::Connection* StreamClient::connection_to_displace(const Peer& newcomer) const {
+    const Instant now = steady_now();
+    const std::size_t fair_share = connections_.count(newcomer) + 1;
+    Connection* worst = nullptr;
+    std::tuple<bool, std::size_t, Duration> worst_rank;
+    for (auto entry = connections_.begin(); entry != connections_.end();) {
+        const auto end_of_peer = connections_.upper_bound(entry->first);
+        const auto held = static_cast<std::size_t>(std::distance(entry, end_of_peer));
+        for (; entry != end_of_peer; ++entry) {
+            const Duration silence = entry->second->silence(now);
+            const bool is_silent = silence >= limits_.silence;
+            if (entry->second->is_delivering() || (!is_silent && held <= fair_share)) continue;
+            const std::tuple rank{is_silent, held, silence};
+            if (worst != nullptr && rank <= worst_rank) continue;
+            worst = entry->second.get();
+            worst_rank = rank;
+        }
+    }
+    return worst;
+}
+
+std::expected<StreamClient::Connection*, dns::NetworkError> StreamClient::connect(const Peer& peer) {
+    // What was meant to be encrypted never goes out in the clear.
+    const TlsClient* tls = peer.is_encrypted ? tls_client_for(peer) : nullptr;
+    if (peer.is_encrypted && tls == nullptr) {
+        return std::unexpected(
+            dns::NetworkError{dns::NetworkError::Kind::tls, "there is nothing to verify it against"});
+    }
+
+    auto socket = start_connecting(peer.endpoint);
+    if (!socket) return std::unexpected(std::move(socket.error()));
+    const dns::IpAddress source = local_endpoint(socket->get()).address;
+    StreamMaker make_stream = tcp_stream(loop_, std::move(*socket));
+    if (tls != nullptr) make_stream = tls->wrap(std::move(make_stream));
+    const auto position =
+        connections_.emplace(peer, std::make_unique<Connection>(*this, source, std::move(make_stream)));
+    position->second->start(position);
+    return position->second.get();
+}
+
+}  // namespace graftd::daemon

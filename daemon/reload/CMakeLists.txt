@@ -1,1 +1,0 @@
-target_sources(graftd_service PRIVATE reloader.cpp steps.cpp)

@@ -1,0 +1,45 @@
+// Applies the configuration file to a running service, whole or not at all, on a thread of its own.
+// Any thread but the service's own may call.
+#pragma once
+
+#include <atomic>
+#include <expected>
+
+#include "daemon/net/loop/loop_thread.hpp"
+#include "daemon/service/reload_steps.hpp"
+
+namespace graftd::daemon {
+
+struct Reloaded {
+    std::string file;
+    std::vector<std::string> warnings;
+    std::vector<std::string_view> need_restart;  // keys that have changed, and keep their old values
+};
+
+class Reloader {
+public:
+    // `started_with` is what `file`, if there is one, said at the start.
+    Reloader(const Reloadable& parts, std::optional<std::filesystem::path> file,
+             config::Settings started_with);
+
+    // Waits for it. The error is printable. The outcome is also logged.
+    [[nodiscard]] std::expected<Reloaded, std::string> reload();
+    // Does not wait. Requests that come while one is still queued are one.
+    void reload_soon();
+
+    // Of the last reload.
+    [[nodiscard]] bool was_refused() const noexcept { return was_refused_; }
+
+private:
+    [[nodiscard]] std::expected<Reloaded, std::string> carry_out();
+    [[nodiscard]] std::expected<Reloaded, std::string> apply_file() const;
+
+    const Reloadable parts_;
+    const std::optional<std::filesystem::path> file_;
+    const config::Settings started_with_;
+    std::atomic<bool> is_queued_ = false;
+    std::atomic<bool> was_refused_ = false;
+    LoopThread thread_{"reloader", LoopThread::Priority::background};
+};
+
+}  // namespace graftd::daemon

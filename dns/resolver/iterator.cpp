@@ -1,0 +1,329 @@
+#include "dns/resolver/iterator.hpp"
+
+#include "dns/resolver/conclusion.hpp"
+#include "dns/resolver/delegation_query.hpp"
+#include "dns/resolver/local_authority.hpp"
+#include "dns/resolver/minimiser.hpp"
+#include "dns/resolver/sharing.hpp"
+#include "dns/resolver/synthesis.hpp"
+#include "dns/resolver/validator.hpp"
+
+namespace graftd::dns {
+namespace {
+
+// The way from the closest known cut to the answer, for one frame.
+class Iterator {
+public:
+    Iterator(Resolution& resolution, const Frame& frame)
+        : resolution_{resolution},
+          frame_{frame},
+          question_{frame.question},
+          cut_{resolution.closest_cut(authority_name(question_))},
+          minimiser_{question_, resolution.settings().qname_minimisation} {}
+
+    [[nodiscard]] Task<Result<EntryPtr>> run();
+
+private:
+    // What comes of visiting one cut: the answer, or the next cut.
+    using Step = Result<std::variant<EntryPtr, Referral>>;
+
+    [[nodiscard]] Task<EntryPtr> try_remote_cache();
+    [[nodiscard]] Task<Step> visit_local_zone();
+    [[nodiscard]] Task<Step> visit_servers();
+    [[nodiscard]] Task<std::optional<Referral>> look_for_cut(DelegationQuery& query);
+    [[nodiscard]] Task<Step> ask_in_full(DelegationQuery& query);
+    [[nodiscard]] ResponseType classify_reply(const Message& reply, const Question& asked) const;
+
+    [[nodiscard]] EntryPtr accept(const Statement& statement, const Validation& validation);
+    void follow(Referral referral);
+    void keep_alias_chain(const Message& reply, const Statement& first);
+    [[nodiscard]] EntryPtr glue_answer() const;
+
+    Resolution& resolution_;
+    const Frame& frame_;
+    const Question& question_;
+    Cut cut_;
+    Minimiser minimiser_;
+};
+
+Task<Result<EntryPtr>> Iterator::run() {
+    if (EntryPtr synthesised = synthesise(resolution_, frame_, cut_)) co_return synthesised;
+
+    auto unvalidated = resolution_.take_unvalidated(question_);
+    if (unvalidated && !(unvalidated->statement.is_from_referral && frame_.purpose == Purpose::client)) {
+        resolution_.trace(frame_, "it came with an earlier reply");
+        const Validation validation =
+            co_await validate(resolution_, frame_, unvalidated->source, unvalidated->statement);
+        if (!validation.blames_reply) co_return accept(unvalidated->statement, validation);
+        resolution_.trace(frame_, "but {}", validation.note->text);
+    }
+    if (resolution_.services.remote_cache != nullptr && !frame_.wants_address()) {
+        if (EntryPtr shared = co_await try_remote_cache()) co_return shared;
+    }
+    // Every referral descends, so this ends.
+    for (;;) {
+        if (EntryPtr glue = glue_answer()) co_return glue;
+
+        Task<Step> visit = cut_.is_local() ? visit_local_zone() : visit_servers();
+        Step step = co_await visit;
+        if (!step) co_return std::unexpected(std::move(step.error()));
+        if (auto* const found = std::get_if<EntryPtr>(&*step)) co_return std::move(*found);
+        follow(std::get<Referral>(std::move(*step)));
+    }
+}
+
+// Its denial records teach nothing beyond this name: they may be older than a flush of another.
+Task<EntryPtr> Iterator::try_remote_cache() {
+    std::optional<Statement> statement = co_await ask_remote_cache(resolution_, frame_);
+    if (!statement) co_return nullptr;
+    statement->received = resolution_.services.clock.now();
+    const Validation validation = co_await validate(resolution_, frame_, cut_, *statement);
+    if (validation.security >= Security::bogus) co_return nullptr;
+
+    EntryPtr found = conclude(resolution_, question_, *statement, validation);
+    resolution_.remember(found);
+    resolution_.services.upstream.counters().shared.add();
+    co_return found;
+}
+
+Task<Iterator::Step> Iterator::visit_local_zone() {
+    resolution_.trace(frame_, "ask the local zone {}", cut_.zone);
+    ResponseType classified =
+        classify(ask_local_zone(resolution_.services.zones, question_), question_, cut_.zone);
+    if (auto* const referral = std::get_if<Referral>(&classified)) co_return std::move(*referral);
+    if (const auto* const lame = std::get_if<Lame>(&classified)) {
+        co_return because(Ede::invalid_data, "the local zone {} {}", cut_.zone, lame->why);
+    }
+    auto& statement = std::get<Statement>(classified);
+    const Validation validation = co_await validate(resolution_, frame_, cut_, statement);
+    co_return accept(statement, validation);
+}
+
+Task<Iterator::Step> Iterator::visit_servers() {
+    if (cut_.kind == Cut::Kind::hints && resolution_.mode() != Resolution::Mode::explain) {
+        resolution_.services.on_root_hints_used();
+    }
+    if (frame_.parent == nullptr) resolution_.note_zone(cut_.zone);
+    DelegationQuery query{resolution_, frame_, cut_};
+    if (!cut_.is_forward()) {
+        std::optional<Referral> referral = co_await look_for_cut(query);
+        if (referral) co_return std::move(*referral);
+    }
+    co_return co_await ask_in_full(query);
+}
+
+// Shows the servers ever more of the name, until they refer us on or only the whole name is left.
+Task<std::optional<Referral>> Iterator::look_for_cut(DelegationQuery& query) {
+    std::size_t known_labels = std::max(cut_.zone.label_count(), cut_.uncut_labels);
+    for (;;) {
+        const Question asked = minimiser_.next(known_labels);
+        if (asked.name == question_.name) co_return std::nullopt;
+        if (query.is_short_of_time()) {
+            resolution_.trace(frame_, "time is short, so the whole name is asked");
+            co_return std::nullopt;
+        }
+        query.begin(asked, DelegationQuery::Need::shortened);
+        ResponseType classified = Lame{};
+        while (std::holds_alternative<Lame>(classified)) {
+            const Result<const Message*> reply = co_await query.next();
+            if (!reply) break;
+            classified = classify_reply(**reply, asked);
+            if (const auto* const lame = std::get_if<Lame>(&classified)) query.reject(lame->why);
+        }
+        if (auto* const referral = std::get_if<Referral>(&classified)) co_return std::move(*referral);
+
+        // Broken servers deny empty non-terminals, so only a denial of the whole name is believed.
+        const auto* const statement = std::get_if<Statement>(&classified);
+        if (statement == nullptr || statement->kind == EntryKind::no_name || statement->is_bare ||
+            statement->dname) {
+            resolution_.trace(frame_, "that settles nothing, so the whole name is asked");
+            minimiser_.give_up();
+            co_return std::nullopt;
+        }
+        resolution_.trace(frame_, "no zone cut at {}", asked.name);
+        resolution_.remember(conclude_no_cut(resolution_, asked.name, *statement, cut_));
+        known_labels = asked.name.label_count();
+    }
+}
+
+Task<Iterator::Step> Iterator::ask_in_full(DelegationQuery& query) {
+    query.begin(question_);
+    std::optional<std::pair<Statement, Validation>> rejected;
+    std::optional<Statement> bare_denial;
+    for (unsigned bogus_replies = 0; bogus_replies < max_bogus_replies;) {
+        const Result<const Message*> reply = co_await query.next();
+        if (!reply && rejected) break;
+        if (!reply && bare_denial && !query.is_short_of_sockets()) {
+            resolution_.trace(frame_, "no server has anything better, so the bare denial is taken");
+            const Validation validation = co_await validate(resolution_, frame_, cut_, *bare_denial);
+            co_return accept(*bare_denial, validation);
+        }
+        if (!reply) co_return std::unexpected(reply.error());
+
+        ResponseType classified = classify_reply(**reply, question_);
+        if (auto* const referral = std::get_if<Referral>(&classified)) co_return std::move(*referral);
+        if (const auto* const lame = std::get_if<Lame>(&classified)) {
+            query.reject_as_lame(lame->why);
+            continue;
+        }
+        auto& statement = std::get<Statement>(classified);
+        // A stub is the operator's choice, and may well be a dnsmasq, whose denials all look like this.
+        if (statement.is_bare && query.could_recurse() && cut_.kind != Cut::Kind::stub) {
+            query.reject_as_lame("is lame: it is a resolver with nothing to say");
+            continue;
+        }
+        if (statement.is_bare) {
+            query.seek_second_opinion(
+                "sent a bare denial, with neither AA nor SOA, so other servers come first");
+            // A name that any server says exists is not denied.
+            if (!bare_denial || statement.kind == EntryKind::no_data) bare_denial = std::move(statement);
+            continue;
+        }
+        Validation validation = co_await validate(resolution_, frame_, cut_, statement);
+        if (!validation.blames_reply) {
+            if (cut_.is_forward()) keep_alias_chain(**reply, statement);
+            co_return accept(statement, validation);
+        }
+        query.reject("sent a bogus reply: " + validation.note->text);
+        rejected.emplace(std::move(statement), std::move(validation));
+        ++bogus_replies;
+    }
+    co_return accept(rejected->first, rejected->second);
+}
+
+ResponseType Iterator::classify_reply(const Message& reply, const Question& asked) const {
+    ResponseType classified =
+        cut_.is_forward() ? classify_forwarded(reply, asked) : classify(reply, asked, cut_.zone);
+    const Instant now = resolution_.services.clock.now();
+    if (auto* const statement = std::get_if<Statement>(&classified)) statement->received = now;
+    if (auto* const referral = std::get_if<Referral>(&classified); referral != nullptr && referral->ds)
+        referral->ds->received = now;
+    return classified;
+}
+
+EntryPtr Iterator::accept(const Statement& statement, const Validation& validation) {
+    const EntryPtr found = conclude(resolution_, question_, statement, validation);
+    resolution_.trace(frame_, "{}, {}{}{}", to_text(statement.kind),
+                      validation.skipped ? "not validated" : to_text(validation.security),
+                      validation.note ? ": " : "", validation.note ? validation.note->text : "");
+    if (cut_.is_authoritative()) {
+        resolution_.keep(found);
+        return found;
+    }
+    resolution_.remember(found);
+    share(resolution_, question_, *found);
+    for (const EntryPtr& lesson : lessons_of(resolution_, *found, statement, validation))
+        resolution_.remember(lesson);
+    return found;
+}
+
+void Iterator::follow(Referral referral) {
+    const EntryPtr delegation = conclude_delegation(resolution_, referral, cut_);
+    resolution_.trace(frame_, "referred to {} ({} NS, {} glue)", delegation->name,
+                      referral.servers.records().count(), referral.glue.empty() ? "no" : "with");
+    if (cut_.is_authoritative()) {
+        resolution_.keep(delegation);
+    } else {
+        resolution_.remember(delegation);
+    }
+    if (referral.ds)
+        resolution_.keep_unvalidated({{delegation->name, RrType::ds}, std::move(*referral.ds), cut_});
+    cut_ = {Cut::Kind::delegation, delegation->name, delegation};
+}
+
+// A forwarder has followed the aliases already. Its word counts only for names that it would be asked about.
+void Iterator::keep_alias_chain(const Message& reply, const Statement& first) {
+    Statement last = first;
+    for (std::size_t step = 0; step < max_alias_chain && last.kind == EntryKind::alias; ++step) {
+        const Question next{last.data->target(), question_.type};
+        ResponseType classified = classify_forwarded(reply, next);
+        auto* const statement = std::get_if<Statement>(&classified);
+        if (statement == nullptr || (statement->is_negative() && !statement->soa)) return;
+
+        statement->received = first.received;
+        last = *statement;
+        if (resolution_.configured_cut(authority_name(next)).route != cut_.route) return;
+        resolution_.keep_unvalidated({next, std::move(*statement), cut_});
+    }
+}
+
+// Glue serves to reach a server, and goes no further: it is not kept as an answer (RFC 2181 section 5.4.1).
+EntryPtr Iterator::glue_answer() const {
+    if (frame_.purpose != Purpose::address_or_glue || !cut_.delegation) return nullptr;
+    const auto glue = glue_in(*cut_.delegation, question_.name, question_.type);
+    if (!glue) return nullptr;
+    resolution_.trace(frame_, "found as glue of {}", cut_.zone);
+    const EntryHead head{.kind = EntryKind::answer, .type = question_.type, .internal = true};
+    return make_cache_entry(question_.name, EntryBuilder{head, glue->records}.finish());
+}
+
+}  // namespace
+
+Task<EntryPtr> resolve(Resolution& resolution, Question question) {
+    if (EntryPtr known = resolution.recall(question, Purpose::client)) co_return known;
+    co_return co_await refresh(resolution, question);
+}
+
+Task<EntryPtr> refresh(Resolution& resolution, Question question) {
+    const Frame frame{nullptr, question, Purpose::client};
+    resolution.announce(frame);
+    Iterator descent{resolution, frame};
+    Result<EntryPtr> found = co_await descent.run();
+    if (found) co_return std::move(*found);
+
+    resolution.trace(frame, "failed: {}", found.error().text);
+    EntryPtr failure = conclude_failure(resolution, frame, found.error());
+    resolution.remember(failure);
+    co_return failure;
+}
+
+Task<Result<EntryPtr>> lookup(Resolution& resolution, const Frame& parent, const Question& question,
+                              Purpose purpose) {
+    if (EntryPtr known = resolution.recall(question, purpose); known && settles(*known, purpose)) {
+        if (known->view().kind() == EntryKind::failure) co_return std::unexpected(known->reason());
+        co_return known;
+    }
+    co_return co_await fetch(resolution, parent, question, purpose);
+}
+
+Task<Result<EntryPtr>> fetch(Resolution& resolution, const Frame& parent, const Question& question,
+                             Purpose purpose) {
+    const Frame frame{&parent, question, purpose};
+    if (frame.is_circular()) {
+        resolution.note_dead_end();
+        co_return because(Ede::no_reachable_authority, "{} depends on itself", question);
+    }
+    if (frame.address_depth() > max_lookup_nesting) {
+        resolution.note_dead_end();
+        co_return because(Ede::no_reachable_authority, "{} is over the limit of {} nested look-ups", question,
+                          max_lookup_nesting);
+    }
+    resolution.announce(frame);
+    const unsigned dead_ends = resolution.dead_ends();
+    Iterator descent{resolution, frame};
+    Result<EntryPtr> found = co_await descent.run();
+    if (!found) {
+        resolution.trace(frame, "failed: {}", found.error().text);
+        // RFC 9520 section 3.2. An address that was out of reach only from here may be found from elsewhere.
+        if (purpose == Purpose::trust || resolution.dead_ends() == dead_ends)
+            resolution.remember(conclude_failure(resolution, frame, found.error()));
+    }
+    co_return found;
+}
+
+Task<bool> prime_root(Resolution& resolution) {
+    const Frame frame{nullptr, Question{Name{}, RrType::ns}, Purpose::address};
+    const Cut hints;
+    DelegationQuery query{resolution, frame, hints};
+    query.begin(frame.question, DelegationQuery::Need::dispensable);
+    const Result<const Message*> reply = co_await query.next();
+    const RRset* const servers = reply ? find_rrset((*reply)->answer, hints.zone, RrType::ns) : nullptr;
+    if (servers == nullptr) co_return false;
+
+    const Referral referral{*servers, glue_for(*servers, **reply, hints.zone)};
+    if (referral.glue.empty()) co_return false;
+    resolution.remember(conclude_delegation(resolution, referral, hints));
+    co_return true;
+}
+
+}  // namespace graftd::dns
