@@ -13,11 +13,10 @@ struct Format {
     std::vector<Field> fields;
 };
 
-using namespace syntax;
-using enum RrType;
-
 // The commonest come first, as they are searched in order.
 std::vector<Format> make_formats() {
+    using namespace syntax;
+    using enum RrType;
     // clang-format off
     return {
         {{a}, {{"address", ipv4}}},

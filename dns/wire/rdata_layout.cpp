@@ -5,17 +5,8 @@
 namespace graftd::dns {
 namespace {
 
-using Kind = RdataField::Kind;
-
-constexpr RdataField name{Kind::name};
-constexpr RdataField exact_name{Kind::exact_name};
-constexpr RdataField string{Kind::string};
-constexpr RdataField strings{Kind::strings};
-constexpr RdataField type_bitmap{Kind::type_bitmap};
-constexpr RdataField anything{Kind::rest};
-
 constexpr RdataField fixed(std::uint8_t size) {
-    return {Kind::fixed, size};
+    return {RdataField::Kind::fixed, size};
 }
 
 template <RdataField... Fields>
@@ -62,6 +53,14 @@ std::optional<std::size_t> RdataField::measure(Bytes rest) const noexcept {
 }
 
 std::span<const RdataField> rdata_layout(RrType type) noexcept {
+    using Kind = RdataField::Kind;
+    static constexpr RdataField name{Kind::name};
+    static constexpr RdataField exact_name{Kind::exact_name};
+    static constexpr RdataField string{Kind::string};
+    static constexpr RdataField strings{Kind::strings};
+    static constexpr RdataField type_bitmap{Kind::type_bitmap};
+    static constexpr RdataField anything{Kind::rest};
+
     using enum RrType;
     switch (type) {
         case a: return layout<fixed(4)>;
@@ -120,7 +119,8 @@ bool is_well_formed(RrType type, RdataList records) noexcept {
 void make_canonical(RrType type, MutableBytes rdata) noexcept {
     for (const RdataField& field : rdata_layout(type)) {
         const std::size_t size = field.measure(rdata).value_or(0);
-        if (field.kind == Kind::name) std::ranges::transform(rdata.first(size), rdata.begin(), fold_case);
+        if (field.kind == RdataField::Kind::name)
+            std::ranges::transform(rdata.first(size), rdata.begin(), fold_case);
         rdata = rdata.subspan(size);
     }
 }
@@ -129,8 +129,9 @@ bool same_rdata(RrType type, Bytes left, Bytes right) noexcept {
     if (left.size() != right.size()) return false;
     for (const RdataField& field : rdata_layout(type)) {
         const std::size_t size = field.measure(left).value_or(0);
-        const bool same = field.kind == Kind::name ? equal_ignoring_case(left.first(size), right.first(size))
-                                                   : std::ranges::equal(left.first(size), right.first(size));
+        const bool same = field.kind == RdataField::Kind::name
+                              ? equal_ignoring_case(left.first(size), right.first(size))
+                              : std::ranges::equal(left.first(size), right.first(size));
         if (!same) return false;
         left = left.subspan(size);
         right = right.subspan(size);
