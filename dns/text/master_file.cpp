@@ -18,7 +18,7 @@ namespace {
 using Result = std::expected<void, TextError>;
 
 // What an included file inherits, and cannot change for the file that includes it.
-struct Scope {
+struct CurrentNames {
     Name origin;
     std::optional<Name> owner;
 };
@@ -68,10 +68,10 @@ private:
     std::vector<Seen> rrsets_;
 };
 
-class Reader {
+class MasterFileParser {
 public:
-    Reader(const MasterFileOptions& options, const RecordSink& sink)
-        : options_{options}, limits_{options.limits}, sink_{sink}, scope_{options.origin} {}
+    MasterFileParser(const MasterFileOptions& options, const RecordSink& sink)
+        : options_{options}, limits_{options.limits}, sink_{sink}, names_{options.origin} {}
 
     Result read_file(Input input) {
         open_files_.push_back(input.identity.empty() ? input.name : input.identity);
@@ -112,18 +112,18 @@ private:
     Result read_owned_record(Tokens tokens) {
         const Token& first = tokens.front();
         if (first.spaced) return read_record(tokens);
-        const auto owner = parse_name(first.text, scope_.origin);
+        const auto owner = parse_name(first.text, names_.origin);
         if (!owner) return fail(owner.error());
         if (is_transfer_signature(tokens.subspan(1))) return {};
-        scope_.owner = *owner;
+        names_.owner = *owner;
         return read_record(tokens.subspan(1));
     }
 
     Result read_record(Tokens tokens) {
-        if (!scope_.owner) return fail("the line begins with white space, but no owner name comes before it");
+        if (!names_.owner) return fail("the line begins with white space, but no owner name comes before it");
         Tokens data = tokens;
         const auto head = take_record_head(data);
-        if (head) return emit(*scope_.owner, *head, data);
+        if (head) return emit(*names_.owner, *head, data);
         if (!is_wins_setting(tokens)) return fail(head.error());
         warn("skipped a WINS lookup setting, which only the Windows DNS server can use");
         return {};
@@ -140,9 +140,9 @@ private:
 
     Result set_origin(Tokens arguments) {
         if (arguments.size() != 1) return fail("expected $ORIGIN NAME");
-        const auto origin = parse_name(arguments[0].text, scope_.origin);
+        const auto origin = parse_name(arguments[0].text, names_.origin);
         if (!origin) return fail(origin.error());
-        scope_.origin = *origin;
+        names_.origin = *origin;
         return {};
     }
 
@@ -157,7 +157,7 @@ private:
     Result include(Tokens arguments) {
         if (!options_.open_include) return fail("$INCLUDE is not allowed here");
         if (arguments.empty() || arguments.size() > 2) return fail("expected $INCLUDE FILE [ORIGIN]");
-        const auto origin = parse_name(arguments.size() == 2 ? arguments[1].text : "@", scope_.origin);
+        const auto origin = parse_name(arguments.size() == 2 ? arguments[1].text : "@", names_.origin);
         if (!origin) return fail(origin.error());
 
         const std::string path{arguments[0].text};
@@ -173,10 +173,10 @@ private:
             return fail(fmt::format("more than the limit of {} files are included", limits_.included_files));
         }
 
-        const Scope outer = scope_;
-        scope_.origin = *origin;
+        const CurrentNames outer = names_;
+        names_.origin = *origin;
         auto read = read_file(std::move(*input));
-        scope_ = outer;
+        names_ = outer;
         return read;
     }
 
@@ -205,7 +205,7 @@ private:
     Result generate_one(std::string_view owner_template, const RecordHead& head,
                         std::string_view data_template, std::int64_t value) {
         if (auto made = expand_template(owner_template, value, generated_); !made) return fail(made.error());
-        const auto owner = parse_name(generated_, scope_.origin);
+        const auto owner = parse_name(generated_, names_.origin);
         if (!owner) return fail(owner.error());
 
         if (auto made = expand_template(data_template, value, generated_); !made) return fail(made.error());
@@ -217,7 +217,7 @@ private:
     }
 
     Result emit(NameView owner, const RecordHead& head, Tokens data) {
-        if (auto parsed = parse_rdata(head.type, data, scope_.origin, rdata_); !parsed) {
+        if (auto parsed = parse_rdata(head.type, data, names_.origin, rdata_); !parsed) {
             position_.line += parsed.error().line;
             return fail(std::move(parsed.error().cause));
         }
@@ -273,7 +273,7 @@ private:
     const RecordSink& sink_;
 
     Position position_;  // where the current entry begins
-    Scope scope_;
+    CurrentNames names_;
     std::optional<std::uint32_t> default_ttl_;
     InheritedTtl inherited_ttl_;
     std::vector<std::string> open_files_;
@@ -293,7 +293,7 @@ private:
 }  // namespace
 
 Result read_master_file(Input input, const MasterFileOptions& options, const RecordSink& sink) {
-    return Reader{options, sink}.read_file(std::move(input));
+    return MasterFileParser{options, sink}.read_file(std::move(input));
 }
 
 std::expected<std::vector<RRset>, TextError> read_rrsets(Input input, const MasterFileOptions& options) {
