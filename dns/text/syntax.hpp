@@ -1,4 +1,12 @@
 // The kinds of field that record data is made of. Those called "rest" run to the end of the data.
+//
+// The rare ones are not left to ldns, since its conversions (1.8.3 and 1.8.4) have these faults:
+//   LOC                 carries the latitude's seconds into a longitude without any, and takes 91 degrees
+//   WKS, CERT           take numbers that are out of range; WKS also takes names that mean nothing
+//   NSAP, ATMA          take an odd number of hex digits; ATMA lacks its format byte and E.164 numbers
+//   IPSECKEY, AMTRELAY  have no origin for a relative name, and leak memory
+//   APL, HIP            take junk after a number; APL also takes a prefix longer than its address
+//   NID, L64, EUI48/64  take "0x" in a group; the check and an adapter are longer than HexGroups
 #pragma once
 
 #include "dns/text/field.hpp"
