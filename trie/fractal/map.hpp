@@ -99,6 +99,7 @@ class MapEdit : public MapWriter<T, Edit> {
 public:
     explicit MapEdit(Trie& trie) : MapWriter<T, Edit>{Edit{trie}} {}
 
+    void publish() noexcept { this->untyped_.publish(); }
     void apply() noexcept { this->untyped_.apply(); }
     void cancel() noexcept { this->untyped_.cancel(); }
 };

@@ -160,24 +160,37 @@ Edit::Edit(Edit&& other) noexcept : Writer{other.group_}, trie_{other.trie_} {
     locked_ = std::exchange(other.locked_, true);
 }
 
-void Edit::apply() noexcept {
+void Edit::publish() noexcept {
     assert(draft_ != nullptr && "the edit is over");
-    fractal::Receipt* replaced = draft_->take_replaced();
-    trie_->longest_key_ = longest_key_;
+    if (std::exchange(locked_, true)) return;
     // At the root, not at the lowest node that would do: a View taken in between would see both versions.
     trie_->root_.store(root().word(), std::memory_order_release);
+}
+
+void Edit::apply() noexcept {
+    publish();
+    fractal::Receipt* replaced = draft_->take_replaced();
+    trie_->longest_key_ = longest_key_;
     if (trie_->exposed_) {
         group_.heap().retire(replaced);
     } else {
         group_.heap().redeem(replaced);
     }
-    cancel();  // nothing is left to undo, so this only ends the edit
+    end();
     trie_->churn_ += churn_;
     trie_->keep_packed();
 }
 
 void Edit::cancel() noexcept {
     if (draft_ == nullptr) return;
+    if (locked_) {
+        apply();
+    } else {
+        end();
+    }
+}
+
+void Edit::end() noexcept {
     delete std::exchange(draft_, nullptr);
     root_ = Ref{}.word();
     locked_ = true;

@@ -76,7 +76,7 @@ private:
     Hand pack_hand_;
     std::uint32_t insertions_ = 0;
     bool exposed_ = false;             // readers may be inside, so freeing takes a grace period
-    bool locked_ = false;              // a Trie with an open Edit, or an Edit that is over
+    bool locked_ = false;              // a Trie with an open Edit, or an Edit that is published or over
     fractal::Draft* draft_ = nullptr;  // set in an open Edit
 };
 
@@ -146,17 +146,27 @@ private:
 // An edit script: any number of changes to a trie, prepared out of sight and published by one pointer
 // store. It copies only the nodes on the paths to its changes. Its writer_view() shows the trie as it
 // will be. While it is open, the trie takes no other change; destroying it cancels it.
+//
+// Threads: whoever holds an open edit is the trie's writer. It may pass from thread to thread, by any
+// hand-over that orders them. Until it has ended, all other threads read the trie under a guard.
 class Edit final : public Writer {
 public:
     explicit Edit(Trie& trie);
     Edit(Edit&& other) noexcept;
     ~Edit() { cancel(); }
 
-    // Either one ends the edit. Neither can fail.
+    // Shows the changes to readers by one pointer store, and does nothing else: it takes no lock and frees
+    // nothing. The edit takes no more changes, and stays open. A second call does nothing.
+    void publish() noexcept;
+    // Publishes if that is still to do, retires what was replaced and ends the edit. It may wait for a grace
+    // period and pack the trie, in time that grows with the edit.
     void apply() noexcept;
+    // Ends the edit and drops its changes. Published ones cannot be taken back, so then it is apply().
     void cancel() noexcept;
 
 private:
+    void end() noexcept;
+
     Trie* trie_;
 };
 

@@ -58,7 +58,8 @@ private:
 
 void Writer::check_unlocked() const {
     if (locked_)
-        throw std::logic_error{"a trie with an open edit, or an edit that is over, cannot be changed"};
+        throw std::logic_error{
+            "a trie with an open edit, or an edit that is published or over, cannot be changed"};
 }
 
 void Writer::admit(Key key) {

@@ -2,6 +2,7 @@
 #include <unistd.h>
 
 #include <csignal>
+#include <thread>
 
 #include "tests/support/catch.hpp"
 #include "tests/trie/fractal/support.hpp"
@@ -172,6 +173,51 @@ TEST_CASE("an open edit has its trie to itself", "[fractal]") {
     CHECK_THROWS_AS(add(moved, {"c"}), std::logic_error);
     add(trie, {"b"});
     CHECK(contents(trie.writer_view()) == Model{{"a", {"v"}}, {"b", {"v"}}});
+}
+
+TEST_CASE("publishing shows an edit, and leaves the rest to whatever ends it", "[fractal][edit]") {
+    enum class Ending { apply, cancel, destroy, move_and_destroy };
+    const auto ending = GENERATE(Ending::apply, Ending::cancel, Ending::destroy, Ending::move_and_destroy);
+    Trie trie{Group{{.pack_from = 0}}, GENERATE(Trie::Use::live, Trie::Use::staging)};
+    add(trie, {"gone", "kept"});
+    trie.group().reclaim();
+    Model model{{"kept", {"v"}}};
+    std::optional<Edit> edit{std::in_place, trie};
+    edit->erase(as_key("gone"));
+    for (int i = 0; i < 8000; ++i) {
+        add(*edit, {std::to_string(i)});
+        model[std::to_string(i)] = {"v"};
+    }
+
+    const GroupMemory before = trie.group().memory();
+    std::jthread{[&] { edit->publish(); }}.join();
+    edit->publish();
+    {
+        const rcu::ReadGuard guard;
+        CHECK((contents(trie.view(guard)) == model));
+    }
+    const GroupMemory published = trie.group().memory();
+    CHECK(published.nodes == before.nodes);
+    CHECK(published.leaves == before.leaves);
+    CHECK(published.retired + published.vacant == 0);
+    CHECK_THROWS_AS(add(*edit, {"late"}), std::logic_error);
+    CHECK_THROWS_AS(edit->erase(as_key("kept")), std::logic_error);
+    CHECK_THROWS_AS(add(trie, {"early"}), std::logic_error);
+
+    switch (ending) {
+        case Ending::apply: edit->apply(); break;
+        case Ending::cancel: edit->cancel(); break;
+        case Ending::destroy: edit.reset(); break;
+        case Ending::move_and_destroy: Edit{std::move(*edit)}; break;
+    }
+    trie.group().reclaim();
+    CHECK((contents(trie.writer_view()) == model));
+    test::Census census;
+    test::check_structure(trie.writer_view(), census);
+    CHECK(trie.group().memory().nodes == census.node_bytes);
+    CHECK(trie.group().memory().leaves == census.leaf_bytes);
+    CHECK(trie.group().memory().vacant > 0);  // it has been packed
+    CHECK_NOTHROW(add(trie, {"next"}));
 }
 
 TEST_CASE("collection goes on from its hand, whatever changed in between", "[fractal]") {
