@@ -18,27 +18,77 @@
 
 #ifdef GRAFTD_THREAD_SANITIZER
 #include <sanitizer/tsan_interface.h>
+#include <urcu/arch.h>
 #endif
 
 namespace graftd::trie::rcu {
 namespace {
 
-// liburcu orders threads with membarrier(2) and assembly, which ThreadSanitizer cannot see. These two
-// tell it of the only edges that RCU promises: from the end of a section to the end of a later grace
-// period, and from deferring work to running it.
-void happens_before([[maybe_unused]] void* edge) noexcept {
+// liburcu orders threads with membarrier(2) and assembly, which ThreadSanitizer cannot see. These calls tell
+// it of the only edges that RCU promises: from deferring work to running it, and from the end of a section
+// to the end of a grace period that began after the section did. An edge from a later section would hide
+// whatever its thread had read between guards.
+namespace tsan {
 #ifdef GRAFTD_THREAD_SANITIZER
-    __tsan_release(edge);
-#endif
+
+// An epoch ends whenever a grace period begins. The counter is relaxed, so that it makes no edge from writers
+// to readers; liburcu's fences, which the sanitizer does not see, order it on the processor.
+std::atomic<std::uint64_t> current_epoch = 0;
+
+// A section ends on the sync object of the epoch that it began in. Objects only gather edges, so reusing one
+// can hide a race, from a thread that is a whole ring behind, but never invent one.
+constexpr std::uint64_t ring_size = 4096;
+std::array<char, ring_size> ended_sections;
+
+constinit thread_local std::uint64_t section_epoch = 0;
+constinit thread_local std::uint64_t epochs_acquired = 0;
+
+// Inside the read lock, so the grace period that ends this epoch waits for the section. Before the section's
+// reads, so it cannot see what was unlinked in an earlier epoch.
+void begin_section() noexcept {
+    section_epoch = current_epoch.load(std::memory_order_relaxed);
+    cmm_smp_mb();
 }
 
-void happens_after([[maybe_unused]] void* edge) noexcept {
-#ifdef GRAFTD_THREAD_SANITIZER
-    __tsan_acquire(edge);
-#endif
+void end_section() noexcept {
+    __tsan_release(&ended_sections[section_epoch % ring_size]);
 }
 
-char ended_sections;
+// Returns how many epochs the grace period covers.
+std::uint64_t begin_grace_period() noexcept {
+    cmm_smp_mb();
+    const std::uint64_t epochs = current_epoch.fetch_add(1, std::memory_order_relaxed) + 1;
+    cmm_smp_mb();
+    return epochs;
+}
+
+// Every section of these epochs has ended, so a thread needs to acquire from each epoch only once.
+void end_grace_period(std::uint64_t epochs) noexcept {
+    if (epochs > epochs_acquired + ring_size) epochs_acquired = epochs - ring_size;
+    while (epochs_acquired < epochs) __tsan_acquire(&ended_sections[epochs_acquired++ % ring_size]);
+}
+
+void send(Deferred& work) noexcept {
+    __tsan_release(&work);
+}
+
+void receive(Deferred& work) noexcept {
+    __tsan_acquire(&work);
+}
+
+#else
+
+void begin_section() noexcept {}
+void end_section() noexcept {}
+std::uint64_t begin_grace_period() noexcept {
+    return 0;
+}
+void end_grace_period(std::uint64_t /*epochs*/) noexcept {}
+void send(Deferred& /*work*/) noexcept {}
+void receive(Deferred& /*work*/) noexcept {}
+
+#endif
+}  // namespace tsan
 
 struct ThreadState {
     std::uint64_t sections_begun = 0;
@@ -76,15 +126,16 @@ struct Dispatcher {
 
     static void enqueue(Deferred& work, Deferred::Callback callback) noexcept {
         work.callback_ = callback;
-        happens_before(&work);
+        work.epochs_ = tsan::begin_grace_period();
+        tsan::send(work);
         urcu_memb_call_rcu(reinterpret_cast<rcu_head*>(work.queue_link_.data()), run);
     }
 
     static void run(rcu_head* head) noexcept {
         this_thread.registrations = 1;  // liburcu has registered its own thread
         auto* work = reinterpret_cast<Deferred*>(head);
-        happens_after(work);
-        happens_after(&ended_sections);
+        tsan::receive(*work);
+        tsan::end_grace_period(work->epochs_);
         work->callback_(work);
     }
 };
@@ -102,11 +153,12 @@ ReadGuard::ReadGuard() noexcept {
     ensure_registered();
     ++this_thread.sections_begun;
     urcu_memb_read_lock();
+    tsan::begin_section();
 }
 
 ReadGuard::~ReadGuard() {
     if (--this_thread.depth > 0) return;
-    happens_before(&ended_sections);
+    tsan::end_section();
     urcu_memb_read_unlock();
 }
 
@@ -116,8 +168,9 @@ std::uint64_t current_section() noexcept {
 
 void synchronize() noexcept {
     assert(current_section() == 0 && "a grace period would wait for its own caller");
+    const std::uint64_t epochs = tsan::begin_grace_period();
     urcu_memb_synchronize_rcu();
-    happens_after(&ended_sections);
+    tsan::end_grace_period(epochs);
 }
 
 void defer(Deferred& work, Deferred::Callback callback) noexcept {

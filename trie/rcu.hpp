@@ -52,6 +52,8 @@ private:
     friend struct Dispatcher;
     std::array<void*, 2> queue_link_{};
     Callback callback_ = nullptr;
+    // For ThreadSanitizer, but always here: a program may be built with it and the library without.
+    std::uint64_t epochs_ = 0;
 };
 
 // Calls `callback(&work)` after a grace period, on the one reclaiming thread, in the order of deferral.

@@ -1,5 +1,18 @@
 graftd_test(trie-rcu SOURCES rcu_test.cpp LIBRARIES graftd::trie)
 
+if(GRAFTD_SANITIZE MATCHES "thread")
+    add_executable(trie-rcu-late-read-tests late_read.cpp)
+    target_link_libraries(trie-rcu-late-read-tests PRIVATE graftd::trie)
+    set_target_properties(trie-rcu-late-read-tests PROPERTIES RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR}/tests)
+    foreach(reclamation IN ITEMS defer synchronize)
+        set(test trie-rcu-late-read-${reclamation})
+        add_test(NAME ${test} COMMAND trie-rcu-late-read-tests ${reclamation} late)
+        add_test(NAME ${test}-control COMMAND trie-rcu-late-read-tests ${reclamation} guarded)
+        set_tests_properties(${test} ${test}-control PROPERTIES TIMEOUT 600)
+        set_tests_properties(${test} PROPERTIES PASS_REGULAR_EXPRESSION "ThreadSanitizer: data race.*read_value")
+    endforeach()
+endif()
+
 add_subdirectory(fractal)
 add_subdirectory(htrie)
 add_subdirectory(assoc)
