@@ -97,6 +97,12 @@ struct ThreadState {
 };
 constinit thread_local ThreadState this_thread;
 
+std::uint64_t first_section_of_new_thread() noexcept {
+    constexpr unsigned section_bits = 32;
+    static constinit std::atomic<std::uint64_t> threads = 0;
+    return (threads.fetch_add(1, std::memory_order_relaxed) + 1) << section_bits;
+}
+
 void ensure_registered() noexcept {
     if (this_thread.registrations == 0) [[unlikely]] {
         thread_local const ThreadRegistration until_exit;
@@ -141,7 +147,9 @@ struct Dispatcher {
 };
 
 ThreadRegistration::ThreadRegistration() noexcept {
-    if (this_thread.registrations++ == 0) urcu_memb_register_thread();
+    if (this_thread.registrations++ > 0) return;
+    if (this_thread.sections_begun == 0) this_thread.sections_begun = first_section_of_new_thread();
+    urcu_memb_register_thread();
 }
 
 ThreadRegistration::~ThreadRegistration() {

@@ -32,7 +32,8 @@ public:
     ReadGuard& operator=(const ReadGuard&) = delete;
 };
 
-// Tells this thread's outermost read-side sections apart. Zero outside any.
+// Tells this thread's outermost read-side sections apart. Zero outside any. Each thread counts from a
+// different start, so a number that is carried to another thread is most unlikely to match there.
 [[nodiscard]] std::uint64_t current_section() noexcept;
 
 // Waits for a grace period: until every section that was open at the call has ended.

@@ -1,5 +1,10 @@
 graftd_test(trie-rcu SOURCES rcu_test.cpp LIBRARIES graftd::trie)
 
+string(TOUPPER "${CMAKE_BUILD_TYPE}" build_type)
+if(build_type STREQUAL "DEBUG")
+    graftd_test(trie-section-stamp SOURCES section_stamp_test.cpp LIBRARIES graftd::trie)
+endif()
+
 if(GRAFTD_SANITIZE MATCHES "thread")
     add_executable(trie-rcu-late-read-tests late_read.cpp)
     target_link_libraries(trie-rcu-late-read-tests PRIVATE graftd::trie)

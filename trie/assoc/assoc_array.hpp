@@ -14,6 +14,7 @@
 
 #include "trie/assoc/tree.hpp"
 #include "trie/rcu.hpp"
+#include "trie/section_stamp.hpp"
 
 namespace graftd::trie {
 
@@ -30,23 +31,23 @@ public:
 
     class View {
     public:
-        [[nodiscard]] std::size_t size() const noexcept { return root_ == nullptr ? 0 : root_->size; }
+        [[nodiscard]] std::size_t size() const noexcept { return root() == nullptr ? 0 : root_->size; }
 
         [[nodiscard]] const T* find(Key key) const noexcept {
-            const assoc::Object* object = assoc::find(root_, *indexer_, key);
+            const assoc::Object* object = assoc::find(root(), *indexer_, key);
             return object == nullptr ? nullptr : static_cast<const T*>(object->get());
         }
 
         // The object as an owning pointer: to keep, or to put in another array.
         [[nodiscard]] Pointer share(Key key) const noexcept {
-            const assoc::Object* object = assoc::find(root_, *indexer_, key);
+            const assoc::Object* object = assoc::find(root(), *indexer_, key);
             return object == nullptr ? nullptr : std::static_pointer_cast<const T>(*object);
         }
 
         // Shows each object once, in no order. A visitor that returns bool stops the walk with false.
         template <typename Visitor>
         void for_each(Visitor&& visitor) const {
-            assoc::walk(root_, [&](const void* object) {
+            assoc::walk(root(), [&](const void* object) {
                 if constexpr (std::is_void_v<std::invoke_result_t<Visitor&, const T&>>) {
                     visitor(*static_cast<const T*>(object));
                     return true;
@@ -57,14 +58,20 @@ public:
         }
 
         [[nodiscard]] std::expected<assoc::Census, std::string_view> audit() const {
-            return assoc::audit(root_, *indexer_);
+            return assoc::audit(root(), *indexer_);
         }
 
     private:
         friend AssocArray;
-        View(const Version* version, const assoc::Indexer& indexer) noexcept
-            : root_{version == nullptr ? nullptr : version->tree.get()}, indexer_{&indexer} {}
+        View(const Version* version, const assoc::Indexer& indexer, rcu::SectionStamp stamp = {}) noexcept
+            : stamp_{stamp}, root_{version == nullptr ? nullptr : version->tree.get()}, indexer_{&indexer} {}
 
+        [[nodiscard]] const assoc::Node* root() const noexcept {
+            stamp_.check();
+            return root_;
+        }
+
+        [[no_unique_address]] rcu::SectionStamp stamp_;
         const assoc::Node* root_;
         const assoc::Indexer* indexer_;
     };
@@ -135,7 +142,9 @@ public:
     AssocArray(const AssocArray&) = delete;
     AssocArray& operator=(const AssocArray&) = delete;
 
-    [[nodiscard]] View view(const rcu::ReadGuard& /*proof*/) const noexcept { return writer_view(); }
+    [[nodiscard]] View view(const rcu::ReadGuard& /*proof*/) const noexcept {
+        return {current_.load(std::memory_order_acquire), indexer_, rcu::SectionStamp::current()};
+    }
     View view(const rcu::ReadGuard&&) const = delete;
 
     // For the writer, who needs no guard. Valid until the next apply().

@@ -70,7 +70,7 @@ bool Cursor::seek(Relation relation, Key key) noexcept {
 
 Ref Cursor::restart() noexcept {
     if (trie_ != nullptr) {
-        view_ = trie_->writer_view();
+        view_ = View{trie_->writer_view().root(), rcu::SectionStamp::current()};
         section_ = rcu::current_section();
     }
     check_section();
@@ -102,7 +102,7 @@ bool Cursor::enter(Ref ref, Direction direction) noexcept {
         return false;
     }
     extend_key(ref.lead());
-    chain_ = Chain{ref};
+    chain_ = Chain{ref, view_.stamp_};
     return true;
 }
 

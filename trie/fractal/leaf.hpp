@@ -10,6 +10,7 @@
 
 #include "trie/fractal/function_ref.hpp"
 #include "trie/fractal/ref.hpp"
+#include "trie/section_stamp.hpp"
 
 namespace graftd::trie {
 
@@ -54,16 +55,18 @@ public:
     class Iterator;
 
     Chain() noexcept = default;
-    explicit Chain(fractal::Ref ref) noexcept : ref_{ref} {}
+    explicit Chain(fractal::Ref ref, rcu::SectionStamp stamp = {}) noexcept : stamp_{stamp}, ref_{ref} {}
 
     [[nodiscard]] bool empty() const noexcept { return !ref_; }
     explicit operator bool() const noexcept { return !empty(); }
 
     [[nodiscard]] std::size_t size() const noexcept {
+        stamp_.check();
         if (ref_.kind() == fractal::Kind::leaf) return empty() ? 0 : 1;
         return block().size() / sizeof(std::uintptr_t);
     }
     [[nodiscard]] const Leaf& operator[](std::size_t index) const noexcept {
+        stamp_.check();
         if (ref_.kind() == fractal::Kind::leaf) return block();
         std::uintptr_t address = 0;
         std::memcpy(&address, block().data() + index * sizeof address, sizeof address);
@@ -79,8 +82,13 @@ private:
         return *reinterpret_cast<const Leaf*>(ref_.address());
     }
 
+    [[no_unique_address]] rcu::SectionStamp stamp_;
     fractal::Ref ref_{};
 };
+
+#ifndef GRAFTD_TRIE_CHECK_SECTIONS
+static_assert(sizeof(Chain) == sizeof(void*));
+#endif
 
 class Chain::Iterator {
 public:

@@ -110,7 +110,9 @@ public:
     Trie& operator=(Trie&& other) noexcept;
     ~Trie() { clear(); }
 
-    [[nodiscard]] View view(const rcu::ReadGuard& /*proof*/) const noexcept { return View{root()}; }
+    [[nodiscard]] View view(const rcu::ReadGuard& /*proof*/) const noexcept {
+        return View{root(), rcu::SectionStamp::current()};
+    }
     View view(const rcu::ReadGuard&&) const = delete;
 
     // Empties the trie. Content that readers may be in is left to the reclaiming thread.

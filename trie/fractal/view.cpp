@@ -11,6 +11,7 @@ namespace {
 
 using fractal::Kind;
 using fractal::Ref;
+using rcu::SectionStamp;
 
 template <typename Unit>
 Unit difference_at(const std::uint8_t* left, const std::uint8_t* right, std::size_t offset) noexcept {
@@ -75,8 +76,8 @@ struct Search {
         }
     }
 
-    [[nodiscard, gnu::always_inline]] Chain result() noexcept {
-        return at.lead_size() == left() && pass_lead() ? Chain{at} : Chain{};
+    [[nodiscard, gnu::always_inline]] Ref result() noexcept {
+        return at.lead_size() == left() && pass_lead() ? at : Ref{};
     }
 };
 
@@ -91,7 +92,7 @@ struct Search {
 // More lookups than this in turn outrun the processor's queue of cache misses.
 constexpr std::size_t batch_size = 64;
 
-void find_batch(Ref root, std::span<const Key> keys, std::span<Chain> found) noexcept {
+void find_batch(Ref root, SectionStamp stamp, std::span<const Key> keys, std::span<Chain> found) noexcept {
     std::array<Search, batch_size> searches;
     std::array<std::uint8_t, batch_size> unfinished;
     std::size_t count = 0;
@@ -114,7 +115,7 @@ void find_batch(Ref root, std::span<const Key> keys, std::span<Chain> found) noe
         count = kept;
     }
     for (std::size_t i = 0; i < keys.size(); ++i) {
-        found[i] = searches[i].result();
+        found[i] = Chain{searches[i].result(), stamp};
         if (searches[i].at.kind() != Kind::chain) continue;
         constexpr std::size_t leaves_worth_fetching = 4;
         for (std::size_t leaf = 0; leaf < std::min(found[i].size(), leaves_worth_fetching); ++leaf) {
@@ -137,10 +138,10 @@ std::size_t walk(Ref at, Key key, const Visit& visit) {
             matched += lead;
         }
         if (!at.is_node()) {
-            visit(matched, Chain{at});
+            visit(matched, at);
             break;
         }
-        if (const Ref value = fractal::own(at)) visit(matched, Chain{value});
+        if (const Ref value = fractal::own(at)) visit(matched, value);
         if (matched == key.size()) break;
         at = fractal::child(at, key[matched]);
         if (at) ++matched;
@@ -151,49 +152,50 @@ std::size_t walk(Ref at, Key key, const Visit& visit) {
 }  // namespace
 
 Chain View::find(Key key) const noexcept {
-    Search search{root_, key};
+    Search search{root(), key};
     search.pass_pigeons();
     while (true) {
         // The branches below are hard to predict, and cost nothing while the node is on its way.
         fractal::fetch_ahead(search.at);
-        if (!search.at.is_node()) return search.result();
-        if (!search.pass_lead()) return {};
-        if (search.next == search.end) return Chain{fractal::own(search.at)};
+        if (!search.at.is_node()) return Chain{search.result(), stamp_};
+        if (!search.pass_lead()) return Chain{Ref{}, stamp_};
+        if (search.next == search.end) return Chain{fractal::own(search.at), stamp_};
         search.at = fractal::child(search.at, *search.next++);
     }
 }
 
 void View::find(std::span<const Key> keys, std::span<Chain> found) const noexcept {
     assert(found.size() >= keys.size());
-    if (empty()) {
-        std::ranges::fill(found.first(keys.size()), Chain{});
+    if (!root()) {
+        std::ranges::fill(found.first(keys.size()), Chain{Ref{}, stamp_});
         return;
     }
     for (std::size_t done = 0; done < keys.size(); done += batch_size) {
-        find_batch(root_, keys.subspan(done, std::min(batch_size, keys.size() - done)), found.subspan(done));
+        find_batch(root_, stamp_, keys.subspan(done, std::min(batch_size, keys.size() - done)),
+                   found.subspan(done));
     }
 }
 
 View View::below(Key prefix) const noexcept {
-    Search search{root_, prefix};
+    Search search{root(), prefix};
     while (search.at.is_node() && search.left() > search.at.lead_size()) search.descend();
     const Key rest{search.next, search.end};
-    if (fractal::common_prefix(search.at.lead(), rest) < rest.size()) return {};
-    return View{search.at.after(rest.size())};
+    if (fractal::common_prefix(search.at.lead(), rest) < rest.size()) return View{Ref{}, stamp_};
+    return View{search.at.after(rest.size()), stamp_};
 }
 
 View::Prefix View::longest_prefix(Key key) const noexcept {
-    Prefix longest;
-    walk(root_, key, [&](std::size_t size, Chain chain) { longest = {size, chain}; });
+    Prefix longest{0, Chain{Ref{}, stamp_}};
+    walk(root(), key, [&](std::size_t size, Ref value) { longest = {size, Chain{value, stamp_}}; });
     return longest;
 }
 
 std::size_t View::for_each_prefix(Key key, FunctionRef<void(std::size_t, Chain)> visit) const {
-    return walk(root_, key, visit);
+    return walk(root(), key, [&](std::size_t size, Ref value) { visit(size, Chain{value, stamp_}); });
 }
 
 std::size_t View::longest_match(Key key) const noexcept {
-    return walk(root_, key, [](std::size_t, Chain) {});
+    return walk(root(), key, [](std::size_t, Ref) {});
 }
 
 Cursor View::begin() const noexcept {

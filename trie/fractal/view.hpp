@@ -2,6 +2,7 @@
 //
 // A View is one word. Its lookups are wait-free and never allocate, and their keys are relative to its
 // prefix. It dies with the ReadGuard that it was taken under (the writer's, with its next change).
+// In a debug build it has a second word, by which it and its chains abort if they are used after that guard.
 //
 // A View is fixed to the version that it was taken from, as far as edits go, and as far as grafts, swaps
 // and detaches at or above its prefix go: all its lookups see such a change, or none does. Changes made
@@ -23,7 +24,7 @@ public:
     };
 
     View() noexcept = default;  // of nothing
-    explicit View(fractal::Ref root) noexcept : root_{root} {}
+    explicit View(fractal::Ref root, rcu::SectionStamp stamp = {}) noexcept : stamp_{stamp}, root_{root} {}
 
     [[nodiscard]] bool empty() const noexcept { return !root_; }
 
@@ -48,10 +49,20 @@ public:
     [[nodiscard]] Cursor begin() const noexcept;
     [[nodiscard]] static std::default_sentinel_t end() noexcept { return {}; }
 
-    [[nodiscard]] fractal::Ref root() const noexcept { return root_; }
+    [[nodiscard]] fractal::Ref root() const noexcept {
+        stamp_.check();
+        return root_;
+    }
 
 private:
+    friend Cursor;
+
+    [[no_unique_address]] rcu::SectionStamp stamp_;
     fractal::Ref root_{};
 };
+
+#ifndef GRAFTD_TRIE_CHECK_SECTIONS
+static_assert(sizeof(View) == sizeof(void*));
+#endif
 
 }  // namespace graftd::trie
