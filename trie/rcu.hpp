@@ -32,7 +32,8 @@ public:
     ReadGuard& operator=(const ReadGuard&) = delete;
 };
 
-// Tells this thread's outermost read-side sections apart. Zero outside any.
+// Tells this thread's outermost read-side sections apart. Zero outside any. Each thread counts from a
+// different start, so a number that is carried to another thread is most unlikely to match there.
 [[nodiscard]] std::uint64_t current_section() noexcept;
 
 // Waits for a grace period: until every section that was open at the call has ended.
@@ -52,6 +53,8 @@ private:
     friend struct Dispatcher;
     std::array<void*, 2> queue_link_{};
     Callback callback_ = nullptr;
+    // For ThreadSanitizer, but always here: a program may be built with it and the library without.
+    std::uint64_t epochs_ = 0;
 };
 
 // Calls `callback(&work)` after a grace period, on the one reclaiming thread, in the order of deferral.
