@@ -5,8 +5,12 @@ namespace graftd::daemon {
 WriterThread::WriterThread(std::function<Duration()> maintain)
     : maintain_{std::move(maintain)}, next_slice_{thread_.loop(), [this] { run_slice(); }} {}
 
-void WriterThread::start() {
-    next_slice_.start(Duration::zero());
+void WriterThread::start(dns::ThreadOwner& writer) {
+    awake_ = true;
+    thread_.loop().post([this, &writer] {
+        writer.take();
+        run_slice();
+    });
     thread_.start();
 }
 

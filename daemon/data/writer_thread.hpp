@@ -5,6 +5,7 @@
 #include <atomic>
 
 #include "daemon/net/loop/loop_thread.hpp"
+#include "dns/store/thread_owner.hpp"
 
 namespace graftd::daemon {
 
@@ -14,11 +15,12 @@ public:
     explicit WriterThread(std::function<Duration()> maintain);
     ~WriterThread() { stop(); }
 
-    void start();
+    // It becomes `writer` before it does anything else.
+    void start(dns::ThreadOwner& writer);
     void stop() { thread_.stop(); }
     [[nodiscard]] EventLoop& loop() noexcept { return thread_.loop(); }
 
-    // Has `maintain` called soon. Cheap if that is already in hand.
+    // Has `maintain` called soon. It takes no lock, and is cheap if that is already in hand.
     void wake();
 
     // As LoopThread::call().

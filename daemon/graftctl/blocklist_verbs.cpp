@@ -8,7 +8,7 @@ namespace {
 
 using Kind = Parameter::Kind;
 
-json::object load(Invocation& invocation) {
+json::object send_list(Invocation& invocation) {
     auto file = control::gather_file(invocation.argument("file"));
     if (!file) throw control::to_refusal(file.error());
     invocation.request.files.push_back(std::move(*file));
@@ -20,15 +20,19 @@ std::string counted(const json::value& count, std::string_view noun) {
     return fmt::format("{} {}{}", plain(count), noun, count == 1 ? "" : "s");
 }
 
-void show_loaded_list(const json::object& list) {
+void show_list(const json::object& list, std::string_view what) {
     for (const json::value& warning : list.at("warnings").as_array()) {
         fmt::print(stderr, "warning: {}\n", plain(warning));
     }
-    fmt::print("blocklist {} {}: {}, {}, action {}\n", plain(list.at("name")),
-               list.at("replaced").as_bool() ? "replaced" : "loaded", counted(list.at("rules"), "rule"),
-               counted(list.at("duplicates"), "duplicate"), plain(list.at("action")));
+    fmt::print("blocklist {} {}: {}, {}, action {}\n", plain(list.at("name")), what,
+               counted(list.at("rules"), "rule"), counted(list.at("duplicates"), "duplicate"),
+               plain(list.at("action")));
     fmt::print("{}: {} used, {} ignored, {} unusable\n", counted(list.at("lines"), "line"),
                plain(list.at("used")), plain(list.at("ignored")), plain(list.at("unusable")));
+}
+
+void show_loaded_list(const json::object& list) {
+    show_list(list, list.at("replaced").as_bool() ? "replaced" : "loaded");
 }
 
 void show_removed(const json::object& list) {
@@ -62,13 +66,20 @@ Family blocklist_verbs() {
                          "Hosts, plain names, Adblock rules or an RPZ zone; or - for standard input"};
     const Parameter action{"action", Kind::option,
                            "nxdomain, null, refuse or allow; by default the list's present one, or nxdomain"};
-    return {"blocklist",
-            "Load, remove and list blocklists",
-            {
-                {"load", "Apply a new list, or replace one", {name, file, action}, show_loaded_list, load},
-                {"remove", "Stop applying a list", {name}, show_removed},
-                {"list", "List the blocklists", {}, show_lists},
-            }};
+    return {
+        "blocklist",
+        "Load, change and look at blocklists",
+        {
+            {"load", "Apply a new list, or replace one", {name, file, action}, show_loaded_list, send_list},
+            {"diff", "Show what loading a file would change", {name, file}, nullptr, send_list},
+            {"rollback",
+             "Return to the version before the last change",
+             {name},
+             [](const auto& list) { show_list(list, "rolled back"); }},
+            {"remove", "Stop applying a list", {name}, show_removed},
+            {"list", "List the blocklists", {}, show_lists},
+            {"dump", "Print a list's rules", {name}},
+        }};
 }
 
 }  // namespace graftd::daemon::graftctl

@@ -30,7 +30,7 @@ Daemon::Daemon(const config::Settings& settings, std::optional<std::filesystem::
       service_{settings, resources_},
       traffic_{taps_of(service_), settings.log_queries},
       reloader_{{service_, traffic_}, std::move(config_file), settings},
-      commands_{commands::running_commands(reloader_, traffic_, routes_)},
+      commands_{commands::running_commands([this] { return reloader_.reload(); }, traffic_, routes_)},
       control_{loop_, std::move(resources_.control_socket),
                [this](control::Request& request, const control::TextSink& print) {
                    return commands::dispatch(service_, request, print, commands_);
@@ -43,9 +43,13 @@ Daemon::Daemon(const config::Settings& settings, std::optional<std::filesystem::
 
     if (Descriptor& socket = resources_.ports.metrics) {
         log::info("serving http://{}/metrics", to_text(local_endpoint(socket.get())));
-        monitoring_.emplace(loop_, std::move(socket),
-                            std::bind_front(monitoring_page, Monitored{service_, watchdog_, reloader_,
-                                                                       traffic_, transfers_, routes_}));
+        const Monitored monitored{service_.components(),
+                                  watchdog_,
+                                  traffic_,
+                                  transfers_,
+                                  routes_,
+                                  [this] { return reloader_.was_refused(); }};
+        monitoring_.emplace(loop_, std::move(socket), std::bind_front(monitoring_page, monitored));
     }
 }
 
@@ -72,7 +76,7 @@ void Daemon::run_loop() {
 void Daemon::on_signal(int signal) {
     switch (signal) {
         case SIGHUP: return reloader_.reload_soon();
-        case SIGUSR1: return log_statistics(service_, routes_);
+        case SIGUSR1: return log_statistics(service_.components(), routes_);
         // dnsmasq reopens its log file on this, so a logrotate script may send it.
         case SIGUSR2:
             return log::info("SIGUSR2 is ignored: the log is stderr, so there is no file to reopen");
@@ -85,7 +89,7 @@ void Daemon::finish_queries() {
     constexpr Duration pause = std::chrono::milliseconds{2};
     for (Reader& reader : service_.readers()) reader.stop_listening();
 
-    const Totals totals{service_};
+    const Totals totals{service_.components()};
     const Instant deadline = steady_now() + time_to_finish;
     while (totals.owes_answers() && steady_now() < deadline) std::this_thread::sleep_for(pause);
 }

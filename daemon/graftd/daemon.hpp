@@ -34,8 +34,8 @@ private:
     Traffic traffic_;
     Reloader reloader_;
     Watchdog watchdog_{loop_};
-    TransferSurvey transfers_{service_.secondaries()};
-    RouteMonitor routes_{loop_, service_};
+    TransferSurvey transfers_{service_.components().secondaries};
+    RouteMonitor routes_{loop_, service_.components()};
     std::optional<HttpServer> monitoring_;
     const std::vector<commands::Command> commands_;
     control::Server control_;

@@ -4,13 +4,13 @@
 
 #include <set>
 
+#include "daemon/monitoring/components.hpp"
 #include "daemon/monitoring/exposition.hpp"
 #include "daemon/monitoring/route_monitor.hpp"
 #include "daemon/monitoring/traffic.hpp"
 #include "daemon/monitoring/transfer_survey.hpp"
 #include "daemon/monitoring/watchdog.hpp"
-#include "daemon/service/reloader.hpp"
-#include "daemon/service/service.hpp"
+#include "daemon/net/redis/redis_cache.hpp"
 #include "daemon/system/resources.hpp"
 #include "daemon/system/version.hpp"
 
@@ -123,11 +123,10 @@ void add_routes(Exposition& out, const std::vector<RouteReport>& routes) {
     }
 }
 
-void add_redis(Exposition& out, Service& service, const Totals& totals) {
-    const std::list<Reader>& readers = service.readers();
-    const auto uses_it = [](const Reader& reader) { return reader.redis()->is_in_use(); };
+void add_redis(Exposition& out, const Components& service, const Totals& totals) {
+    const auto& clients = service.redis_clients;
     out.gauge("redis_up", "0 while a reader passes over the shared cache, or that refuses commands.");
-    if (readers.front().redis() != nullptr) out.add(std::ranges::all_of(readers, uses_it) ? 1 : 0);
+    if (!clients.empty()) out.add(std::ranges::all_of(clients, &RedisCache::is_in_use) ? 1 : 0);
     out.counter("redis_hits_total", "Questions that the shared cache answered.")
         .add(totals.of(&UpstreamCounters::shared));
 }
@@ -161,14 +160,18 @@ void add_transfers(Exposition& out, std::vector<SecondaryStatus> transfers) {
     for (const SecondaryStatus& transfer : transfers) add(transfer, transfer.time_to_expiry);
 }
 
-void add_blocklists(Exposition& out, const std::vector<ServedList>& lists) {
+void add_blocklists(Exposition& out, const Datasets<ListKind>& datasets) {
+    std::vector<dns::ListSummary> lists;
+    for (const auto& listing : datasets.list()) {
+        if (listing.served) lists.push_back(*listing.served);
+    }
     out.gauge("blocklist_rules", "The rules of a blocklist.");
-    for (const ServedList& list : lists) out.add(list.summary.counts.rules, {{"list", list.summary.name}});
+    for (const dns::ListSummary& list : lists) out.add(list.counts.rules, {{"list", list.name}});
     out.gauge("blocklist_unusable_lines", "The lines of a blocklist that could not be used.");
-    for (const ServedList& list : lists) out.add(list.summary.counts.unusable, {{"list", list.summary.name}});
+    for (const dns::ListSummary& list : lists) out.add(list.counts.unusable, {{"list", list.name}});
 }
 
-void add_memory(Exposition& out, Service& service, const dns::Settings& settings) {
+void add_memory(Exposition& out, const Components& service, const dns::Settings& settings) {
     const std::vector<MemoryUse> uses = memory_by_use(service);
     out.gauge("memory_bytes", "Memory by what it holds.");
     for (const MemoryUse& use : uses) out.add(use.memory.live(), {{"use", use.name}});
@@ -189,10 +192,9 @@ void add_process(Exposition& out, const Monitored& daemon) {
     out.gauge("build_info", "The version of graftd.").add(1, {{"version", version}});
     out.gauge("uptime_seconds", "Time since the start.").add(daemon.service.uptime());
     out.counter("cpu_seconds_total", "Processor time of all threads.").add(cpu_time());
-    out.gauge("connections", "Open connections from clients.")
-        .add(daemon.service.connections().connections());
+    out.gauge("connections", "Open connections from clients.").add(daemon.service.connections.connections());
     out.gauge("last_reload_successful", "0 if the last reload was refused.")
-        .add(daemon.reloader.was_refused() ? 0 : 1);
+        .add(daemon.was_reload_refused() ? 0 : 1);
     out.counter("query_log_dropped_total", "Replies that were left out of the query log.")
         .add(daemon.traffic.left_out_of_log());
     out.gauge("reclamation_lag_seconds", "How long retired memory waits to be freed.")
@@ -202,14 +204,9 @@ void add_process(Exposition& out, const Monitored& daemon) {
         out.add(thread.lag, {{"thread", thread.name}});
 }
 
-std::shared_ptr<const dns::Settings> settings_of(const dns::Shared& shared) {
-    const rcu::ReadGuard guard;
-    return shared.settings(guard);
-}
-
 Page metrics_page(const Monitored& daemon) {
-    dns::Shared& shared = daemon.service.shared();
-    const auto settings = settings_of(shared);
+    dns::Shared& shared = daemon.service.shared;
+    const auto settings = daemon.service.settings();
     const Totals totals{daemon.service};
 
     Exposition out;
@@ -222,7 +219,7 @@ Page metrics_page(const Monitored& daemon) {
     add_redis(out, daemon.service, totals);
     add_zones(out, shared.zones);
     add_transfers(out, daemon.transfers.statuses());
-    add_blocklists(out, daemon.service.list_keeper().list());
+    add_blocklists(out, daemon.service.catalog.lists);
     add_memory(out, daemon.service, *settings);
     add_process(out, daemon);
     return {.body = out.take(), .type = Exposition::content_type};

@@ -7,19 +7,18 @@
 namespace graftd::daemon {
 
 class Watchdog;
-class Reloader;
 class RouteMonitor;
-class Service;
+struct Components;
 class Traffic;
 class TransferSurvey;
 
 struct Monitored {
-    Service& service;
+    const Components& service;
     const Watchdog& watchdog;
-    const Reloader& reloader;
     const Traffic& traffic;
     TransferSurvey& transfers;
     RouteMonitor& routes;
+    std::function<bool()> was_reload_refused;
 };
 
 [[nodiscard]] Page monitoring_page(const Monitored& daemon, std::string_view path);

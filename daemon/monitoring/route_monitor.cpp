@@ -4,10 +4,10 @@
 #include <map>
 #include <system_error>
 
+#include "daemon/monitoring/components.hpp"
 #include "daemon/monitoring/route_health.hpp"
 #include "daemon/monitoring/route_probe.hpp"
 #include "daemon/monitoring/statistics.hpp"
-#include "daemon/service/service.hpp"
 #include "daemon/system/log.hpp"
 
 namespace graftd::daemon {
@@ -15,11 +15,6 @@ namespace {
 
 constexpr Duration route_beat_interval = std::chrono::seconds{1};
 constexpr std::ptrdiff_t max_probes_at_once = 8;
-
-std::shared_ptr<const dns::Settings> settings_in_force(Service& service) {
-    const rcu::ReadGuard guard;
-    return service.shared().settings(guard);
-}
 
 std::uint32_t last_fault_of(const dns::ServerFacts& facts) noexcept {
     return std::max(facts.last_fault, facts.silence.last_timeout);
@@ -67,10 +62,10 @@ struct RouteMonitor::Watched {
     std::unique_ptr<RouteProbe> probe;
 };
 
-RouteMonitor::RouteMonitor(EventLoop& loop, Service& service)
+RouteMonitor::RouteMonitor(EventLoop& loop, const Components& service)
     : loop_{loop},
       service_{service},
-      table_{service.shared().servers.handle()},
+      table_{service.shared.servers.handle()},
       next_beat_{loop, [this] { beat(); }} {
     next_beat_.start(Duration::zero());
 }
@@ -78,7 +73,7 @@ RouteMonitor::RouteMonitor(EventLoop& loop, Service& service)
 RouteMonitor::~RouteMonitor() = default;
 
 std::vector<RouteReport> RouteMonitor::report() {
-    std::vector<RouteGroup> groups = group_routes(settings_in_force(service_)->resolver);
+    std::vector<RouteGroup> groups = group_routes(service_.settings()->resolver);
 
     const std::scoped_lock lock{mutex_};
     std::map<std::string_view, RouteReport::Outage> outages;
@@ -116,7 +111,7 @@ void RouteMonitor::beat() {
 
 // A route that keeps its servers keeps its state. For any other, what the table held before is no evidence.
 void RouteMonitor::follow_settings() {
-    auto settings = settings_in_force(service_);
+    auto settings = service_.settings();
     if (settings == settings_) return;
     load_trust(settings->resolver);
 

@@ -18,7 +18,7 @@ struct Settings;
 
 namespace graftd::daemon {
 
-class Service;
+struct Components;
 
 struct RouteReport {
     struct Server {
@@ -39,7 +39,7 @@ struct RouteReport {
 
 class RouteMonitor {
 public:
-    RouteMonitor(EventLoop& loop, Service& service);
+    RouteMonitor(EventLoop& loop, const Components& service);
     ~RouteMonitor();
 
     // The routes of the settings that are in force.
@@ -62,7 +62,7 @@ private:
     static void note_reply(Watched& route);
 
     EventLoop& loop_;
-    Service& service_;
+    const Components& service_;
     std::shared_ptr<const dns::Settings> settings_;
     TrustByFile trust_;
     Exchanges counted_;

@@ -2,7 +2,7 @@
 
 #include <numeric>
 
-#include "daemon/service/service.hpp"
+#include "daemon/monitoring/components.hpp"
 #include "daemon/system/resources.hpp"
 
 namespace graftd::daemon {
@@ -27,9 +27,7 @@ void Latencies::add(const dns::LatencyHistogram& histogram) noexcept {
     sum += Duration{histogram.microseconds.value()};
 }
 
-Totals::Totals(Service& service) {
-    for (const Reader& reader : service.readers()) readers_.push_back(&reader.counters());
-}
+Totals::Totals(const Components& service) : readers_{service.counters} {}
 
 template <typename Read>
 std::uint64_t Totals::sum(Read read) const noexcept {
@@ -76,16 +74,16 @@ bool Totals::owes_answers() const noexcept {
            of(&Counters::misses) > std::reduce(answered.buckets.begin(), answered.buckets.end());
 }
 
-std::vector<MemoryUse> memory_by_use(Service& service) {
-    const dns::Shared& shared = service.shared();
+std::vector<MemoryUse> memory_by_use(const Components& service) {
+    const dns::Shared& shared = service.shared;
     return {{"cache", shared.cache.statistics().memory},
             {"zones", shared.zones.group().memory()},
             {"blocklists", shared.blocklists.group().memory()}};
 }
 
-std::vector<Statistic> gather_statistics(Service& service) {
+std::vector<Statistic> gather_statistics(const Components& service) {
     const Totals totals{service};
-    const dns::CacheStatistics cache = service.shared().cache.statistics();
+    const dns::CacheStatistics cache = service.shared.cache.statistics();
 
     std::vector<Statistic> all{{"queries"}};
     for (const dns::Transport transport : all_transports) {
@@ -121,7 +119,7 @@ std::vector<Statistic> gather_statistics(Service& service) {
                               {"cache.expired", cache.expired},
                               {"cache.declined", cache.declined},
                               {"cache.queued", cache.queued},
-                              {"tcp.clients", service.connections().connections()},
+                              {"tcp.clients", service.connections.connections()},
                           });
     for (const MemoryUse& use : memory_by_use(service))
         all.push_back({"memory." + std::string{use.name}, use.memory.in_use()});

@@ -9,7 +9,7 @@
 
 namespace graftd::daemon {
 
-class Service;
+struct Components;
 
 inline constexpr std::array all_transports{dns::Transport::udp, dns::Transport::tcp, dns::Transport::tls,
                                            dns::Transport::https};
@@ -28,7 +28,7 @@ struct Latencies {
 // Adds up the readers' counters, as they are at each call.
 class Totals {
 public:
-    explicit Totals(Service& service);
+    explicit Totals(const Components& service);
 
     [[nodiscard]] std::uint64_t of(dns::Counter dns::Counters::* counter) const noexcept;
     [[nodiscard]] std::uint64_t of(dns::Counter dns::UpstreamCounters::* counter) const noexcept;
@@ -52,7 +52,7 @@ struct MemoryUse {
     trie::GroupMemory memory;
 };
 
-[[nodiscard]] std::vector<MemoryUse> memory_by_use(Service& service);
+[[nodiscard]] std::vector<MemoryUse> memory_by_use(const Components& service);
 
 struct Statistic {
     std::string name;
@@ -60,6 +60,6 @@ struct Statistic {
 };
 
 // What docs/graftctl.md lists.
-[[nodiscard]] std::vector<Statistic> gather_statistics(Service& service);
+[[nodiscard]] std::vector<Statistic> gather_statistics(const Components& service);
 
 }  // namespace graftd::daemon

@@ -25,7 +25,7 @@ std::string line_for(const RouteReport& route) {
 
 }  // namespace
 
-void log_statistics(Service& service, RouteMonitor& routes) {
+void log_statistics(const Components& service, RouteMonitor& routes) {
     const auto write = [](const std::string& line) { log::write_requested("statistics: " + line); };
 
     std::map<std::string, std::string> families;

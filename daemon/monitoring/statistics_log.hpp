@@ -3,9 +3,9 @@
 namespace graftd::daemon {
 
 class RouteMonitor;
-class Service;
+struct Components;
 
 // Writes what `graftctl stats` and `graftctl upstream list` tell to the log, whatever its level.
-void log_statistics(Service& service, RouteMonitor& routes);
+void log_statistics(const Components& service, RouteMonitor& routes);
 
 }  // namespace graftd::daemon

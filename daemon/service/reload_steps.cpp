@@ -75,48 +75,19 @@ Commit prepare_end_of_old_routes(const Reloadable& parts, const Settings& settin
     return commit_of(parts.service, settings.engine);
 }
 
-template <typename Keeper, typename Plan>
-Commit commit_of(Keeper& keeper, Kept<Plan> plan) {
-    if (!plan) throw std::runtime_error{plan.error().text};
-    return [&keeper, plan = std::move(*plan)](Warnings& warnings) mutable {
-        std::ranges::move(keeper.commit(std::move(plan)), std::back_inserter(warnings));
+Commit prepare_datasets(const Reloadable& parts, const Settings& settings) {
+    Catalog& catalog = parts.service.catalog();
+    return [&catalog, plan = catalog.prepare(settings)](Warnings& warnings) mutable {
+        std::ranges::move(catalog.commit(std::move(plan)), std::back_inserter(warnings));
     };
-}
-
-Commit prepare_zones(const Reloadable& parts, const Settings& settings) {
-    ZoneKeeper& keeper = parts.service.zone_keeper();
-    return commit_of(keeper, keeper.prepare(settings));
-}
-
-Commit prepare_blocklists(const Reloadable& parts, const Settings& settings) {
-    ListKeeper& keeper = parts.service.list_keeper();
-    return commit_of(keeper, keeper.prepare(settings.blocklists));
 }
 
 Commit prepare_transfers(const Reloadable& parts, const Settings& settings) {
     return [&service = parts.service, &settings](Warnings&) { service.follow_primaries(settings); };
 }
 
-constexpr std::array steps{prepare_logs,       prepare_redis,     prepare_transports,
-                           prepare_sockets,    prepare_engine,    prepare_zones,
-                           prepare_blocklists, prepare_transfers, prepare_end_of_old_routes};
-
-void check_zones(const Settings& settings, Warnings& warnings) {
-    for (const config::ZoneSettings& zone : settings.zones) {
-        if (zone.file.empty()) continue;  // a secondary
-        const auto built = read_configured_zone(zone, trie::Group{});
-        if (!built) throw std::runtime_error{to_text(built.error())};
-        for (const dns::TextError& warning : built->warnings) warnings.push_back(to_text(warning));
-    }
-}
-
-void check_blocklists(const Settings& settings, Warnings& warnings) {
-    for (const config::BlocklistSettings& list : settings.blocklists) {
-        const auto read = read_configured_list(list, trie::Group{});
-        if (!read) throw std::runtime_error{to_text(read.error())};
-        if (read->built) std::ranges::move(describe_unusable(*read->built), std::back_inserter(warnings));
-    }
-}
+constexpr std::array steps{prepare_logs,   prepare_redis,    prepare_transports, prepare_sockets,
+                           prepare_engine, prepare_datasets, prepare_transfers,  prepare_end_of_old_routes};
 
 }  // namespace
 
@@ -130,8 +101,7 @@ std::vector<Commit> prepare_reload(const Reloadable& parts, const Settings& sett
 Warnings check_files(const Settings& settings) {
     Warnings warnings = Transports::load(settings).warnings;
     std::ignore = RedisTarget::load(settings.redis);
-    check_zones(settings, warnings);
-    check_blocklists(settings, warnings);
+    std::ranges::move(Catalog::check(settings), std::back_inserter(warnings));
     return warnings;
 }
 

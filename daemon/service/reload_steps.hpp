@@ -5,6 +5,7 @@
 #include <functional>
 
 #include "config/settings.hpp"
+#include "daemon/data/data_error.hpp"
 
 namespace graftd::daemon {
 
@@ -16,7 +17,6 @@ struct Reloadable {
     Traffic& traffic;
 };
 
-using Warnings = std::vector<std::string>;
 // It adds to the warnings, and has logged those that it adds.
 using Commit = std::move_only_function<void(Warnings&)>;
 

@@ -5,16 +5,13 @@
 #include <atomic>
 #include <expected>
 
+#include "daemon/control/commands/running_commands.hpp"
 #include "daemon/net/loop/loop_thread.hpp"
 #include "daemon/service/reload_steps.hpp"
 
 namespace graftd::daemon {
 
-struct Reloaded {
-    std::string file;
-    std::vector<std::string> warnings;
-    std::vector<std::string_view> need_restart;  // keys that have changed, and keep their old values
-};
+using commands::Reloaded;
 
 class Reloader {
 public:

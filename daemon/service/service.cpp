@@ -1,7 +1,5 @@
 #include "daemon/service/service.hpp"
 
-#include "daemon/data/list_receiver.hpp"
-#include "daemon/data/zone_receiver.hpp"
 #include "daemon/net/listen/bind.hpp"
 #include "daemon/system/log.hpp"
 #include "daemon/system/resources.hpp"
@@ -36,7 +34,7 @@ Service::Service(const config::Settings& settings, StartupResources& resources)
       bound_udp_{resources.ports.bound_udp},
       writer_{[this] { return shared_.maintain(); }},
       shared_{engine_settings(settings, inlets_), clock_, state_folder_, hooks()},
-      next_save_{loader_.loop(),
+      next_save_{saver_.loop(),
                  [this] {
                      save_cache();
                      next_save_.start(save_interval);
@@ -52,16 +50,14 @@ Service::Service(const config::Settings& settings, StartupResources& resources)
 
 Service::~Service() {
     stop();
-    if (!persist_cache_) return;
-    // With the writer gone its part falls to this thread: what was learnt last is still in the queue.
-    shared_.maintain();
-    save_cache();
+    if (persist_cache_) save_cache();
 }
 
 dns::Hooks Service::hooks() {
     return {.wake_writer = [this] { writer_.wake(); },
             .inform = [](const std::string& line) { log::info("{}", line); },
-            .warn = [](const std::string& line) { log::warning("{}", line); }};
+            .warn = [](const std::string& line) { log::warning("{}", line); },
+            .in_background = [this](std::function<void()> job) { saver_.loop().post(std::move(job)); }};
 }
 
 void Service::start(const config::Settings& settings, StartupResources& resources) {
@@ -72,13 +68,10 @@ void Service::start(const config::Settings& settings, StartupResources& resource
     for (const std::string& warning : transports.warnings) log::warning("{}", warning);
     for (const std::string& warning : limit_sockets(settings)) log::warning("{}", warning);
     if (persist_cache_) next_save_.start(save_interval);
-    writer_.start();
-    loader_.start();
+    writer_.start(shared_.writer);
+    saver_.start();
 
-    if (const auto kept = zone_keeper_.start(settings); !kept) throw std::runtime_error{kept.error().text};
-    if (const auto kept = list_keeper_.start(settings.blocklists); !kept) {
-        throw std::runtime_error{kept.error().text};
-    }
+    catalog_.start(settings);
     if (persist_cache_) load_cache();
     release_free_memory();
     secondaries_.start();
@@ -88,6 +81,8 @@ void Service::start(const config::Settings& settings, StartupResources& resource
         Reader& reader = readers_.emplace_back(readers_.size() + 1, shared_, secondaries_, std::move(sockets),
                                                connections_, socket_budget_, redis_, transports);
         if (settings.log_queries) reader.counters().tap.open();  // queries may be waiting in the sockets
+        components_.counters.push_back(&reader.counters());
+        if (reader.redis() != nullptr) components_.redis_clients.push_back(reader.redis());
         reader.start();
     }
     for (const dns::Endpoint& endpoint : endpoints_) log::info("listening on {}", to_text(endpoint));
@@ -100,10 +95,7 @@ void Service::start(const config::Settings& settings, StartupResources& resource
 
 void Service::follow_primaries(const config::Settings& settings) {
     writer_.call([&] { shared_.keyring.set_tsig_keys(settings.keys); });
-    auto subscriptions = zone_subscriptions(settings.zones, zone_keeper_, shared_.zones);
-    std::ranges::move(list_subscriptions(list_keeper_, settings.blocklists),
-                      std::back_inserter(subscriptions));
-    secondaries_.configure(std::move(subscriptions));
+    secondaries_.configure(catalog_.subscriptions(settings));
 }
 
 std::vector<std::string> Service::limit_sockets(const config::Settings& settings) {
@@ -137,8 +129,11 @@ std::vector<std::string> Service::limit_sockets(const config::Settings& settings
 void Service::stop() {
     readers_.clear();
     secondaries_.stop();
-    loader_.stop();
     writer_.stop();
+    // The writer's part falls to this thread: what was learnt last is still in the queue.
+    shared_.writer.take();
+    shared_.maintain();
+    saver_.stop();
 }
 
 void Service::load_cache() {
@@ -148,9 +143,10 @@ void Service::load_cache() {
     log::warning("{}; starting with an empty cache", loaded.error().text);
 }
 
-// On the thread that saves, so that a save which began before the flush has ended.
-void Service::make_flushes_last() {
-    const auto discarded = loader_.call([this] { return shared_.make_flushes_last(); });
+void Service::flush_cache(dns::NameView name, bool tree) {
+    writer_.call([&] { shared_.flush(name, tree); });
+    // On the thread that saves, so that a save which began before the flush has ended.
+    const auto discarded = saver_.call([this] { return shared_.make_flushes_last(); });
     if (!discarded) log::warning("{}", discarded.error().text);
 }
 

@@ -56,7 +56,7 @@ private:
     RateLimiter::Handle rates_;
     Reply reply_;
     std::array<Admitted, max_batch> admitted_;
-    boost::container::static_vector<Question, max_prefetches_per_batch> expiring_;
+    boost::container::static_vector<QueryKey, max_prefetches_per_batch> expiring_;
 };
 
 // The batch goes through in three passes, so that the cache misses of its lookups overlap.
@@ -89,7 +89,7 @@ void Engine::State::answer(std::span<Request> batch) noexcept {
 bool Engine::State::admit(Request& request, const Query& query, const Settings& settings,
                           Instant now) noexcept {
     if (query.has_question) counters.count_type(query.type);
-    // A primary need not be a client, and the keeper of secondary zones has a list of its own.
+    // A primary need not be a client, and each secondary zone has a list of its own.
     if (query.header.opcode() == Opcode::notify && query.fault == Rcode::noerror) {
         request.action = Request::Action::notify;
         return false;
@@ -136,7 +136,8 @@ bool Engine::State::is_within_rate(Request& request, const Query& query, Instant
 void Engine::State::respond(const Admitted& admitted, trie::Chain chain,
                             const Responder& responder) noexcept {
     const Query& query = admitted.query;
-    const Progress progress = responder.answer(Ask::of(query), admitted.key, chain, reply_);
+    const ViewId view = Shared::view_for(admitted.request->client);
+    const Progress progress = responder.answer(Ask::of(query, view), admitted.key, chain, reply_);
     if (progress.missing && query.recursion_desired()) {
         counters.misses.add();
         admitted.request->action = Request::Action::resolve;
@@ -152,7 +153,7 @@ void Engine::State::respond(const Admitted& admitted, trie::Chain chain,
     }
     if (progress.dropped) return;
     if (progress.expiring && query.recursion_desired() && expiring_.size() < max_prefetches_per_batch) {
-        expiring_.push_back({*progress.expiring, query.type});
+        expiring_.push_back({view, progress.expiring->question()});
     }
     send(*admitted.request, query, {.nsid = responder.settings().identity});
 }
@@ -176,7 +177,7 @@ void Engine::State::send_signed(Request& request, const Query& query, const Enve
 
 void Engine::State::start_prefetches() noexcept {
     try {
-        for (const Question& question : expiring_) pending.prefetch(question);
+        for (const QueryKey& key : expiring_) pending.prefetch(key);
     } catch (const std::bad_alloc&) {  // NOLINT(bugprone-empty-catch): the entry just expires
     }
     expiring_.clear();
@@ -201,8 +202,8 @@ void Engine::resolve(Bytes message, const Client& client, std::function<void(Byt
 
 void Engine::explain(const Question& question, std::function<void(Trace)> done) {
     auto& running = state_->explanations;
-    const auto task =
-        running.insert(running.end(), dns::explain(state_->shared, state_->pending.services(), question));
+    const auto task = running.insert(
+        running.end(), dns::explain(state_->shared, state_->pending.services(), ViewId::top_level, question));
     task->start([&running, task, done = std::move(done)] {
         Trace trace;
         try {

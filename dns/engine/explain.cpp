@@ -11,12 +11,14 @@ namespace {
 class Explanation final : public AnswerObserver {
 public:
     Explanation(const Shared& shared, Resolution& resolution, const Question& question)
-        : shared_{shared}, resolution_{resolution}, ask_{question.name, question.type} {}
+        : shared_{shared},
+          resolution_{resolution},
+          ask_{resolution.view().id, question.name, question.type} {}
 
     // Says whether the answer involves more than local data.
     bool tell_present();
     // What is still missing for an answer that owes nothing to the cache.
-    [[nodiscard]] std::optional<Name> next_missing();
+    [[nodiscard]] std::optional<Question> next_missing();
     void tell_ending();
 
     void zone(NameView name, const Zone& zone, const ZoneOutcome& outcome) override;
@@ -76,7 +78,7 @@ Progress Explanation::tell(const Responder::Options& options) {
     if (progress.missing) {
         resolution_.add_line(
             1, fmt::format("the cache has {} for {} {}", progress.has_stale ? "only stale data" : "nothing",
-                           *progress.missing, ask_.type));
+                           progress.missing->name, progress.missing->type));
     } else if (progress.dropped) {
         resolution_.add_line(1, "the query is dropped, with no reply");
     } else {
@@ -91,12 +93,12 @@ bool Explanation::tell_present() {
     return tell({.observer = this}).used_cache;
 }
 
-std::optional<Name> Explanation::next_missing() {
+std::optional<Question> Explanation::next_missing() {
     const rcu::ReadGuard guard;
     const Responder responder{
         shared_, guard, shared_.clock.now(), {.resolved = &resolution_.resolved(), .use_cache = false}};
     const auto missing = responder.answer(ask_, reply_).missing;
-    return missing ? std::optional<Name>{*missing} : std::nullopt;
+    return missing ? std::optional{missing->question()} : std::nullopt;
 }
 
 void Explanation::tell_ending() {
@@ -107,15 +109,12 @@ void Explanation::tell_ending() {
 
 }  // namespace
 
-Task<Trace> explain(const Shared& shared, Services& services, Question question) {
-    Resolution resolution = begin_resolution(shared, services, Resolution::Mode::explain);
+Task<Trace> explain(const Shared& shared, Services& services, ViewId view, Question question) {
+    Resolution resolution = begin_resolution(shared, services, view, Resolution::Mode::explain);
     Explanation explanation{shared, resolution, question};
     if (explanation.tell_present()) {
-        for (std::optional<Name> missing = explanation.next_missing(); missing;
-             missing = explanation.next_missing()) {
-            const Question step{*missing, question.type};
-            co_await resolve(resolution, step);
-        }
+        for (auto missing = explanation.next_missing(); missing; missing = explanation.next_missing())
+            co_await resolve(resolution, *missing);
         explanation.tell_ending();
     }
     co_return resolution.take_trace();

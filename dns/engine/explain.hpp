@@ -7,6 +7,6 @@
 namespace graftd::dns {
 
 // It leaves the cache as it is.
-[[nodiscard]] Task<Trace> explain(const Shared& shared, Services& services, Question question);
+[[nodiscard]] Task<Trace> explain(const Shared& shared, Services& services, ViewId view, Question question);
 
 }  // namespace graftd::dns

@@ -22,14 +22,17 @@ PendingQueries::PendingQueries(Shared& shared, Network& network, RemoteCache* re
       sender_{shared, counters},
       cache_{shared.cache},
       upstream_{network, shared.clock, shared.servers, counters.upstream},
-      services_{shared.clock, network,        shared.zones, shared.keyring,          cache_,
-                remote_cache, shared.flushes, upstream_,    [this] { prime_root(); }},
+      services_{shared.clock, network,        shared.keyring, cache_,
+                remote_cache, shared.flushes, upstream_,      [this](ViewId view) { prime_root(view); }},
       rendered_(max_message_size),
       context_{shared, services_, reply_, std::bind_front(&PendingQueries::deliver, this)},
       by_key_{limits().resolutions, KeyHash{trie::random_sip_key()}} {}
 
 void PendingQueries::resolve(const Query& query, Waiter waiter) {
-    const QueryKey key{{query.name, query.type}, query.dnssec_ok(), query.checking_disabled()};
+    const QueryKey key{Shared::view_for(waiter.client),
+                       {query.name, query.type},
+                       query.dnssec_ok(),
+                       query.checking_disabled()};
     const auto known = by_key_.find(&key);
     PendingQuery* const under_way = known == by_key_.end() ? nullptr : &*known->second;
     const std::optional<std::string> objection = objection_to(query, waiter.client, under_way);
@@ -52,8 +55,7 @@ void PendingQueries::resolve(const Query& query, Waiter waiter) {
     }
 }
 
-void PendingQueries::prefetch(const Question& question) {
-    const QueryKey key{question};
+void PendingQueries::prefetch(const QueryKey& key) {
     if (2 * pending_.size() >= limits().resolutions || by_key_.contains(&key)) return;
     counters_.prefetches.add();
     const auto pending = schedule(key);
@@ -62,7 +64,8 @@ void PendingQueries::prefetch(const Question& question) {
 
 std::optional<std::string> PendingQueries::objection_to(const Query& query, const Client& client,
                                                         const PendingQuery* pending) {
-    if (is_our_own(query)) return "forwarding loop: this query came from this graftd itself";
+    if (is_our_own(query, Shared::view_for(client)))
+        return "forwarding loop: this query came from this graftd itself";
 
     const auto over = [&](std::size_t limit, std::string_view what, std::string_view key) {
         counters_.overloaded.add();
@@ -90,10 +93,10 @@ Limits PendingQueries::limits() const noexcept {
 }
 
 // A query that we sent to a forwarder, and that found its way back, still carries our cookie.
-bool PendingQueries::is_our_own(const Query& query) {
+bool PendingQueries::is_our_own(const Query& query, ViewId view) {
     if (query.edns.cookie.empty()) return false;
     const rcu::ReadGuard guard;
-    const Route* const route = shared_.settings(guard)->resolver.route_for(query.name);
+    const Route* const route = shared_.view(guard, view)->resolver.route_for(query.name);
     return route != nullptr && std::ranges::any_of(route->servers, [&](const ConfiguredServer& server) {
                return upstream_.is_own_cookie(query.edns.cookie, server.endpoint.address);
            });
@@ -164,13 +167,13 @@ void PendingQueries::deliver(Waiter& waiter, const Progress& progress, const Set
 }
 
 // Nobody waits for it: the hints serve meanwhile.
-void PendingQueries::prime_root() {
+void PendingQueries::prime_root(ViewId view) {
     const Instant now = shared_.clock.now();
     if (priming_.is_running() || (last_priming_ && now - *last_priming_ < priming_interval)) return;
     last_priming_ = now;
     priming_ = {};
     priming_resolution_ =
-        std::make_unique<Resolution>(begin_resolution(shared_, services_, Resolution::Mode::ordinary));
+        std::make_unique<Resolution>(begin_resolution(shared_, services_, view, Resolution::Mode::ordinary));
     priming_ = dns::prime_root(*priming_resolution_);
     priming_.start([] {});
 }

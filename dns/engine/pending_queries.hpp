@@ -21,7 +21,7 @@ public:
     // `query` is what the waiter's message says.
     void resolve(const Query& query, Waiter waiter);
     // Does nothing if the question is being resolved already, or the thread is busy.
-    void prefetch(const Question& question);
+    void prefetch(const QueryKey& key);
 
     [[nodiscard]] Services& services() noexcept { return services_; }
 
@@ -38,14 +38,14 @@ private:
 
     [[nodiscard]] std::optional<std::string> objection_to(const Query& query, const Client& client,
                                                           const PendingQuery* pending);
-    [[nodiscard]] bool is_our_own(const Query& query);
+    [[nodiscard]] bool is_our_own(const Query& query, ViewId view);
     [[nodiscard]] Limits limits() const noexcept;
     [[nodiscard]] bool make_room(NameView name, std::size_t places);
     [[nodiscard]] std::optional<NameView> busiest_zone();
     [[nodiscard]] List::iterator schedule(const QueryKey& key);
     void remove(List::iterator pending) noexcept;
     void deliver(Waiter& waiter, const Progress& progress, const Settings& settings) noexcept;
-    void prime_root();
+    void prime_root(ViewId view);
 
     Shared& shared_;
     Counters& counters_;

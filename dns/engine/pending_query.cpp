@@ -4,18 +4,17 @@
 
 namespace graftd::dns {
 
-Resolution begin_resolution(const Shared& shared, Services& services, Resolution::Mode mode) {
+Resolution begin_resolution(const Shared& shared, Services& services, ViewId view, Resolution::Mode mode) {
     const Generation generation = shared.cache.generation();
     const rcu::ReadGuard guard;
-    const std::shared_ptr<const Settings>& settings = shared.settings(guard);
-    return {services, generation, {settings, &settings->resolver}, settings->cache, mode};
+    return {services, generation, shared.view(guard, view), mode};
 }
 
 PendingQuery::PendingQuery(Context& context, const QueryKey& key)
     : context_{context},
       key_{key},
       resolution_{begin_resolution(
-          context.shared, context.services,
+          context.shared, context.services, key.view,
           key.checking_disabled ? Resolution::Mode::unchecked : Resolution::Mode::ordinary)} {}
 
 void PendingQuery::add_waiter(Waiter waiter) {
@@ -46,14 +45,12 @@ Task<bool> PendingQuery::run(bool ahead_of_expiry) {
         if (waiters_.empty()) co_return true;
     }
     // Each round settles one step of the chain for good, so there are few.
-    for (std::optional<Name> missing = try_answer(false); missing; missing = try_answer(false)) {
-        const Question question{*missing, key_.question.type};
-        co_await resolve(resolution_, question);
-    }
+    for (auto missing = try_answer(false); missing; missing = try_answer(false))
+        co_await resolve(resolution_, *missing);
     co_return true;
 }
 
-std::optional<Name> PendingQuery::try_answer(bool impatient) {
+std::optional<Question> PendingQuery::try_answer(bool impatient) {
     const rcu::ReadGuard guard;
     const Responder responder{context_.shared,
                               guard,
@@ -65,7 +62,7 @@ std::optional<Name> PendingQuery::try_answer(bool impatient) {
         return std::nullopt;
     }
     if (progress.has_stale && !stale_timer_) wait_to_go_stale();
-    return Name{*progress.missing};
+    return progress.missing->question();
 }
 
 void PendingQuery::wait_to_go_stale() {

@@ -18,18 +18,20 @@ struct Waiter {
 
 // Clients that agree on all of this get the same answer.
 struct QueryKey {
+    ViewId view{};
     Question question;
     bool dnssec_ok = false;
     bool checking_disabled = false;
 
     [[nodiscard]] Ask ask() const noexcept {
-        return {question.name, question.type, true, dnssec_ok, checking_disabled};
+        return {view, question.name, question.type, true, dnssec_ok, checking_disabled};
     }
     bool operator==(const QueryKey&) const = default;
 };
 
-// A resolution under the settings of the moment.
-[[nodiscard]] Resolution begin_resolution(const Shared& shared, Services& services, Resolution::Mode mode);
+// A resolution under the view as it is at the moment.
+[[nodiscard]] Resolution begin_resolution(const Shared& shared, Services& services, ViewId view,
+                                          Resolution::Mode mode);
 
 class PendingQuery {
 public:
@@ -60,7 +62,7 @@ public:
 private:
     [[nodiscard]] Task<bool> run(bool ahead_of_expiry);
     // Answers the waiters if it can, and otherwise says what is missing.
-    [[nodiscard]] std::optional<Name> try_answer(bool impatient);
+    [[nodiscard]] std::optional<Question> try_answer(bool impatient);
     void deliver(const Progress& progress, const Settings& settings) noexcept;
     void wait_to_go_stale();
 

@@ -15,7 +15,7 @@ struct Request {
         reply,    // send the first `reply_size` bytes of the buffer
         drop,     // send nothing
         resolve,  // hand it to Engine::resolve()
-        notify,   // a NOTIFY, which only the keeper of secondary zones can judge
+        notify,   // a NOTIFY, which only a secondary zone can judge
     };
 
     // Filled by the listener. The buffer has edns_udp_size bytes for UDP, else max_message_size.

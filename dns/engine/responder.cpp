@@ -43,7 +43,8 @@ class Responder::Walk {
 public:
     Walk(const Responder& responder, const Ask& ask, Reply& reply) noexcept
         : responder_{responder},
-          settings_{responder.settings_},
+          view_{*responder.shared_.view(responder.guard_, ask.view)},
+          lists_{view_.blocklists.view(responder.guard_)},
           now_{responder.now_},
           ask_{ask},
           reply_{reply},
@@ -67,7 +68,8 @@ private:
     [[nodiscard]] Next fail_on_loop() noexcept;
 
     const Responder& responder_;
-    const Settings& settings_;
+    const ClientView& view_;
+    Blocklists::View lists_;
     CacheTime now_;
     const Ask& ask_;
     Reply& reply_;
@@ -82,13 +84,13 @@ Progress Responder::Walk::run(const NameKey& first_key, trie::Chain first_chain)
     NameKey later_key;
     for (const NameKey* key = &first_key;; key = &later_key) {
         Next next = from_zones(*key);
-        if (next == Next::cache && !responder_.lists_.empty()) next = from_lists(*key);
+        if (next == Next::cache && !lists_.empty()) next = from_lists(*key);
         if (next == Next::cache)
             next = from_cache(key == &first_key ? first_chain : responder_.cache_.find(key->bytes()));
         if (next == Next::stop) break;
         later_key.assign(name_);
     }
-    reply_.rotates = settings_.cache.rotate;
+    reply_.rotates = view_.cache.rotate;
     reply_.authenticated = secure_ && !progress_.missing && reply_.rcode != Rcode::servfail;
     if (reply_.authenticated && trips_sentinel(ask_, responder_.shared_.keyring)) {
         reply_.fail(Rcode::servfail, Ede::other, {"the root key sentinel's answer is no (RFC 8509)"});
@@ -102,12 +104,12 @@ bool Responder::Walk::yields(const Zone& zone) const noexcept {
     // The DS at an apex is the parent's, and validators need the real one (RFC 8375 section 4).
     const bool asks_parent = ask_.type == RrType::ds && name_ == zone.apex() && !name_.is_root() &&
                              (ask_.dnssec_ok || zone.is_signed());
-    return asks_parent || is_root_copy(zone, settings_.resolver) ||
-           settings_.resolver.route_overrides(name_, zone.apex(), zone.is_built_in());
+    return asks_parent || is_root_copy(zone, view_.resolver) ||
+           view_.resolver.route_overrides(name_, zone.apex(), zone.is_built_in());
 }
 
 Responder::Walk::Next Responder::Walk::from_zones(const NameKey& key) noexcept {
-    const auto zone = responder_.shared_.zones.find(responder_.guard_, name_, key, ask_.type);
+    const auto zone = view_.zones.find(responder_.guard_, name_, key, ask_.type);
     if (!zone || yields(*zone)) return Next::cache;
 
     const ZoneOutcome outcome = zone->answer(name_, key, ask_.type, {ask_.dnssec_ok, ask_.recursive}, reply_);
@@ -131,7 +133,7 @@ Responder::Walk::Next Responder::Walk::from_zones(const NameKey& key) noexcept {
 Responder::Walk::Next Responder::Walk::from_lists(const NameKey& key) noexcept {
     // To allow a name is to want it to work, wherever its aliases lead.
     if (allowed_) return Next::cache;
-    const auto rule = responder_.lists_.match(name_, key);
+    const auto rule = lists_.match(name_, key);
     // An answer is rewritten only once, so that a wildcard may cover its own target.
     if (!rule || (progress_.blocked && rule->rewrites())) return Next::cache;
 
@@ -164,8 +166,8 @@ Responder::Walk::Next Responder::Walk::from_cache(trie::Chain chain) noexcept {
     }
     if (known.data && known.data->is_fresh(now_)) [[likely]] {
         known.data->set_visited(true);
-        if (is_expiring(*known.data, now_) && settings_.cache.prefetch && !problem)
-            progress_.expiring = name_;
+        if (is_expiring(*known.data, now_) && view_.cache.prefetch && !problem)
+            progress_.expiring = {name_, ask_.type};
         return add(*known.data, known.data->ttl(now_));
     }
     if (problem) return from_problem(*problem, known);
@@ -173,7 +175,7 @@ Responder::Walk::Next Responder::Walk::from_cache(trie::Chain chain) noexcept {
     progress_.has_stale = may_serve_stale(known);
     if (progress_.has_stale && responder_.options_.impatient)
         return from_stale(*known.data, "upstream is slow to answer");
-    progress_.missing = name_;
+    progress_.missing = {name_, ask_.type};
     return Next::stop;
 }
 
@@ -198,7 +200,7 @@ Responder::Walk::Next Responder::Walk::from_problem(EntryView problem, const Kno
 }
 
 bool Responder::Walk::may_serve_stale(const Known& known) const noexcept {
-    if (!settings_.cache.serve_stale || !known.data || now_ >= known.data->expires() + max_stale_age)
+    if (!view_.cache.serve_stale || !known.data || now_ >= known.data->expires() + max_stale_age)
         return false;
     // What was secure is bogus once its signatures have expired.
     return known.data->security() != Security::secure || is_signed_for(*known.data, stale_ttl);
@@ -262,7 +264,6 @@ Responder::Responder(const Shared& shared, const rcu::ReadGuard& guard, Instant 
     : shared_{shared},
       guard_{guard},
       settings_{*shared.settings(guard)},
-      lists_{shared.blocklists.view(guard)},
       cache_{options.use_cache ? shared.cache.view(guard) : trie::View{}},
       now_{shared.cache.clock().at(now)},
       options_{options} {}

@@ -8,25 +8,38 @@
 
 namespace graftd::dns {
 
-// A question, and the flags that bear on its answer.
+// A question, and all else that bears on its answer.
 struct Ask {
+    ViewId view{};
     NameView name;
     RrType type{};
     bool recursive = true;
     bool dnssec_ok = false;
     bool checking_disabled = false;
 
-    [[nodiscard]] static Ask of(const Query& query) noexcept {
-        return {query.name, query.type, query.recursion_desired(), query.dnssec_ok(),
+    [[nodiscard]] static Ask of(const Query& query, ViewId view) noexcept {
+        return {view,
+                query.name,
+                query.type,
+                query.recursion_desired(),
+                query.dnssec_ok(),
                 query.checking_disabled()};
     }
 };
 
+// What the responder wants resolved. The type need not be the one that it was asked for.
+struct Wanted {
+    NameView name;
+    RrType type{};
+
+    [[nodiscard]] Question question() const noexcept { return {name, type}; }
+};
+
 // The names borrow what the reply borrows.
 struct Progress {
-    std::optional<NameView> missing;   // the reply is of no use until this has been resolved
-    bool has_stale = false;            // for the missing name
-    std::optional<NameView> expiring;  // worth refreshing ahead of time
+    std::optional<Wanted> missing;   // the reply is of no use until this has been resolved
+    bool has_stale = false;          // for what is missing
+    std::optional<Wanted> expiring;  // worth refreshing ahead of time
     bool used_cache = false;
     bool stale = false;
     bool bogus = false;
@@ -72,7 +85,6 @@ private:
     const Shared& shared_;
     const rcu::ReadGuard& guard_;
     const Settings& settings_;
-    Blocklists::View lists_;
     trie::View cache_;
     CacheTime now_;
     Options options_;

@@ -49,7 +49,7 @@ Shared::Shared(Settings settings, const Clock& time_source, std::filesystem::pat
       servers{clock, file_in(state_folder, "servers"), hooks.warn},
       state_folder_{std::move(state_folder)},
       hooks_{std::move(hooks)},
-      settings_{std::make_shared<const Settings>(settings)},
+      configuration_{configuration_of(settings)},
       server_sweeper_{servers.handle()} {
     zones.install(make_built_in_zone(resolver_arpa(), zones.group()));
     load_state();
@@ -66,37 +66,54 @@ void Shared::load_state() {
     report(flushes.load(state_folder_ / "flushes"), "earlier flushes are forgotten");
 }
 
-void Shared::configure(Settings settings) {
+Shared::Configuration Shared::configuration_of(Settings settings) const {
     if (settings.cookie_secrets.empty()) settings.cookie_secrets = {own_cookie_secret_};
-    const auto next = std::make_shared<const Settings>(std::move(settings));
+    auto top_level = std::make_shared<const ClientView>(
+        ClientView{ViewId::top_level, zones, blocklists, settings.cache, settings.resolver});
+    return {std::make_shared<const Settings>(std::move(settings)), {std::move(top_level)}};
+}
+
+void Shared::configure(Settings settings) {
+    assert(writer.is_this_thread());
+    Configuration configuration = configuration_of(std::move(settings));
+    const std::shared_ptr<const Settings> next = configuration.settings;
     std::shared_ptr<const Settings> before;
     {
         const rcu::ReadGuard guard;
-        before = settings_.get(guard);
+        before = configuration_.get(guard).settings;
     }
     std::vector<Name> affected = changed_names(dependencies_of(*before), dependencies_of(*next));
     if (next->cache.max_ttl < before->cache.max_ttl) affected.emplace_back();
 
     anchor_tracker_.configure(anchors_from(next->trust_anchors));
     keyring.set_anchors(anchor_tracker_.trusted());
-    settings_.publish(next);
+    configuration_.publish(std::move(configuration));
     cache.configure(next->cache);
     rate_limiter.set_limit({.queries_per_second = next->rate_limit});
     for (const Name& name : affected) flush(name, true);
 }
 
 void Shared::flush(NameView name, bool tree) {
+    assert(writer.is_this_thread());
     flushes.record({name, tree, clock.unix_time()});
     tree ? cache.flush_tree(name) : cache.flush_name(name);
 }
 
 Duration Shared::maintain() {
+    assert(writer.is_this_thread());
     const Instant now = clock.now();
     if (now >= next_sweep_) {
         next_sweep_ = now + sweep_interval;
         server_sweeper_.sweep();
     }
     return cache.maintain(now, [this](const CacheEntry& cache_entry) { track_anchors(cache_entry); });
+}
+
+void Shared::save_anchors() {
+    if (state_folder_.empty()) return;
+    hooks_.in_background([tracker = anchor_tracker_, path = state_folder_ / "anchors", warn = hooks_.warn] {
+        if (const auto saved = tracker.save(path); !saved) warn(saved.error().text);
+    });
 }
 
 void Shared::track_anchors(const CacheEntry& cache_entry) noexcept {
@@ -106,14 +123,13 @@ void Shared::track_anchors(const CacheEntry& cache_entry) noexcept {
         if (news.empty()) return;
         std::ranges::for_each(news, hooks_.inform);
         keyring.set_anchors(anchor_tracker_.trusted());
-        if (state_folder_.empty()) return;
-        if (const auto saved = anchor_tracker_.save(state_folder_ / "anchors"); !saved)
-            hooks_.warn(saved.error().text);
+        save_anchors();
     } catch (const std::bad_alloc&) {  // NOLINT(bugprone-empty-catch): the keys come by again within a day
     }
 }
 
 std::optional<StagedZone> Shared::install_zone(StagedZone zone) {
+    assert(writer.is_this_thread());
     const Name apex = zone.apex();
     const Invalidation impact = impact_of(apex, zones.content(apex), zone.content(), cache);
     std::optional<StagedZone> old = zones.install(std::move(zone));
@@ -121,15 +137,17 @@ std::optional<StagedZone> Shared::install_zone(StagedZone zone) {
     return old;
 }
 
-void Shared::edit_zone(ZoneEdit& edit, const std::function<void()>& on_applied) {
+void Shared::edit_zone(ZoneEdit& edit, const std::function<void()>& on_published) {
+    assert(writer.is_this_thread());
     const Name apex = edit.report().summary.apex;
     const Invalidation impact = impact_of(apex, zones.content(apex), edit.content(), cache);
-    edit.apply();
-    if (on_applied) on_applied();
+    edit.publish();
+    if (on_published) on_published();
     cache.invalidate(impact);
 }
 
 std::optional<StagedZone> Shared::remove_zone(NameView apex) {
+    assert(writer.is_this_thread());
     std::optional<StagedZone> old =
         apex == resolver_arpa() ? zones.install(make_built_in_zone(apex, zones.group())) : zones.remove(apex);
     if (old) cache.flush_tree(apex);
@@ -168,6 +186,7 @@ Stored<void> Shared::make_flushes_last() const {
 }
 
 Stored<std::size_t> Shared::load_cache() {
+    assert(writer.is_this_thread());
     Dependencies of_root;
     {
         const rcu::ReadGuard guard;

@@ -1,14 +1,19 @@
-// The data that every reader answers from, and the writer's side of it. One for the whole process.
+// The process-wide state that every reader answers from, and the writer's side of it. What a client sees of
+// it is a ClientView.
 #pragma once
 
 #include <filesystem>
 
+#include <cassert>
+
 #include "dns/cache/cache_file.hpp"
 #include "dns/cache/flush_log.hpp"
 #include "dns/dnssec/anchor_tracker.hpp"
+#include "dns/engine/request.hpp"
 #include "dns/engine/settings.hpp"
 #include "dns/policy/blocklists.hpp"
 #include "dns/policy/rate_limiter.hpp"
+#include "dns/resolver/client_view.hpp"
 #include "dns/resolver/server_table.hpp"
 #include "dns/zone/zones.hpp"
 
@@ -22,6 +27,10 @@ struct Hooks {
     // For the log, from the constructor and the writer.
     std::function<void(const std::string&)> inform = [](const std::string&) {};
     std::function<void(const std::string&)> warn = [](const std::string&) {};
+    // From the writer: runs a job that waits for the disk on some other thread, in order. It may warn.
+    std::function<void(std::function<void()>)> in_background = [](const std::function<void()>& job) {
+        job();
+    };
 };
 
 class Shared {
@@ -34,14 +43,20 @@ public:
 
     [[nodiscard]] const std::shared_ptr<const Settings>& settings(
         const rcu::ReadGuard& guard) const noexcept {
-        return settings_.get(guard);
+        return configuration_.get(guard).settings;
     }
+    [[nodiscard]] const std::shared_ptr<const ClientView>& view(const rcu::ReadGuard& guard,
+                                                                ViewId id) const noexcept {
+        return configuration_.get(guard).views[std::to_underlying(id)];
+    }
+    // The configuration has only the top level so far.
+    [[nodiscard]] static ViewId view_for(const Client& /*client*/) noexcept { return ViewId::top_level; }
     // One of these at a time. Answers go on meanwhile.
     [[nodiscard]] Stored<std::size_t> save_cache() const;
     // Sees to it that a crash cannot bring back what has been flushed.
     [[nodiscard]] Stored<void> make_flushes_last() const;
 
-    // For the writer, outside any ReadGuard.
+    // For the thread that `writer` names, outside any ReadGuard.
 
     // Does a bounded slice of upkeep. Returns how soon to call it again, unless woken first.
     Duration maintain();
@@ -51,12 +66,15 @@ public:
     // To be called once the zones are in. A missing file is an error of kind `missing`.
     [[nodiscard]] Stored<std::size_t> load_cache();
 
-    // These three also drop the cached data that the change affects. Two hand back the old version.
+    // These three also need the right to change the zones, and drop the cached data that the change affects.
+    // Two hand back the old version.
     std::optional<StagedZone> install_zone(StagedZone zone);
     std::optional<StagedZone> remove_zone(NameView apex);
-    // If it throws, `on_applied` has been called if, and only if, the zone has changed.
-    void edit_zone(ZoneEdit& edit, const std::function<void()>& on_applied = {});
+    // It only publishes the edit. If it throws, `on_published` has been called if, and only if, that was
+    // done.
+    void edit_zone(ZoneEdit& edit, const std::function<void()>& on_published = {});
 
+    ThreadOwner writer;
     const Clock& clock;
     Zones zones;
     Blocklists blocklists;
@@ -67,15 +85,23 @@ public:
     ServerTable servers;
 
 private:
+    // Published as one, so that no reader has the settings of one reload and a view of another.
+    struct Configuration {
+        std::shared_ptr<const Settings> settings;
+        std::vector<std::shared_ptr<const ClientView>> views;  // by their ids
+    };
+
+    [[nodiscard]] Configuration configuration_of(Settings settings) const;
     [[nodiscard]] Dependencies dependencies() const;
     [[nodiscard]] Dependencies root_dependencies(const rcu::ReadGuard& guard) const;
     void load_state();
+    void save_anchors();
     void track_anchors(const CacheEntry& cache_entry) noexcept;
 
     std::filesystem::path state_folder_;
     Hooks hooks_;
     const trie::SipKey own_cookie_secret_ = trie::random_sip_key();  // while none is configured
-    rcu::Published<std::shared_ptr<const Settings>> settings_;
+    rcu::Published<Configuration> configuration_;
     AnchorTracker anchor_tracker_;
     ServerTable::Handle server_sweeper_;
     Instant next_sweep_{};

@@ -1,6 +1,7 @@
 #include "dns/policy/blocklists.hpp"
 
 #include <bit>
+#include <cassert>
 #include <stdexcept>
 
 #include "dns/policy/list_layout.hpp"
@@ -18,6 +19,14 @@ constexpr std::uint64_t bit_of(std::uint8_t slot) noexcept {
 
 Heading heading_of(trie::View list) noexcept {
     return Heading::read(list.find(heading_key).front().value());
+}
+
+std::optional<std::uint8_t> find_slot(trie::View lists, std::string_view name) noexcept {
+    for (std::uint8_t slot = 0; slot < Blocklists::max_lists; ++slot) {
+        const trie::View list = lists.below({&slot, 1});
+        if (!list.empty() && heading_of(list).name == name) return slot;
+    }
+    return std::nullopt;
 }
 
 RuleAction action_of(RuleEffect effect, ListAction list) noexcept {
@@ -59,12 +68,17 @@ std::optional<RuleMatch> Blocklists::View::match(NameView name, const NameKey& k
     return best;
 }
 
+KeyWalk Blocklists::keys(std::string name) const {
+    return KeyWalk{[this, name = std::move(name)](const trie::rcu::ReadGuard& guard) {
+        const trie::View lists = trie_.view(guard);
+        const auto slot = find_slot(lists, name);
+        return slot ? lists.below({&*slot, 1}) : trie::View{};
+    }};
+}
+
 std::optional<std::uint8_t> Blocklists::slot_of(std::string_view name) const noexcept {
-    for (std::uint8_t slot = 0; slot < max_lists; ++slot) {
-        const trie::View list = trie_.writer_view().below({&slot, 1});
-        if (!list.empty() && heading_of(list).name == name) return slot;
-    }
-    return std::nullopt;
+    assert(owner.is_this_thread());
+    return find_slot(trie_.writer_view(), name);
 }
 
 trie::Trie Blocklists::install(StagedList list) {

@@ -1,13 +1,15 @@
 // The live blocklists, in one Fractal Trie. Each is a sub-trie under a byte of its own, its slot.
 //
 // Readers: any number. They never wait and never allocate, and see one version of each list in a lookup.
-// Writers: one at a time, outside any ReadGuard. A change that throws has changed nothing.
+// Changes: only by the thread that `owner` names, outside any ReadGuard. A change that throws has changed
+// nothing.
 #pragma once
 
 #include <atomic>
 
 #include "dns/policy/rule_match.hpp"
 #include "dns/policy/staged_list.hpp"
+#include "dns/store/thread_owner.hpp"
 #include "dns/wire/name_key.hpp"
 
 namespace graftd::dns {
@@ -41,13 +43,20 @@ public:
     }
     View view(const trie::rcu::ReadGuard&&) const = delete;
 
-    // For the writer. Both hand back the old rules, to be dropped or drained; empty if there were none.
+    // The caller must keep that list from changing. It has no keys if there is no such list.
+    [[nodiscard]] KeyWalk keys(std::string name) const;
+
+    ThreadOwner owner;
+
+    // For the owner. Both hand back the old rules, to be dropped or drained; empty if there were none.
 
     // Takes the place of the list with the same name. Throws std::length_error past max_lists.
     trie::Trie install(StagedList list);
     trie::Trie remove(std::string_view name);
 
 private:
+    friend class ListEdit;
+
     [[nodiscard]] std::optional<std::uint8_t> slot_of(std::string_view name) const noexcept;
 
     trie::Trie trie_;

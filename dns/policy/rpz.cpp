@@ -40,16 +40,11 @@ bool is_signing(RrType type) noexcept {
     return type == RrType::rrsig || type == RrType::nsec || type == RrType::nsec3;
 }
 
-}  // namespace
-
-OrCause<LineUse> add_rpz_record(StagedList& list, const RecordView& record) {
-    const NameView apex = list.summary.apex;
+// Nothing for a record that only makes the zone a zone.
+OrCause<std::optional<Rule>> rule_of(const RecordView& record, NameView apex) {
     if (!record.owner.is_within(apex))
         return std::unexpected("the name is outside the zone " + to_text(apex));
-    if (record.owner == apex && record.type == RrType::soa) {
-        list.summary.soa.assign(record.rdata.begin(), record.rdata.end());
-    }
-    if (record.owner == apex || is_signing(record.type)) return LineUse::ignored;
+    if (record.owner == apex || is_signing(record.type)) return std::nullopt;
 
     const Name trigger = *replace_suffix(record.owner, apex, NameView{});
     if (const std::string_view kind = reserved_label(trigger); !kind.empty()) {
@@ -57,18 +52,73 @@ OrCause<LineUse> add_rpz_record(StagedList& list, const RecordView& record) {
     }
     const bool is_wildcard = trigger.is_wildcard();
     const NameView name = is_wildcard ? trigger.parent() : trigger.view();
-    const RuleScope scope = is_wildcard ? RuleScope::below : RuleScope::name;
     if (auto checked = check_rule_name(name); !checked) return std::unexpected(std::move(checked.error()));
+
     const auto effect = effect_of(record, trigger);
     if (!effect) return std::unexpected(effect.error());
+    return Rule{name, is_wildcard ? RuleScope::below : RuleScope::name, *effect,
+                is_wildcard ? RuleForm::wildcard : RuleForm::bare};
+}
 
-    if (*effect != RuleEffect::local_data) {
-        list.add({name, scope, *effect, is_wildcard ? RuleForm::wildcard : RuleForm::bare});
-    } else if (auto added = list.add_local_data({name, record.type, record.ttl, record.rdata}, scope);
+}  // namespace
+
+OrCause<LineUse> add_rpz_record(StagedList& list, const RecordView& record) {
+    if (record.type == RrType::soa && record.owner == list.summary.apex.view()) {
+        list.summary.soa.assign(record.rdata.begin(), record.rdata.end());
+    }
+    const auto found = rule_of(record, list.summary.apex);
+    if (!found) return std::unexpected(found.error());
+    if (!*found) return LineUse::ignored;
+
+    const Rule& rule = **found;
+    if (rule.effect != RuleEffect::local_data) {
+        list.add(rule);
+    } else if (auto added =
+                   list.add_local_data({rule.name, record.type, record.ttl, record.rdata}, rule.scope);
                !added) {
         return std::unexpected(std::move(added.error()));
     }
     return LineUse::used;
+}
+
+OrCause<> add_transferred_record(BuiltList& built, const RecordView& record) try {
+    ListSummary& list = built.list.summary;
+    const OrCause<LineUse> outcome = add_rpz_record(built.list, record);
+    if (outcome) {
+        ++(*outcome == LineUse::used ? list.counts.used : list.counts.ignored);
+        return {};
+    }
+    ++list.counts.unusable;
+    if (built.examples.size() < max_unusable_examples) {
+        built.examples.push_back(
+            {"blocklist " + list.name, 0,
+             fmt::format("{}: {}", to_text(record.owner, record.type), outcome.error())});
+    }
+    return {};
+} catch (const std::length_error& limit) {
+    return std::unexpected(limit.what());
+}
+
+OrCause<> remove_transferred_record(StagedList& list, const RecordView& record) {
+    ListCounts& counts = list.summary.counts;
+    const auto found = rule_of(record, list.summary.apex);
+    std::uint64_t& count = !found ? counts.unusable : *found ? counts.used : counts.ignored;
+    bool is_there = count > 0;
+    if (is_there && found && *found) {
+        const Rule& rule = **found;
+        is_there =
+            rule.effect == RuleEffect::local_data
+                ? list.remove_local_data({rule.name, record.type, record.ttl, record.rdata}, rule.scope)
+                : list.remove(rule);
+    }
+    if (!is_there) return std::unexpected(to_text(record.owner, record.type) + " is not among the rules");
+    --count;
+    return {};
+}
+
+std::optional<Name> rule_name_of(const RecordView& record, NameView apex) {
+    const auto found = rule_of(record, apex);
+    return found && *found ? std::optional{(*found)->name} : std::nullopt;
 }
 
 bool is_zone_line(std::string_view line) {

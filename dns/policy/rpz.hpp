@@ -1,6 +1,7 @@
 // Response policy zones (draft-vixie-dnsop-dns-rpz), as far as their rules go by the name that is asked for.
 #pragma once
 
+#include "dns/policy/list_file.hpp"
 #include "dns/policy/list_line.hpp"
 #include "dns/policy/rule_match.hpp"
 #include "dns/text/lexer.hpp"
@@ -9,6 +10,13 @@ namespace graftd::dns {
 
 // The zone's apex is that of the list's summary, where its SOA goes too.
 [[nodiscard]] OrCause<LineUse> add_rpz_record(StagedList& list, const RecordView& record);
+
+// These two also keep the list's counts. The first fails only at the limit of rules.
+[[nodiscard]] OrCause<> add_transferred_record(BuiltList& built, const RecordView& record);
+[[nodiscard]] OrCause<> remove_transferred_record(StagedList& list, const RecordView& record);
+
+// The name that the record's rule is kept under, if it gives one.
+[[nodiscard]] std::optional<Name> rule_name_of(const RecordView& record, NameView apex);
 
 // Whether the line is a directive or a record of a master file.
 [[nodiscard]] bool is_zone_line(std::string_view line);

@@ -91,4 +91,42 @@ OrCause<> StagedList::add_local_data(const RecordView& record, RuleScope scope) 
     return {};
 }
 
+void StagedList::unmark(Bytes key, RuleScope scope) {
+    const MutableBytes marks = view().find(key).front().mutable_value();
+    marks[std::to_underlying(scope)] = 0;
+    if (std::ranges::equal(marks, Marks{})) trie_.erase(key);
+}
+
+bool StagedList::remove(const Rule& rule) {
+    const NameKey key{rule.name};
+    const trie::Chain chain = view().find(key.bytes());
+    if (!chain || Mark::in(chain, rule.scope).effect != rule.effect) return false;
+    unmark(key.bytes(), rule.scope);
+    --summary.counts.rules;
+    return true;
+}
+
+bool StagedList::remove_local_data(const RecordView& record, RuleScope scope) {
+    const NameKey key{record.owner};
+    const trie::Leaf* const old = find_local_data(view().find(key.bytes()), scope, record.type);
+    if (old == nullptr) return false;
+
+    LocalData data = LocalData::read(old->value());
+    Buffer others;
+    for (const Bytes rdata : data.records) {
+        if (as_text(rdata) != as_text(record.rdata)) append_rdata(others, rdata);
+    }
+    if (others.size() == data.records.packed().size()) return false;
+
+    data.records = RdataList{others};
+    if (others.empty()) {
+        trie_.erase(key.bytes(), *old);
+    } else {
+        trie_.replace(key.bytes(), *old, data.bytes());
+    }
+    if (find_local_data(view().find(key.bytes()), scope, RrType::any) == nullptr) unmark(key.bytes(), scope);
+    --summary.counts.rules;
+    return true;
+}
+
 }  // namespace graftd::dns

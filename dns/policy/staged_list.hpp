@@ -3,9 +3,11 @@
 #pragma once
 
 #include <optional>
+#include <set>
 #include <vector>
 
 #include "dns/policy/rule.hpp"
+#include "dns/store/key_walk.hpp"
 #include "dns/store/state_file.hpp"
 #include "dns/wire/rrset.hpp"
 #include "trie/fractal/trie.hpp"
@@ -13,6 +15,7 @@
 namespace graftd::dns {
 
 inline constexpr StateFormat list_format{"list", 1};
+inline constexpr StateFormat list_change_format{"listdiff", 1};
 
 // Each line, or each record of a transfer, is counted in one of the first three.
 struct ListCounts {
@@ -50,7 +53,16 @@ public:
     // `record` stands for the rule of its owner. `scope` is not `both`.
     [[nodiscard]] OrCause<> add_local_data(const RecordView& record, RuleScope scope);
 
+    // Each undoes the one above, if the list has that very rule or record. `scope` is not `both`.
+    [[nodiscard]] bool remove(const Rule& rule);
+    [[nodiscard]] bool remove_local_data(const RecordView& record, RuleScope scope);
+
+    // It lasts until the next change.
+    [[nodiscard]] trie::View view() const noexcept { return trie_.writer_view(); }
+
     void save(StateWriter& out) const;
+    // Takes in a change that a ListEdit has saved.
+    [[nodiscard]] Stored<void> replay(const std::filesystem::path& path);
     // `action`, if given, takes the place of the stored one.
     [[nodiscard]] static Stored<StagedList> load(const std::filesystem::path& path, std::string name,
                                                  const trie::Group& group,
@@ -61,12 +73,20 @@ public:
 
 private:
     friend class Blocklists;
+    friend class ListEdit;
 
     [[nodiscard]] bool mark(Bytes key, const Rule& rule);
+    void unmark(Bytes key, RuleScope scope);
     void count(bool is_new);
-    [[nodiscard]] bool load_block(Bytes block);
+    [[nodiscard]] Stored<void> load_blocks(StateReader& in, bool is_change);
+    [[nodiscard]] bool load_block(Bytes block, bool is_change);
 
     trie::Trie trie_;
 };
+
+// As StagedList::save(), of a list that may be live.
+void save_list(StateWriter& out, const ListSummary& summary, const KeyWalk& keys);
+// The keys of `changed` with all that they hold in `list`, which may be nothing.
+void save_list_change(StateWriter& out, const StagedList& list, const std::set<Buffer>& changed);
 
 }  // namespace graftd::dns

@@ -3,10 +3,14 @@
 //     action (u8) | the five counts (u64) | apex | counted SOA data
 //
 // The others hold the leaves of list_layout.hpp in order, each as a counted key and a counted value.
+//
+// A change has the same form, but only the keys that it touched. Each comes first with an empty value, which
+// erases it, and then with all the leaves that it has afterwards.
 #include <algorithm>
 
 #include "dns/policy/list_layout.hpp"
 #include "dns/policy/staged_list.hpp"
+#include "dns/store/block_writer.hpp"
 #include "dns/store/field_reader.hpp"
 #include "dns/wire/rdata_layout.hpp"
 
@@ -15,7 +19,6 @@ namespace {
 
 using namespace list_layout;
 
-constexpr std::size_t block_size = 256 << 10;
 constexpr std::array stored_counts{&ListCounts::used, &ListCounts::ignored, &ListCounts::unusable,
                                    &ListCounts::rules, &ListCounts::duplicates};
 
@@ -62,49 +65,91 @@ bool is_local_data(Bytes value) noexcept {
            is_well_formed(data.type, data.records);
 }
 
+void put_leaf(BlockWriter& out, Bytes key, Bytes value) {
+    Buffer& entry = out.next_entry();
+    append_counted(entry, key);
+    append_counted(entry, value);
+}
+
+Stored<ListSummary> read_summary(StateReader& in) {
+    const auto block = in.next();
+    if (!block) return std::unexpected(block.error());
+    auto summary = decode_summary(*block);
+    if (!summary) return in.damaged("its summary is malformed");
+    return std::move(*summary);
+}
+
 }  // namespace
 
-void StagedList::save(StateWriter& out) const {
+void save_list(StateWriter& out, const ListSummary& summary, const KeyWalk& keys) {
     out.write(encode_summary(summary));
-    Buffer block;
-    for (const auto& [key, chain] : trie_.writer_view()) {
-        if (std::ranges::equal(key, heading_key)) continue;
-        for (const trie::Leaf& leaf : chain) {
-            append_counted(block, key);
-            append_counted(block, leaf.value());
-        }
-        if (block.size() < block_size) continue;
-        out.write(block);
-        block.clear();
+    BlockWriter blocks{out};
+    const auto put = [&](Bytes key, trie::Chain chain) {
+        if (std::ranges::equal(key, heading_key)) return;
+        for (const trie::Leaf& leaf : chain) put_leaf(blocks, key, leaf.value());
+    };
+    keys.for_each(put, [&] { blocks.write_full_blocks(); });
+    blocks.finish();
+}
+
+void save_list_change(StateWriter& out, const StagedList& list, const std::set<Buffer>& changed) {
+    out.write(encode_summary(list.summary));
+    BlockWriter blocks{out};
+    for (const Buffer& key : changed) {
+        put_leaf(blocks, key, {});
+        for (const trie::Leaf& leaf : list.view().find(key)) put_leaf(blocks, key, leaf.value());
+        blocks.write_full_blocks();
     }
-    out.write(block);
+    blocks.finish();
+}
+
+void StagedList::save(StateWriter& out) const {
+    save_list(out, summary, KeyWalk{view()});
 }
 
 Stored<StagedList> StagedList::load(const std::filesystem::path& path, std::string name,
                                     const trie::Group& group, std::optional<ListAction> action) {
     auto in = StateReader::open(path, list_format);
     if (!in) return std::unexpected(in.error());
-    auto block = in->next();
-    if (!block) return std::unexpected(block.error());
-    auto stored = decode_summary(*block);
-    if (!stored) return in->damaged("its summary is malformed");
+    auto stored = read_summary(*in);
+    if (!stored) return std::unexpected(stored.error());
+
     stored->name = std::move(name);
     stored->action = action.value_or(stored->action);
-
     StagedList list{stored->name, stored->action, group};
     list.summary = std::move(*stored);
-    for (block = in->next(); block && !block->empty(); block = in->next()) {
-        if (!list.load_block(*block)) return in->damaged("a rule is malformed");
-    }
-    if (!block) return std::unexpected(block.error());
+    if (const auto loaded = list.load_blocks(*in, false); !loaded) return std::unexpected(loaded.error());
     return list;
 }
 
-bool StagedList::load_block(Bytes block) {
+Stored<void> StagedList::replay(const std::filesystem::path& path) {
+    auto in = StateReader::open(path, list_change_format);
+    if (!in) return std::unexpected(in.error());
+    auto stored = read_summary(*in);
+    if (!stored) return std::unexpected(stored.error());
+    summary.counts = stored->counts;
+    summary.soa = std::move(stored->soa);
+    return load_blocks(*in, true);
+}
+
+Stored<void> StagedList::load_blocks(StateReader& in, bool is_change) {
+    while (true) {
+        const auto block = in.next();
+        if (!block) return std::unexpected(block.error());
+        if (block->empty()) return {};
+        if (!load_block(*block, is_change)) return in.damaged("a rule is malformed");
+    }
+}
+
+bool StagedList::load_block(Bytes block, bool is_change) {
     for (FieldReader in{block}; !in.at_end();) {
         const Bytes key = in.counted_bytes();
         const Bytes value = in.counted_bytes();
         if (!in.ok() || !is_rule_key(key)) return false;
+        if (is_change && value.empty()) {
+            trie_.erase(key);
+            continue;
+        }
         if (are_marks(value) && trie_.insert(key, value) != nullptr) continue;
 
         const std::size_t leaves = trie_.writer_view().find(key).size();

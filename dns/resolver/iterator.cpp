@@ -89,7 +89,7 @@ Task<EntryPtr> Iterator::try_remote_cache() {
 Task<Iterator::Step> Iterator::visit_local_zone() {
     resolution_.trace(frame_, "ask the local zone {}", cut_.zone);
     ResponseType classified =
-        classify(ask_local_zone(resolution_.services.zones, question_), question_, cut_.zone);
+        classify(ask_local_zone(resolution_.view().zones, question_), question_, cut_.zone);
     if (auto* const referral = std::get_if<Referral>(&classified)) co_return std::move(*referral);
     if (const auto* const lame = std::get_if<Lame>(&classified)) {
         co_return because(Ede::invalid_data, "the local zone {} {}", cut_.zone, lame->why);
@@ -101,7 +101,7 @@ Task<Iterator::Step> Iterator::visit_local_zone() {
 
 Task<Iterator::Step> Iterator::visit_servers() {
     if (cut_.kind == Cut::Kind::hints && resolution_.mode() != Resolution::Mode::explain) {
-        resolution_.services.on_root_hints_used();
+        resolution_.services.on_root_hints_used(resolution_.view().id);
     }
     if (frame_.parent == nullptr) resolution_.note_zone(cut_.zone);
     DelegationQuery query{resolution_, frame_, cut_};

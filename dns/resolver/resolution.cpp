@@ -27,15 +27,13 @@ bool Frame::is_circular() const noexcept {
 }
 
 Resolution::Resolution(Services& thread_services, Generation generation,
-                       std::shared_ptr<const ResolverSettings> settings, const CacheSettings& cache_settings,
-                       Mode mode)
+                       std::shared_ptr<const ClientView> view, Mode mode)
     : services{thread_services},
-      budget{services.clock.now(), settings->limits},
+      budget{services.clock.now(), view->resolver.limits},
       generation_{generation},
-      settings_{std::move(settings)},
-      cache_settings_{cache_settings},
+      view_{std::move(view)},
       mode_{mode},
-      started_{budget.deadline() - settings_->limits.resolution_time} {}
+      started_{budget.deadline() - settings().limits.resolution_time} {}
 
 EntryPtr Resolution::recall(const Question& question, Purpose purpose) {
     const bool internal = purpose != Purpose::client;
@@ -69,14 +67,14 @@ void Resolution::remember(const EntryPtr& found) {
 
 Cut Resolution::configured_cut(NameView name) const {
     Cut cut;
-    if (const Route* const route = settings_->route_for(name)) {
+    if (const Route* const route = settings().route_for(name)) {
         cut = {route->kind == Route::Kind::forward ? Cut::Kind::forward : Cut::Kind::stub, route->zone,
                nullptr, route};
     }
     const rcu::ReadGuard guard;
-    const auto zone = services.zones.find(guard, name, NameKey{name}, RrType::a);
-    if (zone && !settings_->route_overrides(name, zone->apex(), zone->is_built_in())) {
-        cut = {is_root_copy(*zone, *settings_) ? Cut::Kind::local_copy : Cut::Kind::local,
+    const auto zone = view_->zones.find(guard, name, NameKey{name}, RrType::a);
+    if (zone && !settings().route_overrides(name, zone->apex(), zone->is_built_in())) {
+        cut = {is_root_copy(*zone, settings()) ? Cut::Kind::local_copy : Cut::Kind::local,
                name.suffix(zone->apex().label_count())};
     }
     return cut;

@@ -1,9 +1,10 @@
-// The state of one client's question and of all that it spawns: its budget, its entries and its story.
+// The state of one client's question and of all that it spawns: its budget, its entries and its trace.
 // It belongs to one thread. It holds no guard and borrows nothing from a trie, so it may cross a co_await.
 #pragma once
 
 #include "dns/cache/cache_link.hpp"
 #include "dns/resolver/budget.hpp"
+#include "dns/resolver/client_view.hpp"
 #include "dns/resolver/cut.hpp"
 #include "dns/resolver/response_type.hpp"
 #include "dns/resolver/task.hpp"
@@ -15,19 +16,17 @@ namespace graftd::dns {
 class FlushLog;
 class Keyring;
 class RemoteCache;
-class Zones;
 
 // What the resolutions of one thread share.
 struct Services {
     const Clock& clock;
     Network& network;
-    const Zones& zones;
     const Keyring& keyring;
     CacheLink& cache;
     RemoteCache* remote_cache;  // null if there is none
     const FlushLog& flushes;
     Upstream& upstream;
-    std::function<void()> on_root_hints_used;
+    std::function<void(ViewId)> on_root_hints_used;
 };
 
 // Why a question is being asked, which decides how much its answer must be trusted.
@@ -70,13 +69,13 @@ public:
         explain,
     };
 
-    // The generation must have been read before the settings, so that what old settings led to is not stored.
-    Resolution(Services& thread_services, Generation generation,
-               std::shared_ptr<const ResolverSettings> settings, const CacheSettings& cache_settings,
+    // The generation must have been read before the view, so that what an old view led to is not stored.
+    Resolution(Services& thread_services, Generation generation, std::shared_ptr<const ClientView> view,
                Mode mode);
 
-    [[nodiscard]] const ResolverSettings& settings() const noexcept { return *settings_; }
-    [[nodiscard]] const CacheSettings& cache_settings() const noexcept { return cache_settings_; }
+    [[nodiscard]] const ClientView& view() const noexcept { return *view_; }
+    [[nodiscard]] const ResolverSettings& settings() const noexcept { return view_->resolver; }
+    [[nodiscard]] const CacheSettings& cache_settings() const noexcept { return view_->cache; }
     [[nodiscard]] Mode mode() const noexcept { return mode_; }
     [[nodiscard]] Instant started() const noexcept { return started_; }
     [[nodiscard]] CacheTime cache_now() const noexcept { return services.cache.now(); }
@@ -127,8 +126,7 @@ public:
 
 private:
     Generation generation_;
-    std::shared_ptr<const ResolverSettings> settings_;
-    CacheSettings cache_settings_;
+    std::shared_ptr<const ClientView> view_;
     Mode mode_;
     Instant started_;
     std::optional<Question> first_question_;  // it had the whole budget

@@ -2,6 +2,8 @@
 
 #include <utility>
 
+#include <algorithm>
+
 #include "dns/store/field_reader.hpp"
 
 namespace graftd::dns {
@@ -30,6 +32,19 @@ std::optional<Version> read_version(FieldReader& in) {
 Precedence precedence(const Fingerprint& seen, const Fingerprint& now) noexcept {
     if (now.has_content_of(seen)) return Precedence::stored;
     return now.empty() ? Precedence::withdrawn : Precedence::file;
+}
+
+bool needs_compaction(const Version& version) noexcept {
+    // A small file takes a whole block of the disk, and as long to open as many records take to read.
+    constexpr std::uint64_t cost_of_a_file = 16384;
+    constexpr std::uint64_t least_cost = 32 * cost_of_a_file;
+    constexpr std::size_t most_changes = 2000;
+    if (!version.exists()) return false;
+
+    const auto changes = std::span{version.parts}.subspan(1);
+    std::uint64_t cost = 0;
+    for (const Part& change : changes) cost += cost_of_a_file + change.size;
+    return changes.size() >= most_changes || cost > std::max(least_cost, version.parts.front().size / 2);
 }
 
 Manifest Manifest::followed_by(Version next) const {

@@ -25,6 +25,10 @@ struct Version {
     bool operator==(const Version&) const = default;
 };
 
+// Whether a version has so many changes that it should be stored whole again. Spread over those changes,
+// that costs each a bounded amount.
+[[nodiscard]] bool needs_compaction(const Version& version) noexcept;
+
 // Where the configuration and a command meet, the later change wins.
 enum class Precedence : std::uint8_t {
     stored,     // the configuration says what it said before, so the current version stands, even if absent

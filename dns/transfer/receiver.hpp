@@ -1,8 +1,8 @@
 // The receiving end of zone transfers: whatever keeps a copy of a primary's zone, in whatever form.
 //
-// Calls come from two threads, each registered with RCU and outside any ReadGuard. Those that may wait, for a
-// disk or for another thread, all come from one of them. Of a zone's calls only expire() may overlap another:
-// it can come while a Staging is being made or filled.
+// Calls come from several threads, each registered with RCU and outside any ReadGuard. The one that fills a
+// Staging makes none of those that may wait. Of a zone's calls only expire() may overlap another: it can come
+// while a Staging is being made or filled.
 #pragma once
 
 #include <memory>

@@ -4,10 +4,10 @@
 #include <limits>
 #include <utility>
 
+#include "dns/store/block_writer.hpp"
 #include "dns/store/field_reader.hpp"
 #include "dns/wire/rdata_layout.hpp"
 #include "dns/zone/zone_builder.hpp"
-#include "trie/fractal/cursor.hpp"
 
 namespace graftd::dns {
 namespace {
@@ -19,36 +19,19 @@ constexpr StateFormat change_format{"zonediff", 1};
 constexpr std::uint8_t name_tag = 'n';
 constexpr std::uint8_t record_tag = 'r';
 
-class Encoder {
-public:
-    explicit Encoder(StateWriter& file) noexcept : file_{file} {}
-    ~Encoder() { file_.write(block_); }
+void put_name(BlockWriter& out, NameView name) {
+    Buffer& entry = out.next_entry();
+    entry.push_back(name_tag);
+    append(entry, name.wire());
+}
 
-    void put_name(NameView name) {
-        block_.push_back(name_tag);
-        append(block_, name.wire());
-        end_entry();
-    }
-
-    void put_record(RrType type, std::uint32_t ttl, Bytes rdata) {
-        block_.push_back(record_tag);
-        append_u16(block_, std::to_underlying(type));
-        append_u32(block_, ttl);
-        append_counted(block_, rdata);
-        end_entry();
-    }
-
-private:
-    void end_entry() noexcept {
-        constexpr std::size_t block_size = std::size_t{256} << 10;
-        if (block_.size() < block_size) return;
-        file_.write(block_);
-        block_.clear();
-    }
-
-    StateWriter& file_;
-    Buffer block_;
-};
+void put_record(BlockWriter& out, RrType type, std::uint32_t ttl, Bytes rdata) {
+    Buffer& entry = out.next_entry();
+    entry.push_back(record_tag);
+    append_u16(entry, std::to_underlying(type));
+    append_u32(entry, ttl);
+    append_counted(entry, rdata);
+}
 
 std::unexpected<StoreError> unusable(const std::filesystem::path& path, std::string_view cause) {
     return std::unexpected(
@@ -125,30 +108,33 @@ OrCause<> StoredZoneDecoder::decode(Bytes block, Visitor visit) {
     return {};
 }
 
-Stored<Part> store_zone(Archive& archive, const ZoneContent& zone) {
+Stored<Part> store_zone(Archive& archive, NameView apex, const KeyWalk& names) {
     return archive.write_part(whole_format, [&](StateWriter& file) {
-        Encoder out{file};
-        trie::Cursor name{zone.names()};
-        for (name.first(); name; name.next()) {
+        BlockWriter out{file};
+        const auto put = [&](Bytes key, trie::Chain chain) {
             bool is_first = true;
-            zone.for_each_record_at(name.key(), name.chain(), [&](const RecordView& record) {
-                if (std::exchange(is_first, false)) out.put_name(record.owner);
-                out.put_record(record.type, record.ttl, record.rdata);
+            for_each_record_at(apex, key, chain, [&](const RecordView& record) {
+                if (std::exchange(is_first, false)) put_name(out, record.owner);
+                put_record(out, record.type, record.ttl, record.rdata);
             });
-        }
+        };
+        names.for_each(put, [&] { out.write_full_blocks(); });
+        out.finish();
     });
 }
 
 Stored<Part> store_change(Archive& archive, std::span<const NameRecords> names) {
     return archive.write_part(change_format, [&](StateWriter& file) {
-        Encoder out{file};
+        BlockWriter out{file};
         for (const NameRecords& name : names) {
-            out.put_name(name.owner());
+            put_name(out, name.owner());
             for (const NameRecords::Set& set : name.sets()) {
                 for (const NameRecords::Entry& entry : set.entries)
-                    out.put_record(set.type, set.ttl, entry.rdata);
+                    put_record(out, set.type, set.ttl, entry.rdata);
             }
+            out.write_full_blocks();
         }
+        out.finish();
     });
 }
 
@@ -165,19 +151,6 @@ Stored<StagedZone> restore_zone(const Archive& archive, const Version& version, 
 
 std::string archive_name(NameView apex) {
     return to_text(lower_case(apex));
-}
-
-bool needs_compaction(const Version& version) noexcept {
-    // A small file takes a whole block of the disk, and as long to open as many records take to read.
-    constexpr std::uint64_t cost_of_a_file = 16384;
-    constexpr std::uint64_t least_cost = 32 * cost_of_a_file;
-    constexpr std::size_t most_changes = 2000;
-    if (!version.exists()) return false;
-
-    const auto changes = std::span{version.parts}.subspan(1);
-    std::uint64_t cost = 0;
-    for (const Part& change : changes) cost += cost_of_a_file + change.size;
-    return changes.size() >= most_changes || cost > std::max(least_cost, version.parts.front().size / 2);
 }
 
 }  // namespace graftd::dns

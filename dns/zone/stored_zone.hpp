@@ -13,7 +13,7 @@
 
 namespace graftd::dns {
 
-[[nodiscard]] Stored<Part> store_zone(Archive& archive, const ZoneContent& zone);
+[[nodiscard]] Stored<Part> store_zone(Archive& archive, NameView apex, const KeyWalk& names);
 [[nodiscard]] Stored<Part> store_change(Archive& archive, std::span<const NameRecords> names);
 
 // The version must exist. Its records pass the same checks as those of a master file.
@@ -22,10 +22,6 @@ namespace graftd::dns {
 
 // The name of a zone's archive.
 [[nodiscard]] std::string archive_name(NameView apex);
-
-// Whether a version has so many changes that it should be stored whole again. Spread over those changes,
-// that costs each a bounded amount.
-[[nodiscard]] bool needs_compaction(const Version& version) noexcept;
 
 // Reads the blocks of one part, in order.
 class StoredZoneDecoder {

@@ -1,6 +1,7 @@
 #include "dns/zone/zone_content.hpp"
 
 #include <algorithm>
+#include <limits>
 #include <utility>
 
 #include "dns/wire/rdata_layout.hpp"
@@ -33,6 +34,10 @@ void visit_in_order(RecordView record, RdataList records, RecordVisitor visit) {
         record.rdata = entry.rdata;
         visit(record);
     }
+}
+
+Name name_below(NameView apex, Bytes relative_key) noexcept {
+    return *replace_suffix(*name_of_key(relative_key), NameView{}, apex);
 }
 
 void respell(Name& owner, const RRsetBlock& block) noexcept {
@@ -106,12 +111,16 @@ ZoneSummary ZoneContent::summary() const noexcept {
 }
 
 Name ZoneContent::owner_of(Bytes relative_key) const noexcept {
-    return *replace_suffix(*name_of_key(relative_key), NameView{}, apex_);
+    return name_below(apex_, relative_key);
 }
 
 void ZoneContent::for_each_record_at(Bytes key, trie::Chain chain, RecordVisitor visit) const {
-    if (chain.empty() || std::ranges::equal(key, summary_key)) return;
-    Name owner = owner_of(is_name_key(key) ? key : key.subspan(hashed_prefix.size()));
+    dns::for_each_record_at(apex_, key, chain, visit);
+}
+
+void for_each_record_at(NameView apex, Bytes key, trie::Chain chain, RecordVisitor visit) {
+    if (chain.empty() || std::ranges::equal(key, ZoneContent::summary_key)) return;
+    Name owner = name_below(apex, is_name_key(key) ? key : key.subspan(ZoneContent::hashed_prefix.size()));
     for (const trie::Leaf& leaf : chain) {
         const RRsetBlock block = RRsetBlock::read(leaf);
         respell(owner, block);
@@ -121,19 +130,27 @@ void ZoneContent::for_each_record_at(Bytes key, trie::Chain chain, RecordVisitor
 }
 
 void ZoneContent::for_each_record(RecordVisitor visit) const {
-    visit_rrset(apex_, soa(), visit);
+    Buffer hand;
+    for_some_records(hand, std::numeric_limits<std::size_t>::max(), visit);
+}
+
+void ZoneContent::for_some_records(Buffer& hand, std::size_t max_names, RecordVisitor visit) const {
+    if (hand.empty()) visit_rrset(apex_, soa(), visit);
 
     trie::Cursor name{names_};
     trie::Cursor hashed{hashed_names()};
-    name.first();
-    hashed.first();
-    while (name || hashed) {
+    name.seek(trie::Relation::greater_equal, hand);
+    hashed.seek(trie::Relation::greater_equal, hand);
+    for (std::size_t count = 0; name || hashed; ++count) {
         const bool hashed_is_next = hashed && (!name || as_text(hashed.key()) < as_text(name.key()));
         trie::Cursor& cursor = hashed_is_next ? hashed : name;
         if (!is_name_key(cursor.key())) {
             cursor.seek(trie::Relation::greater_equal, first_key_of_names);
             continue;
         }
+        // A name and a hash may have one key. The name comes first, so only there can a slice begin.
+        if (count > max_names && !hashed_is_next) return hand.assign(name.key().begin(), name.key().end());
+
         const Name owner = owner_of(cursor.key());
         for (const trie::Leaf& leaf : cursor.chain()) {
             const RRsetBlock block = RRsetBlock::read(leaf);
@@ -142,6 +159,7 @@ void ZoneContent::for_each_record(RecordVisitor visit) const {
         }
         cursor.next();
     }
+    hand.clear();
 }
 
 }  // namespace graftd::dns

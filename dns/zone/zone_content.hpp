@@ -101,6 +101,9 @@ public:
     // Every record, occluded ones too, in canonical order (RFC 4034 section 6), except that the SOA comes
     // first and signatures follow the RRset that they cover.
     void for_each_record(RecordVisitor visit) const;
+    // The same for about `max_names` names, from the relative key `hand`, which it moves on. That is empty at
+    // the start and at the end.
+    void for_some_records(Buffer& hand, std::size_t max_names, RecordVisitor visit) const;
     // The records under one key of names(), in the order in which they are served.
     void for_each_record_at(Bytes key, trie::Chain chain, RecordVisitor visit) const;
 
@@ -111,6 +114,9 @@ private:
     NameView apex_;
     Summary summary_;
 };
+
+// As the member, for a zone with this apex.
+void for_each_record_at(NameView apex, Bytes key, trie::Chain chain, RecordVisitor visit);
 
 // Whether a key of ZoneContent::names() stands for a name.
 [[nodiscard]] inline bool is_name_key(Bytes relative_key) noexcept {

@@ -1,6 +1,7 @@
 #include "dns/zone/zone_edit.hpp"
 
 #include <fmt/core.h>
+#include <cassert>
 
 #include <algorithm>
 #include <map>
@@ -266,6 +267,7 @@ private:
 }  // namespace
 
 std::expected<ZoneEdit, TextError> ZoneEdit::prepare(Zones& zones, NameView apex, const ZoneChange& change) {
+    assert(zones.owner.is_this_thread());
     return prepare(zones.trie_, content_prefix(NameKey{apex}.bytes()), change);
 }
 

@@ -1,7 +1,7 @@
 // A ZoneChange, checked and made ready out of sight. Its cost goes by the names that it touches, whatever
 // the size of the zone.
 //
-// It belongs to the zone's writer. Until it is applied or dropped, the zone, and for a live one all the
+// It belongs to the zone's owner. Until it is applied or dropped, the zone, and for a live one all the
 // Zones, take no other change. Dropping it changes nothing.
 #pragma once
 
@@ -30,7 +30,8 @@ public:
     [[nodiscard]] ZoneContent content() const noexcept {
         return *ZoneContent::open(edit_.writer_view().below(prefix_));
     }
-    // Readers see all of it at once.
+    // Readers see all of it at once. publish() does no more than that, and leaves the tidying to apply().
+    void publish() noexcept { edit_.publish(); }
     void apply() noexcept { edit_.apply(); }
 
 private:

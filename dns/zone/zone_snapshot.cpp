@@ -11,18 +11,16 @@ constexpr std::size_t chunk_size = std::size_t{256} << 10;
 
 }  // namespace
 
-ZoneSnapshot::ZoneSnapshot(const ZoneContent& content) : summary_{content.summary()} {
-    content.for_each_record([this](const RecordView& record) {
-        const std::size_t size = record.owner.size() + fields_size + record.rdata.size();
-        if (chunks_.empty() || chunks_.back().size() + size > chunk_size) {
-            chunks_.emplace_back().reserve(chunk_size);
-        }
-        Buffer& chunk = chunks_.back();
-        append(chunk, record.owner.wire());
-        append_u16(chunk, std::to_underlying(record.type));
-        append_u32(chunk, record.ttl);
-        append_rdata(chunk, record.rdata);
-    });
+void ZoneSnapshot::add(const RecordView& record) {
+    const std::size_t size = record.owner.size() + fields_size + record.rdata.size();
+    if (chunks_.empty() || chunks_.back().size() + size > chunk_size) {
+        chunks_.emplace_back().reserve(chunk_size);
+    }
+    Buffer& chunk = chunks_.back();
+    append(chunk, record.owner.wire());
+    append_u16(chunk, std::to_underlying(record.type));
+    append_u32(chunk, record.ttl);
+    append_rdata(chunk, record.rdata);
 }
 
 std::optional<RecordView> ZoneSnapshot::next() noexcept {

@@ -10,11 +10,12 @@ namespace graftd::dns {
 
 class ZoneSnapshot {
 public:
-    explicit ZoneSnapshot(const ZoneContent& content);
+    explicit ZoneSnapshot(const ZoneSummary& summary) : summary_{summary} {}
+    void add(const RecordView& record);
 
     [[nodiscard]] const ZoneSummary& summary() const noexcept { return summary_; }
 
-    // Hands out each record once, in the order of ZoneContent::for_each_record(), and gives memory back as
+    // Hands out each record once, in the order of adding, and gives memory back as
     // it goes. A record lasts until the next call.
     [[nodiscard]] std::optional<RecordView> next() noexcept;
 

@@ -1,5 +1,6 @@
 #include "dns/zone/zones.hpp"
 
+#include <cassert>
 #include <stdexcept>
 
 #include "dns/zone/built_in_zones.hpp"
@@ -22,19 +23,38 @@ std::vector<ZoneSummary> Zones::list() const {
     return summaries;
 }
 
+std::optional<ZoneContent> Zones::content(const rcu::ReadGuard& guard, NameView apex) const noexcept {
+    return zone_at(trie_.view(guard), NameKey{apex}.bytes());
+}
+
 std::optional<ZoneSummary> Zones::summary(NameView apex) const noexcept {
     const rcu::ReadGuard guard;
-    const auto zone = zone_at(trie_.view(guard), NameKey{apex}.bytes());
+    const auto zone = content(guard, apex);
     return zone ? std::optional{zone->summary()} : std::nullopt;
 }
 
 std::optional<ZoneSnapshot> Zones::snapshot(NameView apex) const {
-    const rcu::ReadGuard guard;
-    const auto zone = zone_at(trie_.view(guard), NameKey{apex}.bytes());
-    return zone ? std::optional<ZoneSnapshot>{*zone} : std::nullopt;
+    std::optional<ZoneSnapshot> snapshot;
+    Buffer hand;
+    do {
+        const rcu::ReadGuard guard;
+        const auto zone = content(guard, apex);
+        if (!zone) return std::nullopt;
+        if (!snapshot) snapshot.emplace(zone->summary());
+        zone->for_some_records(hand, KeyWalk::keys_per_slice,
+                               [&](const RecordView& record) { snapshot->add(record); });
+    } while (!hand.empty());
+    return snapshot;
+}
+
+KeyWalk Zones::names(NameView apex) const {
+    return KeyWalk{[this, key = NameKey{apex}](const rcu::ReadGuard& guard) {
+        return trie_.view(guard).below(content_prefix(key.bytes()));
+    }};
 }
 
 std::optional<ZoneContent> Zones::content(NameView apex) const noexcept {
+    assert(owner.is_this_thread());
     return zone_at(trie_.writer_view(), NameKey{apex}.bytes());
 }
 
@@ -61,6 +81,7 @@ void Zones::serve_built_in(bool serve) {
 }
 
 std::optional<StagedZone> Zones::swap_in(StagedZone zone) {
+    assert(owner.is_this_thread());
     if (zone.trie_.group() != group()) throw std::invalid_argument{"the zone was built in another group"};
     const NameKey key{zone.apex()};
     trie_.insert(key.bytes(), {});

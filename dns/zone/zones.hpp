@@ -1,12 +1,14 @@
 // The live set of local zones, in one Fractal Trie.
 //
 // Readers: any number. They never wait, and find() never allocates.
-// Writers: one at a time, outside any ReadGuard. A reader sees all of a zone's change or none of it.
-// Failure: a change that throws std::bad_alloc leaves the zone as it was.
+// Changes: only by the thread that `owner` names, outside any ReadGuard. A reader sees all of a zone's change
+// or none of it. Failure: a change that throws std::bad_alloc leaves the zone as it was.
 #pragma once
 
 #include <vector>
 
+#include "dns/store/key_walk.hpp"
+#include "dns/store/thread_owner.hpp"
 #include "dns/zone/staged_zone.hpp"
 #include "dns/zone/zone.hpp"
 #include "dns/zone/zone_snapshot.hpp"
@@ -33,11 +35,17 @@ public:
 
     // In canonical order, the built-in zones too.
     [[nodiscard]] std::vector<ZoneSummary> list() const;
-    // These two give nothing unless a zone has exactly this apex.
+    // These give nothing unless a zone has exactly this apex.
+    [[nodiscard]] std::optional<ZoneContent> content(const rcu::ReadGuard& guard,
+                                                     NameView apex) const noexcept;
     [[nodiscard]] std::optional<ZoneSummary> summary(NameView apex) const noexcept;
+    // These two go in slices, so the caller must keep that zone from changing.
     [[nodiscard]] std::optional<ZoneSnapshot> snapshot(NameView apex) const;
+    [[nodiscard]] KeyWalk names(NameView apex) const;
 
-    // For the writer.
+    // For the owner.
+
+    ThreadOwner owner;
 
     // The zone with exactly this apex. It lasts until the next change.
     [[nodiscard]] std::optional<ZoneContent> content(NameView apex) const noexcept;

@@ -133,22 +133,22 @@ TEST_CASE("a configured zone that cannot be read keeps the service from starting
 
 TEST_CASE("a new list of zones changes nothing until it is committed") {
     Rig rig;
-    ZoneKeeper& keeper = rig.service.zone_keeper();
+    Datasets<ZoneKind>& zones = rig.service.catalog().zones;
     const dns::Name apex = control::to_name("example");
     config::Settings settings = rig.settings;
     settings.zones.push_back({apex, rig.folder.write("good.zone", apex_records)});
     settings.zones.push_back({control::to_name("other"), rig.folder.write("bad.zone", "www 60 A 1\n")});
-    CHECK(keeper.prepare(settings).error().text.contains("bad.zone:1: "));
+    CHECK(zones.prepare(settings.zones).error().text.contains("bad.zone:1: "));
 
     settings.zones.pop_back();
-    ZonePlan plan = keeper.prepare(settings).value();
+    auto plan = zones.prepare(settings.zones).value();
     CHECK(!rig.service.shared().zones.summary(apex));
     rig.run(rig.load(std::string{apex_records} + "www A 192.0.2.2\n"));
-    const auto warnings = keeper.commit(std::move(plan));
+    const auto warnings = zones.commit(std::move(plan));
     CHECK(warnings.at(0).contains("replaces the version that graftctl made"));
     CHECK(rig.service.shared().zones.summary(apex)->record_count == 3);
-    CHECK(keeper.commit(keeper.prepare(settings).value()).empty());
-    CHECK(keeper.rollback(apex)->summary.record_count == 4);
+    CHECK(zones.commit(zones.prepare(settings.zones).value()).empty());
+    CHECK(zones.roll_back("example.")->summary.record_count == 4);
 }
 
 TEST_CASE("sockets are shared out so that they fit the limit on open files") {

@@ -141,7 +141,7 @@ def test_the_later_of_the_file_and_graftctl_wins(graftd):
 
     graftd.write("ads.txt", "c.example")
     graftd.restart()
-    assert blocked(graftd) == "c" and "takes the place of what graftctl made" in graftd.log
+    assert blocked(graftd) == "c" and "replaces the version that graftctl made" in graftd.log
 
     graftd.ctl("blocklist", "remove", "ads")
     graftd.restart()

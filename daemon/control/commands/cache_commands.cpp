@@ -1,5 +1,4 @@
 #include "daemon/control/commands/command.hpp"
-#include "daemon/service/service.hpp"
 #include "daemon/system/log.hpp"
 #include "dns/cache/cache_walk.hpp"
 
@@ -8,7 +7,7 @@ namespace {
 
 json::object dump_cache(const Call& call) {
     const dns::Name top = call.optional_name().value_or(dns::Name{});
-    const dns::Shared& shared = call.service.shared();
+    const dns::Shared& shared = call.service.components().shared;
     dns::CacheWalk walk{shared.cache, top};
     for (auto slice = walk.next_slice(); !slice.empty(); slice = walk.next_slice()) {
         const dns::CacheTime now = shared.cache.clock().now();
@@ -22,8 +21,7 @@ json::object flush(const Call& call) {
     const dns::Name name = given.value_or(dns::Name{});
     const bool tree = call.flag("tree") || !given;
 
-    call.service.writer().call([&] { call.service.shared().flush(name, tree); });
-    call.service.make_flushes_last();
+    call.service.flush_cache(name, tree);
     log::info("flushed {}{} from the cache", to_text(name), tree ? " and all names below it" : "");
     return {{"name", to_text(name)}, {"tree", tree}};
 }

@@ -58,7 +58,7 @@ dns::Name Call::name() const {
     return *given;
 }
 
-json::object dispatch(Service& service, control::Request& request, const control::TextSink& print,
+json::object dispatch(Controlled& service, control::Request& request, const control::TextSink& print,
                       std::span<const Command> others) {
     const Command& command = command_named(request.command, others);
 

@@ -1,15 +1,14 @@
-// The commands of the control protocol, as rows of a table. Each family of them has a file.
-// A command runs on its client's thread, beside others, and throws a Refusal if it cannot be carried out.
+// The commands of the control protocol, as rows of a table. Each family of them has a file, and all but those
+// of running_commands() are gathered in command.cpp. graftctl has a table of its own, in
+// daemon/graftctl/verb.hpp. A command runs on its client's thread, beside others, and throws a Refusal if it
+// cannot be carried out.
 #pragma once
 
 #include <optional>
 
+#include "daemon/control/commands/controlled.hpp"
 #include "daemon/control/protocol.hpp"
 #include "dns/wire/name.hpp"
-
-namespace graftd::daemon {
-class Service;
-}
 
 namespace graftd::daemon::commands {
 
@@ -17,7 +16,7 @@ namespace json = boost::json;
 using control::Refusal;
 
 struct Call {
-    Service& service;
+    Controlled& service;
     control::Request& request;
     const control::TextSink& print;
 
@@ -42,7 +41,7 @@ struct Command {
 [[nodiscard]] std::vector<Command> cache_commands();
 
 // Looks among the commands of the families above, and then among `others`.
-[[nodiscard]] json::object dispatch(Service& service, control::Request& request,
+[[nodiscard]] json::object dispatch(Controlled& service, control::Request& request,
                                     const control::TextSink& print, std::span<const Command> others = {});
 
 }  // namespace graftd::daemon::commands

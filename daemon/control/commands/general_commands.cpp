@@ -2,14 +2,13 @@
 
 #include "daemon/control/commands/command.hpp"
 #include "daemon/monitoring/statistics.hpp"
-#include "daemon/service/service.hpp"
 
 namespace graftd::daemon::commands {
 namespace {
 
 json::object stats(const Call& call) {
     json::object result;
-    for (const Statistic& statistic : gather_statistics(call.service))
+    for (const Statistic& statistic : gather_statistics(call.service.components()))
         result[statistic.name] = statistic.value;
     return result;
 }
@@ -22,7 +21,7 @@ json::object explain(const Call& call) {
                       fmt::format("{} is not a type that can be resolved", dns::excerpt(type_name))};
     }
     const dns::Question question{call.name(), *type};
-    const dns::Trace trace = call.service.readers().front().explain(question);
+    const dns::Trace trace = call.service.explain(question);
     if (trace.empty()) throw std::bad_alloc{};
 
     json::array steps;

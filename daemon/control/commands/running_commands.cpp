@@ -6,28 +6,26 @@
 
 #include "daemon/control/commands/top.hpp"
 #include "daemon/control/commands/upstream_commands.hpp"
-#include "daemon/service/reloader.hpp"
-#include "daemon/service/service.hpp"
 #include "daemon/system/version.hpp"
 
 namespace graftd::daemon::commands {
 namespace {
 
-json::object status(Service& service, RouteMonitor& routes) {
+json::object status(Controlled& service, RouteMonitor& routes) {
     json::array listen;
     for (const dns::Endpoint& endpoint : service.endpoints()) listen.emplace_back(to_text(endpoint));
     return {{"version", version},
             {"pid", ::getpid()},
-            {"uptime", std::chrono::floor<std::chrono::seconds>(service.uptime()).count()},
+            {"uptime", std::chrono::floor<std::chrono::seconds>(service.components().uptime()).count()},
             {"listen", std::move(listen)},
-            {"threads", service.readers().size()},
-            {"zones", std::ranges::count(service.shared().zones.list(), false, &dns::ZoneSummary::built_in)},
+            {"threads", service.components().counters.size()},
+            {"zones", std::ranges::count(service.components().shared.zones.list(), false,
+                                         &dns::ZoneSummary::built_in)},
             {"state-dir", dns::printable(service.state_folder().string())},
             {"outages", list_outages(routes)}};
 }
 
-json::object reload(Reloader& reloader) {
-    const auto reloaded = reloader.reload();
+json::object describe_reload(const std::expected<Reloaded, std::string>& reloaded) {
     if (!reloaded) throw Refusal{Refusal::Code::input, reloaded.error()};
     return {{"file", reloaded->file},
             {"warnings", json::array(reloaded->warnings.begin(), reloaded->warnings.end())},
@@ -36,12 +34,14 @@ json::object reload(Reloader& reloader) {
 
 }  // namespace
 
-std::vector<Command> running_commands(Reloader& reloader, Traffic& traffic, RouteMonitor& routes) {
+std::vector<Command> running_commands(Reload reload, Traffic& traffic, RouteMonitor& routes) {
     return {
         {.name = "status", .run = [&routes](const Call& call) { return status(call.service, routes); }},
         {.name = "upstream list", .run = [&routes](const Call&) { return list_routes(routes); }},
-        {.name = "reload", .run = [&reloader](const Call&) { return reload(reloader); }},
-        {.name = "top", .run = [&traffic](const Call& call) { return watch_traffic(call.service, traffic); }},
+        {.name = "reload",
+         .run = [reload = std::move(reload)](const Call&) { return describe_reload(reload()); }},
+        {.name = "top",
+         .run = [&traffic](const Call& call) { return watch_traffic(call.service.components(), traffic); }},
     };
 }
 

@@ -25,7 +25,7 @@ json::object percentiles(std::vector<Duration> waits) {
 
 }  // namespace
 
-json::object watch_traffic(Service& service, Traffic& traffic) {
+json::object watch_traffic(const Components& service, Traffic& traffic) {
     const std::vector<Statistic> before = gather_statistics(service);
     const Instant start = steady_now();
     Sample sample = traffic.sample(sample_time);

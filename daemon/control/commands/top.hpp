@@ -5,10 +5,10 @@
 
 namespace graftd::daemon {
 
-class Service;
+struct Components;
 class Traffic;
 
 // Takes a second.
-[[nodiscard]] boost::json::object watch_traffic(Service& service, Traffic& traffic);
+[[nodiscard]] boost::json::object watch_traffic(const Components& service, Traffic& traffic);
 
 }  // namespace graftd::daemon

@@ -1,7 +1,6 @@
 #include <fmt/core.h>
 
 #include "daemon/control/commands/command.hpp"
-#include "daemon/service/service.hpp"
 
 namespace graftd::daemon::commands {
 namespace {
@@ -30,7 +29,7 @@ json::object describe(const SecondaryStatus& status) {
 
 json::object list_transfers(const Call& call) {
     json::array transfers;
-    for (const SecondaryStatus& status : call.service.secondaries().statuses()) {
+    for (const SecondaryStatus& status : call.service.components().secondaries.statuses()) {
         transfers.push_back(describe(status));
     }
     return {{"transfers", std::move(transfers)}};
@@ -38,7 +37,7 @@ json::object list_transfers(const Call& call) {
 
 json::object refresh(const Call& call) {
     const dns::Name apex = call.name();
-    if (!call.service.secondaries().refresh(apex, call.flag("full"))) {
+    if (!call.service.components().secondaries.refresh(apex, call.flag("full"))) {
         throw Refusal{Refusal::Code::not_found, fmt::format("there is no secondary zone {}", to_text(apex))};
     }
     return {{"name", to_text(apex)}};

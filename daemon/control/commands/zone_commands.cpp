@@ -1,83 +1,116 @@
-#include "daemon/control/commands/command.hpp"
-#include "daemon/control/commands/outcomes.hpp"
-#include "daemon/control/zone_files.hpp"
-#include "daemon/service/service.hpp"
-#include "daemon/system/log.hpp"
-#include "daemon/system/resources.hpp"
+#include "daemon/control/commands/dataset_commands.hpp"
 #include "dns/text/record_text.hpp"
+#include "dns/zone/stored_zone.hpp"
 #include "dns/zone/update_script.hpp"
+#include "dns/zone/zone_diff.hpp"
 
 namespace graftd::daemon::commands {
 namespace {
 
-template <typename T>
-T or_refuse(const Call& call, Kept<T> outcome) {
-    if (outcome) return std::move(*outcome);
-    log::warning("{} {} was refused: {}", call.request.command, to_text(call.name()), outcome.error().text);
-    throw to_refusal(outcome.error());
+using ZoneDataset = Dataset<ZoneKind>;
+
+Datasets<ZoneKind>& zones_of(const Call& call) {
+    return call.service.components().catalog.zones;
 }
 
-ZoneKeeper::Builder from_files(const Call& call) {
+std::string zone_name(const Call& call) {
+    return dns::archive_name(call.name());
+}
+
+template <typename Job>
+auto with_zone(const Call& call, Job job) {
+    return or_refuse(call, zone_name(call), zones_of(call).with(zone_name(call), job));
+}
+
+auto zone_parser(const Call& call) {
     return [&request = call.request, apex = call.name()](const trie::Group& group) {
         const std::vector<control::File> files = std::move(request.files);  // freed as soon as they are read
-        return control::read_zone_files(apex, group, files, request.on_progress);
+        return ZoneKind::parsed(control::read_zone_files(apex, group, files, request.on_progress));
     };
 }
 
+json::object describe_change(const Changed<ZoneKind::Summary>& changed) {
+    json::object result = control::describe(changed.summary);
+    result["warnings"] = to_json(changed.warnings);
+    return result;
+}
+
+dns::ZoneSummary summary_in(const Listing<ZoneKind::Summary>& zone) {
+    if (zone.served) return static_cast<const dns::ZoneSummary&>(*zone.served);
+    return {.apex = dns::Name::parse(zone.name).value(), .outage = zone.outage};
+}
+
 json::object load_zone(const Call& call) {
-    auto outcome = call.service.zone_keeper().load(call.name(), from_files(call));
-    release_free_memory();
-    const ChangedZone loaded = or_refuse(call, std::move(outcome));
-    json::object result = control::describe(loaded.summary, loaded.warnings);
+    const std::string name = zone_name(call);
+    const auto loaded =
+        or_refuse(call, name, with_files(call, [&] { return zones_of(call).load(name, zone_parser(call)); }));
+    json::object result = describe_change(loaded);
     result["replaced"] = loaded.replaced;
     return result;
 }
 
-json::object diff(const Call& call) {
-    const auto difference = or_refuse(call, call.service.zone_keeper().diff(call.name(), from_files(call)));
-    call.print(difference.text);
-    release_free_memory();
-    return {{"name", to_text(call.name())}, {"added", difference.added}, {"deleted", difference.deleted}};
+json::object diff_zone(const Call& call) {
+    const dns::Zones& live = call.service.components().shared.zones;
+    const auto compare = [&](const dns::StagedZone& zone, bool is_served) {
+        return dns::diff_zones(is_served ? live.names(zone.apex()) : dns::KeyWalk{}, zone.content());
+    };
+    json::object result = diff_dataset(call, zones_of(call), zone_name(call), zone_parser(call), compare);
+    result["name"] = to_text(call.name());
+    return result;
 }
 
-json::object update(const Call& call) {
+json::object update_zone(const Call& call) {
     if (call.request.files.size() != 1) throw Refusal{Refusal::Code::usage, "zone update takes one file"};
     const control::File& file = call.request.files.front();
     const auto change = dns::read_update_script(call.name(), dns::memory_input(file.name, file.content));
     if (!change) throw control::to_refusal(change.error());
 
-    const ChangedZone updated = or_refuse(call, call.service.zone_keeper().update(call.name(), *change));
-    json::object result = control::describe(updated.summary, updated.warnings);
+    const auto updated =
+        with_zone(call, [&](ZoneDataset& zone) { return zone.change(*change, dns::Origin::command); });
+    json::object result = describe_change(updated);
     result["added"] = updated.added;
     result["deleted"] = updated.deleted;
     return result;
 }
 
-json::object rollback(const Call& call) {
-    return control::describe(or_refuse(call, call.service.zone_keeper().rollback(call.name())).summary);
+json::object roll_back_zone(const Call& call) {
+    return control::describe(
+        or_refuse(call, zone_name(call), zones_of(call).roll_back(zone_name(call))).summary);
 }
 
 json::object remove_zone(const Call& call) {
-    return control::describe(or_refuse(call, call.service.zone_keeper().remove(call.name())));
+    return control::describe(summary_in(with_zone(call, std::mem_fn(&ZoneDataset::remove))));
 }
 
 json::object list_zones(const Call& call) {
-    const bool all = call.flag("all");
-    json::array zones;
-    for (const ListedZone& zone : call.service.zone_keeper().list()) {
-        if (zone.summary.built_in && !all) continue;
-        json::object entry = control::describe(zone.summary);
-        entry["built-in"] = zone.summary.built_in;
-        entry["source"] = zone.summary.built_in ? "built-in" : source_name(zone.origin);
-        entry["overrides-file"] = zone.overrides_file;
-        if (zone.summary.outage != dns::Outage::none) entry["outage"] = to_text(zone.summary.outage);
-        zones.push_back(std::move(entry));
+    std::map<dns::Name, json::object> in_canonical_order;
+    const auto add = [&](const dns::ZoneSummary& zone, std::string_view source, bool overrides_file) {
+        json::object& entry = in_canonical_order[zone.apex] = control::describe(zone);
+        entry["built-in"] = zone.built_in;
+        entry["source"] = source;
+        entry["overrides-file"] = overrides_file;
+        if (zone.outage != dns::Outage::none) entry["outage"] = to_text(zone.outage);
+    };
+    if (call.flag("all")) {
+        for (const dns::ZoneSummary& zone : call.service.components().shared.zones.list()) {
+            if (zone.built_in) add(zone, "built-in", false);
+        }
     }
+    for (const auto& zone : zones_of(call).list())
+        add(summary_in(zone), source_name(zone.origin), zone.overrides_file);
+
+    json::array zones;
+    for (auto& [apex, entry] : in_canonical_order) zones.push_back(std::move(entry));
     return {{"zones", std::move(zones)}};
 }
 
+// From a copy, so that a slow client holds up no change.
 json::object dump_zone(const Call& call) {
-    auto snapshot = or_refuse(call, call.service.zone_keeper().snapshot(call.name()));
+    auto snapshot = with_zone(call, [&](const ZoneDataset& zone) -> DataResult<dns::ZoneSnapshot> {
+        auto copy = call.service.components().shared.zones.snapshot(call.name());
+        if (!copy || copy->summary().outage != dns::Outage::none) return zone.not_served();
+        return std::move(*copy);
+    });
     while (const auto record = snapshot.next()) call.print(to_text(*record) + '\n');
     release_free_memory();
     return control::describe(snapshot.summary());
@@ -88,9 +121,9 @@ json::object dump_zone(const Call& call) {
 std::vector<Command> zone_commands() {
     return {
         {.name = "zone load", .run = load_zone, .arguments = {"name"}, .takes_files = true},
-        {.name = "zone diff", .run = diff, .arguments = {"name"}, .takes_files = true},
-        {.name = "zone update", .run = update, .arguments = {"name"}, .takes_files = true},
-        {.name = "zone rollback", .run = rollback, .arguments = {"name"}},
+        {.name = "zone diff", .run = diff_zone, .arguments = {"name"}, .takes_files = true},
+        {.name = "zone update", .run = update_zone, .arguments = {"name"}, .takes_files = true},
+        {.name = "zone rollback", .run = roll_back_zone, .arguments = {"name"}},
         {.name = "zone remove", .run = remove_zone, .arguments = {"name"}},
         {.name = "zone list", .run = list_zones, .arguments = {"all"}},
         {.name = "zone dump", .run = dump_zone, .arguments = {"name"}},

@@ -37,7 +37,7 @@ dns::NameView apex_of(const std::shared_ptr<NotifyTarget>& target) noexcept {
 class Secondaries::State {
 public:
     State(const dns::Keyring& keyring, const dns::Clock& clock)
-        : context{network.loop(), store.loop(), keyring, clock}, wall_clock{clock} {}
+        : context{network.loop(), store.loop(), load.loop(), keyring, clock}, wall_clock{clock} {}
 
     void replace(const std::vector<Subscription>& subscriptions);
     void request_refresh(const std::shared_ptr<NotifyTarget>& target, std::size_t primary);
@@ -46,6 +46,7 @@ public:
 
     LoopThread network{"transfer", LoopThread::Priority::background};
     LoopThread store{"transfer-store", LoopThread::Priority::background};
+    LoopThread load{"transfer-load", LoopThread::Priority::background};
     rcu::Published<NotifyTargets> targets;
     // These belong to the network's thread.
     TransferContext context;
@@ -115,6 +116,7 @@ Secondaries::~Secondaries() {
 }
 
 void Secondaries::start() {
+    state_->load.start();
     state_->store.start();
     state_->network.start();
 }
@@ -123,12 +125,15 @@ void Secondaries::stop() {
     state_->network.stop();
     state_->by_label.clear();
     state_->store.stop();
+    state_->load.stop();
 }
 
 void Secondaries::configure(std::vector<Subscription> subscriptions) {
     state_->network.call(
         [this, subscriptions = std::move(subscriptions)] { state_->replace(subscriptions); });
-    state_->store.call([] {});  // outlasts a call of a receiver that had begun
+    // These outlast any call of a receiver that had begun.
+    state_->store.call([] {});
+    state_->load.call([] {});
 }
 
 dns::Buffer Secondaries::notify(dns::Bytes message, const dns::IpAddress& sender) {

@@ -1,5 +1,6 @@
 // All the zones that arrive by transfer. One thread talks to every primary and stages what they send, never
-// waiting for any of them; a second has the finished copies saved and installed.
+// waiting for any of them; a second has their changes saved and installed, and a third whole copies, so
+// that a change does not wait behind one.
 //
 // Between start() and stop(), any other thread that is registered with RCU may call any member, except that
 // configure() must not be called from a thread that a receiver waits for.

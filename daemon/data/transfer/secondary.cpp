@@ -116,7 +116,8 @@ void Secondary::commit(dns::TransferResult result) {
             if (!stored) return on_failure({std::move(stored.error())});
             log::info("{}", report);
             end_refresh(true);
-        });
+        },
+        !result.incremental);
 }
 
 void Secondary::confirm() {
@@ -196,7 +197,7 @@ void Secondary::expire() {
     if (!refresh_) refresh_soon({});
 }
 
-void Secondary::store(StoreJob job, std::move_only_function<void(Stored)> next) {
+void Secondary::store(StoreJob job, std::move_only_function<void(Stored)> next, bool is_whole) {
     // The receiver is named first, so that it outlives a Staging inside the job.
     struct StoreTask {
         std::shared_ptr<dns::Receiver> receiver;
@@ -218,11 +219,15 @@ void Secondary::store(StoreJob job, std::move_only_function<void(Stored)> next) 
         self->adopt(stored.value_or(self->copy_));
         if (self->refresh_) next(std::move(stored));
     };
-    context_.store.post([task = StoreTask{refresh_->receiver, std::move(job)}, resume = std::move(resume),
-                         cancelled = cancelled_, &loop = context_.loop]() mutable {
+    EventLoop::Job run = [task = StoreTask{refresh_->receiver, std::move(job)}, resume = std::move(resume),
+                          cancelled = cancelled_, &loop = context_.loop]() mutable {
         if (*cancelled) return;
         loop.post([resume = std::move(resume), stored = task.run()]() mutable { resume(std::move(stored)); });
-    });
+    };
+    // By way of the store's thread, so that it cannot overtake an expiry.
+    if (is_whole)
+        run = [whole = std::move(run), &load = context_.load]() mutable { load.post(std::move(whole)); };
+    context_.store.post(std::move(run));
     storing_ = true;
 }
 

@@ -16,6 +16,7 @@ namespace graftd::daemon {
 struct TransferContext {
     EventLoop& loop;
     EventLoop& store;  // another thread's, for the calls of a Receiver that may wait
+    EventLoop& load;   // a third thread's, for those that take in a whole zone
     const dns::Keyring& keyring;
     const dns::Clock& clock;
     FetchQueue queue;
@@ -70,8 +71,9 @@ private:
     void plan_refresh(Duration delay) noexcept;
     void adopt(const std::optional<dns::HeldCopy>& copy);
     void expire();
-    // Runs `job` on the store's thread, and then `next` on ours with the copy that is held after it.
-    void store(StoreJob job, std::move_only_function<void(Stored)> next);
+    // Runs `job` on the store's thread or the load's, and then `next` on ours with the copy that is held
+    // after it.
+    void store(StoreJob job, std::move_only_function<void(Stored)> next, bool is_whole = false);
 
     [[nodiscard]] const dns::Endpoint& primary() const noexcept;
     [[nodiscard]] bool is_serving() const noexcept { return copy_ && !expired_; }

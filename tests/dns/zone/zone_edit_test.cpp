@@ -78,7 +78,7 @@ TEST_CASE("an edit that runs out of memory at any point leaves the zone as it wa
 
     int failures = 0;
     for (; zones.summary(apex)->serial == 1; ++failures) {
-        CHECK(diff_zones(zones.content(apex), original.content()).text.empty());
+        CHECK(diff_zones(zones.names(apex), original.content()).text.empty());
         allocations_left = failures;
         try {
             const std::string refusal = change(zones, steps);
@@ -96,7 +96,7 @@ TEST_CASE("after random updates, the live zone, its stored form and a fresh load
     Archive archive{folder.path(), archive_name(apex)};
     Zones zones;
     load(zones, "example.", preamble);
-    Version version{Origin::command, {store_zone(archive, *zones.content(apex)).value()}};
+    Version version{Origin::command, {store_zone(archive, apex, zones.names(apex)).value()}};
 
     std::mt19937 random{GENERATE(1U, 2U)};
     constexpr std::array owners{"a", "B", "a.b", "*.b", "\\000"};
@@ -126,7 +126,7 @@ TEST_CASE("after random updates, the live zone, its stored form and a fresh load
     const StagedZone fresh = read("example.", text).value().zone;
     const StagedZone restored = restore_zone(archive, version, zones.group()).value();
     for (const StagedZone* other : {&fresh, &restored}) {
-        CHECK(diff_zones(zones.content(apex), other->content()).text.empty());
+        CHECK(diff_zones(zones.names(apex), other->content()).text.empty());
         CHECK(zones.summary(apex)->record_count == other->summary().record_count);
         CHECK(zones.summary(apex)->digest == other->summary().digest);
     }

@@ -1,0 +1,25 @@
+// The running service, as commands see it. Any thread but its own may call.
+#pragma once
+
+#include "daemon/monitoring/components.hpp"
+#include "dns/resolver/trace.hpp"
+
+namespace graftd::daemon {
+
+class Controlled {
+public:
+    [[nodiscard]] virtual const Components& components() const noexcept = 0;
+    // Of plain DNS.
+    [[nodiscard]] virtual std::span<const dns::Endpoint> endpoints() const noexcept = 0;
+    [[nodiscard]] virtual const std::filesystem::path& state_folder() const noexcept = 0;
+
+    // Waits for the resolution.
+    [[nodiscard]] virtual dns::Trace explain(const dns::Question& question) = 0;
+    // Once this returns, not even a crash brings back what was dropped.
+    virtual void flush_cache(dns::NameView name, bool tree) = 0;
+
+protected:
+    ~Controlled() = default;
+};
+
+}  // namespace graftd::daemon

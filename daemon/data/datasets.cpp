@@ -1,0 +1,268 @@
+#include "daemon/data/datasets.hpp"
+
+#include "daemon/data/list_kind.hpp"
+#include "daemon/data/zone_kind.hpp"
+#include "daemon/system/log.hpp"
+
+namespace graftd::daemon {
+namespace {
+
+void log_warnings(Warnings& warnings) {
+    for (std::string& warning : warnings) {
+        log::warning("{}", warning);
+        warning = dns::printable(warning);
+    }
+}
+
+}  // namespace
+
+// Keeps an entry in the index, which it leaves once it is vacant and nobody uses it.
+template <typename Kind>
+class Datasets<Kind>::Use {
+public:
+    Use(Datasets& all, const std::string& name) : all_{all} {
+        const std::scoped_lock lock{all.index_mutex_};
+        place_ = all.index_.try_emplace(name, all.shared_, all.live_, dns::Archive{all.folder_, name}).first;
+        ++entry().users;
+    }
+    ~Use() {
+        const std::scoped_lock lock{all_.index_mutex_};
+        if (--entry().users == 0 && entry().is_vacant) all_.index_.erase(place_);
+    }
+    Use(const Use&) = delete;
+    Use& operator=(const Use&) = delete;
+
+    [[nodiscard]] Entry& entry() const noexcept { return place_->second; }
+
+private:
+    Datasets& all_;
+    typename std::map<std::string, Entry>::iterator place_;
+};
+
+template <typename Kind>
+Datasets<Kind>::Datasets(dns::Shared& shared, WriterThread& writer, EventLoop& background,
+                         const std::filesystem::path& state_folder)
+    : shared_{shared},
+      background_{background},
+      folder_{state_folder / Kind::folder},
+      live_{Kind::live(shared).owner, writer} {}
+
+template <typename Kind>
+void Datasets<Kind>::run(const std::string& name, trie::FunctionRef<void(Dataset<Kind>&)> job) {
+    const Use use{*this, name};
+    Entry& entry = use.entry();
+    const std::scoped_lock lock{entry.mutex};
+    {
+        const std::scoped_lock index_lock{index_mutex_};
+        entry.is_vacant = false;  // until the job has ended and shown that it is
+    }
+    const auto update_index = [&] {
+        auto listing = entry.dataset.listing();
+        const bool is_vacant = entry.dataset.is_vacant();
+        const std::scoped_lock index_lock{index_mutex_};
+        entry.is_vacant = is_vacant;
+        entry.is_configured = entry.dataset.settings() || entry.dataset.rests_on_configuration();
+        entry.has_place = entry.dataset.settings() || (listing && listing->served);
+        entry.listing = std::move(listing);
+    };
+    try {
+        job(entry.dataset);
+    } catch (...) {
+        update_index();
+        throw;
+    }
+    update_index();
+}
+
+template <typename Kind>
+std::vector<std::string> Datasets<Kind>::names() const {
+    const std::scoped_lock lock{index_mutex_};
+    std::vector<std::string> all;
+    all.reserve(index_.size());
+    for (const auto& [name, entry] : index_) all.push_back(name);
+    return all;
+}
+
+template <typename Kind>
+auto Datasets<Kind>::list() const -> std::vector<Listing<Summary>> {
+    const std::scoped_lock lock{index_mutex_};
+    std::vector<Listing<Summary>> listings;
+    for (const auto& [name, entry] : index_) {
+        if (entry.listing) listings.push_back(*entry.listing);
+    }
+    return listings;
+}
+
+// From inside run(), which gives the place back unless it is needed.
+template <typename Kind>
+DataResult<> Datasets<Kind>::take_place(const std::string& name) {
+    const std::scoped_lock lock{index_mutex_};
+    bool& has_place = index_.at(name).has_place;
+    if (!has_place && index_.size() > Kind::max_count) {
+        const std::size_t taken =
+            std::ranges::count_if(index_, [](const auto& named) { return named.second.has_place; });
+        if (taken >= Kind::max_count) return too_many();
+    }
+    has_place = true;
+    return {};
+}
+
+template <typename Kind>
+std::unexpected<DataError> Datasets<Kind>::too_many() {
+    return refusal(DataError::Kind::conflict,
+                   fmt::format("there may be at most {} {}s", Kind::max_count, Kind::noun));
+}
+
+template <typename Kind>
+auto Datasets<Kind>::load(const std::string& name, Parser parse) -> DataResult<Changed<Summary>> {
+    const auto admit = [&](const Dataset<Kind>& dataset) {
+        const DataResult<> allowed = dataset.check_source(dns::Origin::command);
+        return allowed ? take_place(name) : allowed;
+    };
+    // Once beforehand too, so that a refusal is quick.
+    if (auto admitted = with(name, admit); !admitted) return std::unexpected(std::move(admitted.error()));
+    auto parsed = parse(group());
+    if (!parsed) return refusal(std::move(parsed.error()));
+    return with(name, [&](Dataset<Kind>& dataset) -> DataResult<Changed<Summary>> {
+        if (auto admitted = admit(dataset); !admitted) return std::unexpected(std::move(admitted.error()));
+        return dataset.replace(std::move(*parsed), dns::Origin::command);
+    });
+}
+
+template <typename Kind>
+auto Datasets<Kind>::roll_back(const std::string& name) -> DataResult<Changed<Summary>> {
+    return with(name, [&](Dataset<Kind>& dataset) -> DataResult<Changed<Summary>> {
+        if (auto place = take_place(name); !place) return std::unexpected(std::move(place.error()));
+        return dataset.roll_back();
+    });
+}
+
+template <typename Kind>
+DataResult<Warnings> Datasets<Kind>::check(Configured configured) {
+    Warnings warnings;
+    for (const Settings& settings : configured) {
+        if (settings.file.empty()) continue;
+        dns::Fingerprint unused;
+        auto parsed = Kind::read_file(settings, trie::Group{}, unused);
+        if (!parsed) return refusal(std::move(parsed.error()));
+        std::ranges::move(parsed->warnings, std::back_inserter(warnings));
+    }
+    return warnings;
+}
+
+template <typename Kind>
+DataResult<> Datasets<Kind>::start(Configured configured) {
+    auto archives = dns::Archive::open_all(folder_, [](const std::string& line) { log::error("{}", line); });
+    if (!archives) return refusal(DataError::Kind::storage, archives.error().text);
+    for (dns::Archive& archive : *archives) {
+        const std::string name = archive.name();
+        if (!Kind::is_name(name)) {
+            return refusal(DataError::Kind::storage,
+                           fmt::format("{} holds {}, which is no {}", folder_.string(), name, Kind::noun));
+        }
+        index_.try_emplace(name, shared_, live_, std::move(archive));
+    }
+
+    auto plan = make_plan(configured, true);
+    if (!plan) return std::unexpected(std::move(plan.error()));
+    Warnings warnings;
+    DataResult<> outcome = carry_out(*plan, warnings);
+    log_warnings(warnings);
+    if (!outcome) return outcome;
+    // No answer waits for the copies.
+    for (const std::string& name : names()) save_later(name);
+    return {};
+}
+
+template <typename Kind>
+auto Datasets<Kind>::make_plan(Configured configured, bool is_start) -> DataResult<Plan> {
+    Plan plan;
+    for (const Settings& settings : configured) {
+        const std::string name = Kind::name_of(settings);
+        Planned& planned = plan.emplace(name, Planned{settings}).first->second;
+        if (settings.file.empty()) continue;
+
+        dns::Fingerprint seen;
+        run(name, [&](const Dataset<Kind>& dataset) { seen = dataset.file(); });
+        if (!Kind::is_file_unchanged(seen, settings)) {
+            auto parsed = Kind::read_file(settings, group(), planned.fingerprint);
+            if (parsed) {
+                planned.parsed = std::move(*parsed);
+                continue;
+            }
+            if (!is_start || seen.empty() || Kind::fallback != Fallback::last_version)
+                return refusal(std::move(parsed.error()));
+            log::error("{}; {} {} stays as it was", to_text(parsed.error()), Kind::noun, name);
+        }
+        planned.fingerprint = std::move(seen);
+    }
+
+    const std::scoped_lock lock{index_mutex_};
+    const std::size_t others = std::ranges::count_if(index_, [&](const auto& named) {
+        return named.second.has_place && !named.second.is_configured && !plan.contains(named.first);
+    });
+    if (plan.size() + others > Kind::max_count) return too_many();
+    return plan;
+}
+
+// Those that go come first, as they make room. It goes on after a failure, and gives the first.
+template <typename Kind>
+DataResult<> Datasets<Kind>::carry_out(Plan& plan, Warnings& warnings) {
+    DataResult<> outcome;
+    const auto note = [&](const std::string& name, const DataResult<>& step) {
+        if (step) return;
+        std::string text = fmt::format("{} {} was not loaded: {}", Kind::noun, name, step.error().text);
+        if (!outcome) return warnings.push_back(std::move(text));
+        outcome = refusal(step.error().kind, text);
+    };
+    for (const std::string& name : names()) {
+        if (plan.contains(name)) continue;
+        run(name, [&](Dataset<Kind>& dataset) { note(name, dataset.follow_nothing(warnings)); });
+    }
+    for (auto& named : plan) {
+        const std::string& name = named.first;
+        Planned& planned = named.second;
+        run(name, [&](Dataset<Kind>& dataset) {
+            // A command may have taken the last place since the plan was made.
+            if (const auto place = take_place(name); !place) return note(name, place);
+            note(name, planned.settings.file.empty()
+                           ? dataset.follow_primaries(planned.settings, warnings)
+                           : dataset.follow_file(planned.settings, std::move(planned.fingerprint),
+                                                 std::exchange(planned.parsed, std::nullopt), warnings));
+        });
+    }
+    return outcome;
+}
+
+template <typename Kind>
+Warnings Datasets<Kind>::commit(Plan plan) {
+    Warnings warnings;
+    if (auto outcome = carry_out(plan, warnings); !outcome)
+        warnings.push_back(std::move(outcome.error().text));
+    for (const std::string& name : names()) save(name, warnings);
+    log_warnings(warnings);
+    return warnings;
+}
+
+template <typename Kind>
+void Datasets<Kind>::save(const std::string& name, Warnings& warnings) {
+    run(name, [&](Dataset<Kind>& dataset) {
+        if (const auto saved = dataset.save(); !saved)
+            warnings.push_back(saved.error().text +
+                               "; the change holds all the same, and the next one or a reload tries again");
+    });
+}
+
+template <typename Kind>
+void Datasets<Kind>::save_later(const std::string& name) {
+    background_.post([this, name] {
+        Warnings warnings;
+        save(name, warnings);
+        log_warnings(warnings);
+    });
+}
+
+template class Datasets<ZoneKind>;
+template class Datasets<ListKind>;
+
+}  // namespace graftd::daemon

@@ -1,0 +1,99 @@
+// All the datasets of one kind, by name.
+//
+// Any thread but a reader or the writer may call, outside a ReadGuard, and does the slow part itself. Each
+// dataset has a lock of its own, and a new version is parsed outside it, so a change waits only for another
+// to the same dataset, and for the moment in which any other takes the LiveTrie.
+//
+// Locks are taken in this order: a dataset's, then either the LiveTrie's or that of the index.
+#pragma once
+
+#include <map>
+
+#include "daemon/data/dataset.hpp"
+
+namespace graftd::daemon {
+
+template <typename Kind>
+class Datasets {
+public:
+    using Settings = typename Kind::Settings;
+    using Staged = typename Kind::Staged;
+    using Summary = typename Kind::Summary;
+    using Configured = std::span<const Settings>;
+    using Parser = trie::FunctionRef<ParseResult<Staged>(const trie::Group&)>;
+
+    struct Planned {
+        Settings settings;
+        dns::Fingerprint fingerprint;
+        std::optional<Parsed<Staged>> parsed;  // unless the file is as it was
+    };
+    // The datasets of a configuration, read and checked but not yet served. Dropping it changes nothing.
+    using Plan = std::map<std::string, Planned>;
+
+    // `background` is for storing that nobody waits for.
+    Datasets(dns::Shared& shared, WriterThread& writer, EventLoop& background,
+             const std::filesystem::path& state_folder);
+
+    // Reads the files as a start would, with no service.
+    [[nodiscard]] static DataResult<Warnings> check(Configured configured);
+    // Serves the stored and the configured datasets. It comes before any other call, with the writer running.
+    [[nodiscard]] DataResult<> start(Configured configured);
+    // For a reload, one at a time. The warnings are also logged.
+    [[nodiscard]] DataResult<Plan> prepare(Configured configured) { return make_plan(configured, false); }
+    Warnings commit(Plan plan);
+
+    // Runs `job(Dataset<Kind>&)` on the dataset of this name, which may be vacant, and returns its result.
+    template <typename Job>
+    auto with(const std::string& name, Job job) {
+        std::optional<std::invoke_result_t<Job, Dataset<Kind>&>> result;
+        run(name, [&](Dataset<Kind>& dataset) {
+            result.emplace(job(dataset));
+            if (dataset.needs_saving()) save_later(name);
+        });
+        return std::move(result).value();
+    }
+
+    // For graftctl. These two may add to the number that are served.
+    [[nodiscard]] DataResult<Changed<Summary>> load(const std::string& name, Parser parse);
+    [[nodiscard]] DataResult<Changed<Summary>> roll_back(const std::string& name);
+
+    // In order of their names. It waits for no change.
+    [[nodiscard]] std::vector<Listing<Summary>> list() const;
+
+    [[nodiscard]] const trie::Group& group() const noexcept { return Kind::live(shared_).group(); }
+    [[nodiscard]] LiveTrie& live_trie() noexcept { return live_; }
+
+private:
+    struct Entry {
+        Entry(dns::Shared& shared, LiveTrie& live, dns::Archive archive)
+            : dataset{shared, live, std::move(archive)} {}
+
+        std::mutex mutex;
+        Dataset<Kind> dataset;
+        // These belong to the index.
+        std::size_t users = 0;
+        bool is_vacant = false;
+        bool has_place = false;  // among the Kind::max_count
+        bool is_configured = false;
+        std::optional<Listing<Summary>> listing;
+    };
+    class Use;
+
+    void run(const std::string& name, trie::FunctionRef<void(Dataset<Kind>&)> job);
+    [[nodiscard]] std::vector<std::string> names() const;
+    [[nodiscard]] DataResult<> take_place(const std::string& name);
+    [[nodiscard]] static std::unexpected<DataError> too_many();
+    [[nodiscard]] DataResult<Plan> make_plan(Configured configured, bool is_start);
+    [[nodiscard]] DataResult<> carry_out(Plan& plan, Warnings& warnings);
+    void save(const std::string& name, Warnings& warnings);
+    void save_later(const std::string& name);
+
+    dns::Shared& shared_;
+    EventLoop& background_;
+    const std::filesystem::path folder_;
+    LiveTrie live_;
+    mutable std::mutex index_mutex_;
+    std::map<std::string, Entry> index_;
+};
+
+}  // namespace graftd::daemon

@@ -1,0 +1,30 @@
+// The parts of a running service that monitoring and commands look at. Any thread may.
+#pragma once
+
+#include "daemon/data/catalog.hpp"
+#include "daemon/data/transfer/secondaries.hpp"
+#include "daemon/net/listen/connection_quota.hpp"
+#include "dns/engine/counters.hpp"
+
+namespace graftd::daemon {
+
+class RedisCache;
+
+struct Components {
+    dns::Shared& shared;
+    Catalog& catalog;
+    Secondaries& secondaries;
+    const ConnectionQuota& connections;
+    Instant started;
+    // One for each reader. There is no Redis client unless one is configured.
+    std::vector<const dns::Counters*> counters;
+    std::vector<const RedisCache*> redis_clients;
+
+    [[nodiscard]] Duration uptime() const noexcept { return shared.clock.now() - started; }
+    [[nodiscard]] std::shared_ptr<const dns::Settings> settings() const {
+        const rcu::ReadGuard guard;
+        return shared.settings(guard);
+    }
+};
+
+}  // namespace graftd::daemon

@@ -1,0 +1,51 @@
+#include "dns/policy/list_edit.hpp"
+
+#include "dns/policy/rpz.hpp"
+
+namespace graftd::dns {
+
+ListEdit::ListEdit(Blocklists& lists, const ListSummary& summary)
+    : slot_{lists.slot_of(summary.name).value()},
+      edit_{lists.trie_},
+      touched_{StagedList{summary.name, summary.action, lists.group()}} {
+    touched_.list.summary = summary;
+}
+
+std::expected<ListEdit, TextError> ListEdit::prepare(Blocklists& lists, const ListSummary& summary,
+                                                     const ZoneChange& change) {
+    ListEdit edit{lists, summary};
+    for (const ZoneStep& step : change.steps) {
+        if (auto taken = edit.take(step); !taken)
+            return std::unexpected(TextError{change.source, step.line, std::move(taken.error())});
+    }
+    // A duplicate leaves no trace, so it could not take over from a rule that goes.
+    if (edit.touched_.list.summary.counts.duplicates > 0)
+        return std::unexpected(TextError{change.source, 0, "the zone has two rules for one name"});
+    edit.write_back();
+    return edit;
+}
+
+void ListEdit::copy_live_rules(NameView name) {
+    const NameKey key{name};
+    if (!keys_.emplace(key.bytes().begin(), key.bytes().end()).second) return;
+    for (const trie::Leaf& leaf : edit_.writer_view().below({&slot_, 1}).find(key.bytes()))
+        touched_.list.trie_.append(key.bytes(), leaf.value());
+}
+
+OrCause<> ListEdit::take(const ZoneStep& step) {
+    const RecordView record{step.record.owner, step.record.type, step.record.ttl, step.record.rdata};
+    if (const auto name = rule_name_of(record, touched_.list.summary.apex)) copy_live_rules(*name);
+    return step.kind == ZoneStep::Kind::add ? add_transferred_record(touched_, record)
+                                            : remove_transferred_record(touched_.list, record);
+}
+
+void ListEdit::write_back() {
+    for (const Buffer& key : keys_) {
+        Buffer live_key{slot_};
+        append(live_key, key);
+        edit_.erase(live_key);
+        for (const trie::Leaf& leaf : touched_.list.view().find(key)) edit_.append(live_key, leaf.value());
+    }
+}
+
+}  // namespace graftd::dns

@@ -1,0 +1,109 @@
+#include "dns/policy/list_text.hpp"
+
+#include <fmt/core.h>
+
+#include "dns/policy/list_layout.hpp"
+#include "dns/policy/rule_match.hpp"
+#include "dns/text/record_text.hpp"
+
+namespace graftd::dns {
+namespace {
+
+using namespace list_layout;
+
+using RuleLines = std::vector<std::string>;
+using Syntax = RuleLines (*)(NameView name, trie::Chain chain);
+
+constexpr std::array single_scopes{RuleScope::name, RuleScope::below};
+
+bool is_adblock(Mark mark) noexcept {
+    return mark.form == RuleForm::adblock_tree || mark.form == RuleForm::adblock_name;
+}
+
+// The earlier of two rules wins, so one that holds only part of what it covers comes last.
+RuleLines in_list_syntax(NameView name, trie::Chain chain) {
+    const Mark at_name = Mark::in(chain, RuleScope::name);
+    const Mark below = Mark::in(chain, RuleScope::below);
+    RuleLines lines;
+    const auto add = [&](Mark mark, RuleScope scope) {
+        if (mark.effect == RuleEffect::none) return;
+        std::string_view prefix;
+        if (mark.form == RuleForm::bare && scope == RuleScope::name) prefix = "0.0.0.0 ";
+        if (mark.form == RuleForm::bare && scope == RuleScope::below && name.label_count() == 1) prefix = ".";
+        const RuleMatch rule{.name = name, .scope = scope, .chain = chain};
+        lines.push_back(fmt::format("{}{}", prefix, rule.text().view()));
+    };
+    const bool name_comes_last = at_name.form == RuleForm::adblock_tree && below.form == RuleForm::wildcard;
+    if (!name_comes_last && at_name.byte() != below.byte()) add(at_name, RuleScope::name);
+    add(below, RuleScope::below);
+    if (name_comes_last) add(at_name, RuleScope::name);
+    return lines;
+}
+
+std::string_view target_for(RuleEffect effect) noexcept {
+    if (effect == RuleEffect::allow) return "rpz-passthru.";
+    if (effect == RuleEffect::drop) return "rpz-drop.";
+    return effect == RuleEffect::no_data ? "*." : ".";
+}
+
+RuleLines in_zone_syntax(NameView name, trie::Chain chain) {
+    RuleLines lines;
+    for (const RuleScope scope : single_scopes) {
+        std::string owner = scope == RuleScope::name ? "" : "*.";
+        if (!name.is_root()) owner += to_text(name);
+        if (!owner.empty()) owner.pop_back();  // relative, so that it can be loaded under any apex
+
+        const RuleEffect effect = Mark::in(chain, scope).effect;
+        if (effect != RuleEffect::none && effect != RuleEffect::local_data)
+            lines.push_back(fmt::format("{} CNAME {}", owner, target_for(effect)));
+        for (std::size_t index = 1; index < chain.size(); ++index) {
+            const LocalData data = LocalData::read(chain[index].value());
+            if (data.scope != scope) continue;
+            for (const Bytes rdata : data.records) {
+                lines.push_back(fmt::format("{} {} {} {}", owner, data.ttl, to_text(data.type),
+                                            rdata_to_text(data.type, rdata)));
+            }
+        }
+    }
+    return lines;
+}
+
+bool needs_zone_syntax(const KeyWalk& list) {
+    bool is_needed = false;
+    list.for_each([&](Bytes key, trie::Chain chain) {
+        if (std::ranges::equal(key, heading_key)) return;
+        for (const RuleScope scope : single_scopes) {
+            const Mark mark = Mark::in(chain, scope);
+            if (key.empty() || (mark.effect > RuleEffect::block && !is_adblock(mark))) is_needed = true;
+        }
+    });
+    return is_needed;
+}
+
+RuleLines lines_at(Bytes key, trie::Chain chain, Syntax syntax) {
+    return std::ranges::equal(key, heading_key) ? RuleLines{} : syntax(name_of_key(key).value(), chain);
+}
+
+}  // namespace
+
+std::string dump_list(const KeyWalk& list) {
+    const bool is_zone = needs_zone_syntax(list);
+    std::string text = is_zone ? fmt::format("$TTL {}\n", blocked_ttl) : "";
+    list.for_each([&](Bytes key, trie::Chain chain) {
+        for (const std::string& line : lines_at(key, chain, is_zone ? in_zone_syntax : in_list_syntax))
+            text += line + '\n';
+    });
+    return text;
+}
+
+VersionDiff diff_lists(const KeyWalk& before, trie::View after) {
+    const bool is_zone = needs_zone_syntax(before) || needs_zone_syntax(KeyWalk{after});
+    return VersionDiff::between(before, after, [&](Bytes key, trie::Chain chain) {
+        std::vector<VersionDiff::Line> lines;
+        for (const std::string& line : lines_at(key, chain, is_zone ? in_zone_syntax : in_list_syntax))
+            lines.push_back({line, line});
+        return lines;
+    });
+}
+
+}  // namespace graftd::dns
