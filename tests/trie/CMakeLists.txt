@@ -9,13 +9,10 @@ if(GRAFTD_SANITIZE MATCHES "thread")
     add_executable(trie-rcu-late-read-tests late_read.cpp)
     target_link_libraries(trie-rcu-late-read-tests PRIVATE graftd::trie)
     set_target_properties(trie-rcu-late-read-tests PROPERTIES RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR}/tests)
-    foreach(reclamation IN ITEMS defer synchronize)
-        set(test trie-rcu-late-read-${reclamation})
-        add_test(NAME ${test} COMMAND trie-rcu-late-read-tests ${reclamation} late)
-        add_test(NAME ${test}-control COMMAND trie-rcu-late-read-tests ${reclamation} guarded)
-        set_tests_properties(${test} ${test}-control PROPERTIES TIMEOUT 600)
-        set_tests_properties(${test} PROPERTIES PASS_REGULAR_EXPRESSION "ThreadSanitizer: data race.*read_value")
-    endforeach()
+    add_test(NAME trie-rcu-late-read
+             COMMAND ${CMAKE_COMMAND} -DPROGRAM=$<TARGET_FILE:trie-rcu-late-read-tests>
+                     -P ${CMAKE_CURRENT_SOURCE_DIR}/late_read.cmake)
+    set_tests_properties(trie-rcu-late-read PROPERTIES TIMEOUT 600)
 endif()
 
 add_subdirectory(fractal)
