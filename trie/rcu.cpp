@@ -95,6 +95,7 @@ struct ThreadState {
     unsigned depth = 0;
     unsigned registrations = 0;
 };
+// Constant-initialised, so a guard reaches it with no check for first use.
 constinit thread_local ThreadState this_thread;
 
 std::uint64_t first_section_of_new_thread() noexcept {
@@ -105,6 +106,7 @@ std::uint64_t first_section_of_new_thread() noexcept {
 
 void ensure_registered() noexcept {
     if (this_thread.registrations == 0) [[unlikely]] {
+        // liburcu keeps a list of its threads' local state, so a thread must leave it before it exits.
         thread_local const ThreadRegistration until_exit;
     }
 }
@@ -142,6 +144,7 @@ struct Dispatcher {
         auto* work = reinterpret_cast<Deferred*>(head);
         tsan::receive(*work);
         tsan::end_grace_period(work->epochs_);
+        // It may free `work`, or defer it again.
         work->callback_(work);
     }
 };
@@ -157,6 +160,8 @@ ThreadRegistration::~ThreadRegistration() {
 }
 
 ReadGuard::ReadGuard() noexcept {
+    // Only the outermost guard opens a section, so what was found under an inner one lasts until the outer
+    // ends.
     if (this_thread.depth++ > 0) return;
     ensure_registered();
     ++this_thread.sections_begun;
@@ -191,11 +196,13 @@ void defer(Deferred& work, Deferred::Callback callback) noexcept {
 // liburcu's own barrier frees its bookkeeping on another thread, out of reach of an annotation.
 void barrier() noexcept {
     assert(current_section() == 0 && "a grace period would wait for its own caller");
+    // Work runs in the order of deferral, so when the marker's turn comes all earlier work is done.
     Marker marker;
     defer(marker, [](Deferred* work) noexcept {
         auto* passed = static_cast<Marker*>(work);
         const std::scoped_lock lock{passed->mutex};
         passed->reached = true;
+        // Under the lock: once that is released, the waiter may return and destroy the marker.
         passed->changed.notify_one();
     });
     std::unique_lock lock{marker.mutex};

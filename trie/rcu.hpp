@@ -51,6 +51,8 @@ public:
 
 private:
     friend struct Dispatcher;
+    // Room for liburcu's rcu_head, which keeps its headers from users. It must come first: the callback casts
+    // its address back to the Deferred.
     std::array<void*, 2> queue_link_{};
     Callback callback_ = nullptr;
     // For ThreadSanitizer, but always here: a program may be built with it and the library without.
@@ -91,12 +93,14 @@ public:
 
     // The reference dies with the guard.
     [[nodiscard]] const T& get(const ReadGuard& /*proof*/) const noexcept {
+        // Pairs with the exchange in publish(), so the value is seen fully built.
         return current_.load(std::memory_order_acquire)->value;
     }
     const T& get(const ReadGuard&&) const = delete;
 
     // The old value is destroyed on the reclaiming thread. Running out of memory changes nothing.
     void publish(T value) {
+        // An exchange, so that of two publishers each retires a different version, and has acquired it.
         Version* old = current_.exchange(new Version{std::move(value)}, std::memory_order_acq_rel);
         defer(*old, [](Deferred* work) noexcept { delete static_cast<Version*>(work); });
     }

@@ -21,6 +21,8 @@ namespace graftd::trie {
 // `key_of` is a function or member of T that yields its key, as bytes that live as long as the object.
 template <typename T, auto key_of = &T::key>
 class AssocArray {
+    // Owns a root for the readers, who take no reference. An edit allocates it at the start, so that apply()
+    // has nothing to allocate.
     struct Version : rcu::Deferred {
         assoc::Tree tree;
     };
@@ -122,6 +124,8 @@ public:
         void apply() noexcept {
             assert(next_ != nullptr);
             array_->editing_ = false;
+            // Pairs with the acquire load in view(), so a reader sees finished nodes. Deleting the old
+            // version frees only what the new one does not share.
             if (Version* old = array_->current_.exchange(next_.release(), std::memory_order_acq_rel)) {
                 rcu::defer(*old, [](rcu::Deferred* work) noexcept { delete static_cast<Version*>(work); });
             }

@@ -29,6 +29,7 @@ struct Node {
     std::vector<Nibble> shortcut;  // shared by all keys below, and skipped on the way in
     std::size_t size = 0;          // objects here and below
     unsigned branches = 0;         // a bit for each slot that holds a node
+    // Nodes and objects are shared between versions, and go with the last version that has them.
     std::array<std::shared_ptr<const void>, fanout> slots;
 };
 

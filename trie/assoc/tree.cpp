@@ -7,6 +7,7 @@ namespace graftd::trie::assoc {
 namespace {
 
 // A node taken apart, with room for a leaf too many. finish() restores the invariants.
+// It holds its own references, so a step that throws leaves the original whole.
 class Draft {
 public:
     // `start` is the level at which the node's shortcut begins.
@@ -37,6 +38,8 @@ public:
         while (shared < shortcut.size() && shortcut[shared] == key.nibble(start_ + shared)) ++shared;
         if (shared == shortcut.size()) return;
 
+        // The old node keeps its level, and so its slots. Only the part of the shortcut above it changes
+        // hands.
         auto below = std::make_shared<Node>(original);
         below->shortcut.assign(shortcut.begin() + static_cast<std::ptrdiff_t>(shared) + 1, shortcut.end());
         leaves.clear();
@@ -45,6 +48,7 @@ public:
         shortcut.resize(shared);
     }
 
+    // A node with only leaves needs no shortcut, since leaves are found by comparing whole keys.
     [[nodiscard]] Tree finish() {
         if (slots_needed() > fanout) split();
         fold_small_branches();
@@ -72,6 +76,7 @@ private:
         for (const Object& leaf : leaves) keys.push_back(indexer_.of_object(leaf.get()));
 
         Nibble commonest = 0;
+        // This ends because the keys differ, and the length in an index key makes them differ at some level.
         for (;;) {
             std::array<unsigned, fanout> votes{};
             for (const IndexKey& key : keys) ++votes[key.nibble(level())];
@@ -90,6 +95,7 @@ private:
 
     void fold_small_branches() {
         for (Tree& branch : branches) {
+            // A branch this small is one node of leaves, so its slots are all of its objects.
             if (!branch || slots_needed() - 1 + branch->size > fanout) continue;
             for (const Object& leaf : branch->slots) {
                 if (leaf) leaves.push_back(leaf);
@@ -166,6 +172,7 @@ Tree filter_below(const Tree& node, std::size_t start, const Indexer& indexer, O
         changed = changed || kept != branch;
         branch = std::move(kept);
     }
+    // An untouched sub-tree is shared, and its unchanged pointer tells the parent so.
     return changed ? draft.finish() : node;
 }
 
@@ -181,6 +188,7 @@ const Object* find(const Node* root, const Indexer& indexer, KeyBytes key) noexc
         level += 1 + node->shortcut.size();
     }
     for (unsigned slot = 0; slot < fanout; ++slot) {
+        // Leaves fill whichever slots the branches leave, so all must be tried.
         const Object& leaf = node->slots[slot];
         if (node->is_leaf(slot) && std::ranges::equal(indexer.key_of(leaf.get()), key)) return &leaf;
     }

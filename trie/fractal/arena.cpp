@@ -11,6 +11,7 @@ namespace {
 constexpr auto relaxed = std::memory_order_relaxed;
 
 // Sizes go up in steps of 8 bytes as far as this, and from there in eight steps to each doubling.
+// So rounding wastes at most an eighth of a larger block.
 constexpr std::size_t finest_up_to = 256;
 constexpr std::size_t steps_per_doubling = 8;
 
@@ -68,6 +69,7 @@ struct Arena::Slab {
     std::size_t size_class = 0;
     bool closed = false;  // off the list of slabs with room, although it has some
 
+    // Slabs are aligned to their size, which is why a block needs no header.
     [[nodiscard]] static Slab& of(void* block) noexcept {
         return *reinterpret_cast<Slab*>(reinterpret_cast<std::uintptr_t>(block) & ~(Slabs::slab_size - 1));
     }
@@ -78,6 +80,8 @@ struct Arena::Slab {
         const bool with_metadata = of_nodes && size >= smallest_wide_node;
         const std::size_t header = with_metadata ? Slabs::slab_size / size * metadata_size : cache_line;
         unpoison(memory, header);
+        // Both are powers of two, so the larger is a multiple of the node's size and keeps every node
+        // aligned.
         const std::size_t first_block = of_nodes ? std::max(header, size) : header;
         return *new (memory) Slab{.untouched = first_block, .block_size = size, .size_class = size_class};
     }
@@ -86,6 +90,8 @@ struct Arena::Slab {
         return free_blocks == nullptr && untouched + block_size > Slabs::slab_size;
     }
 
+    // Freed blocks go first, and the free list is never built ahead, so pages are not touched before they are
+    // needed.
     [[nodiscard]] void* take() noexcept {
         ++blocks_in_use;
         const bool reused = free_blocks != nullptr;
@@ -99,6 +105,7 @@ struct Arena::Slab {
         return block;
     }
 
+    // The link overwrites the start of the block, so no reader may still be able to reach it.
     void put(void* block) noexcept {
         --blocks_in_use;
         scribble(block, block_size);
@@ -107,6 +114,7 @@ struct Arena::Slab {
     }
 };
 
+// Blocks can be left only if a tree could not be retired. Those in slabs go with their chunks.
 Arena::~Arena() {
     while (large_blocks_ != nullptr) ::operator delete(std::exchange(large_blocks_, large_blocks_->next));
 }
@@ -142,6 +150,8 @@ std::uint8_t* Arena::allocate_pack(std::size_t count, std::size_t bytes) {
     const std::scoped_lock lock{mutex_};
     std::uint8_t* memory = slabs_.take();
     unpoison(memory, cache_line);
+    // The header and the gaps count as vacant from the start, and each node joins them as it is freed. So a
+    // whole slab is vacant when the last one goes.
     new (memory) Slab{.blocks_in_use = count, .size_class = pack_class};
     add(Account::nodes, bytes);
     add(Account::vacant, Slabs::slab_size - bytes);
@@ -179,6 +189,7 @@ void Arena::count_as_retired(std::size_t node_bytes, std::size_t leaf_bytes) noe
 void Arena::close_crowded_slabs() noexcept {
     const std::scoped_lock lock{mutex_};
     for (Slab*& list : slabs_with_room_) {
+        // leave() keeps the slab's own links, so the walk can go on from one that has left.
         for (Slab* slab = list; slab != nullptr; slab = slab->next) {
             slab->closed = slab->blocks_in_use * slab->block_size >= Slabs::slab_size / 2;
             if (slab->closed) leave(list, *slab);
@@ -195,6 +206,7 @@ GroupMemory Arena::memory() const noexcept {
             .held = held_.load(relaxed)};
 }
 
+// Called before the lock is taken, so the user's function never runs under it.
 void Arena::ask(std::size_t size) const {
     if (may_allocate_ && !may_allocate_(size)) throw std::bad_alloc{};
 }
@@ -215,6 +227,7 @@ void* Arena::take_block(std::size_t size_class, std::size_t size, Account accoun
 void Arena::free_in_slab(void* address) noexcept {
     Slab& slab = Slab::of(address);
     Slab*& list = slabs_with_room_[slab.size_class];
+    // Either way the slab was off its list. This is asked before put(), which ends its being full.
     if (std::exchange(slab.closed, false) || slab.full()) join(list, slab);
     slab.put(address);
     if (slab.blocks_in_use == 0) {
@@ -223,6 +236,7 @@ void Arena::free_in_slab(void* address) noexcept {
     }
 }
 
+// The gap is not reused: a stranger there would be far from its parent, and would keep the pack alive.
 void Arena::free_in_pack(void* node, std::size_t size) noexcept {
     Slab& pack = Slab::of(node);
     scribble(node, size);
@@ -234,6 +248,8 @@ void Arena::free_in_pack(void* node, std::size_t size) noexcept {
     }
 }
 
+// The lock orders the writers, so no atomic addition is needed. Relaxed, as nothing is published through
+// these figures; memory() may see one account changed and not yet the other.
 void Arena::add(Account account, std::size_t bytes) noexcept {
     std::atomic<std::size_t>& total = accounts_[std::to_underlying(account)];
     total.store(total.load(relaxed) + bytes, relaxed);

@@ -32,6 +32,7 @@ class Arena {
 public:
     static constexpr std::size_t alignment = 8;
     static constexpr std::size_t smallest_node = 16;
+    // Nodes from this size up have metadata.
     static constexpr std::size_t smallest_wide_node = 512;
     static constexpr std::size_t largest_in_slab = 2048;  // larger blocks come from operator new
     static constexpr std::size_t metadata_size = cache_line;
@@ -63,6 +64,7 @@ public:
     // What a block of `size` bytes takes.
     [[nodiscard]] static std::size_t rounded(std::size_t size) noexcept;
 
+    // The node at index i of its slab has line i. The nodes that those lines displace are never handed out.
     [[nodiscard]] static void* metadata_of(const void* node, std::size_t size) noexcept {
         const auto address = reinterpret_cast<std::uintptr_t>(node);
         const std::size_t offset = address % Slabs::slab_size;
@@ -72,6 +74,8 @@ public:
 private:
     struct Slab;
     struct LargeBlock;
+    // Nodes of 16 to 2,048 bytes; then 32 sizes up to 256 bytes and 24 above. Packs have a class only to mark
+    // their header, and are on no list.
     static constexpr std::size_t node_classes = 8;
     static constexpr std::size_t other_classes = 56;
     static constexpr std::size_t pack_class = node_classes + other_classes;
@@ -85,8 +89,10 @@ private:
     void update_held() noexcept;
 
     const std::function<bool(std::size_t)> may_allocate_;
+    // Taken by writers and by whoever frees. Readers never come here.
     std::mutex mutex_;
     Slabs slabs_;
+    // A slab is on its list exactly when it is neither full nor closed. An empty one goes back to slabs_.
     std::array<Slab*, node_classes + other_classes> slabs_with_room_{};
     LargeBlock* large_blocks_ = nullptr;
     std::size_t large_bytes_ = 0;

@@ -18,11 +18,13 @@ public:
     [[nodiscard]] Key bytes() const noexcept { return {bytes_.data(), size_}; }
 
 private:
+    // The longest is a full lead and the byte of an edge.
     std::array<std::uint8_t, Ref::max_lead + 1> bytes_;
     std::size_t size_;
 };
 
 // Whether the block already has `bytes` just before its lead, so that a longer lead is all it takes.
+// They are compared, not assumed: after a graft, the bytes in front of a lead are those of the old place.
 bool remembers(Ref target, Key bytes) noexcept {
     const std::size_t room = target.is_node() ? static_cast<std::size_t>(target.address() - node_base(target))
                                               : LeafBlock::room(target);
@@ -33,6 +35,7 @@ bool remembers(Ref target, Key bytes) noexcept {
 
 // For a table that no reader can see yet.
 void place(const LinearTable& table, std::size_t index, std::uint8_t byte, Ref target) noexcept {
+    // The first byte is also the filler of every unused place.
     if (index == 0) {
         std::fill_n(table.keys, table.words, byte * LinearTable::each_byte);
     } else {
@@ -75,6 +78,8 @@ void Entries::set(Edge edge, Ref target) noexcept {
     }
 }
 
+// A single entry needs no node: its bytes join the lead of what it leads to. If the lead and the entries do
+// not fit in one node, the lead goes into shortcuts above it.
 Ref Builder::node(Key lead, const Entries& entries) {
     if (entries.bytes().empty()) return hang(lead, entries.own_value());
     if (entries.size() == 1) return hang(Joined{lead, entries.bytes()}.bytes(), entries.child_at(0));
@@ -83,6 +88,8 @@ Ref Builder::node(Key lead, const Entries& entries) {
     return shortcuts(lead, kind ? linear(*kind, {}, entries) : wide(wide_shape(entries.bytes()), entries));
 }
 
+// From the cheapest way to the dearest for lookups: a longer lead in the Ref, a copy with room for the lead,
+// and shortcuts, each of which adds a step.
 Ref Builder::hang(Key bytes, Ref target) {
     if (bytes.empty() || !target) return target;
     if (!target.is_node()) {
@@ -101,6 +108,8 @@ Ref Builder::hang(Key bytes, Ref target) {
     return shortcuts(bytes, target);
 }
 
+// The bytes that are cut off stay in the block, so a copy is worth making only if it frees whole words and
+// thereby fits a smaller kind.
 Ref Builder::shorten(Ref target, std::size_t bytes) {
     const Ref shorter = target.after(bytes);
     const auto room = [](Ref ref) { return round_up(ref.lead_size(), sizeof(Word)); };
@@ -114,6 +123,8 @@ Ref Builder::shorten(Ref target, std::size_t bytes) {
 
 Ref Builder::chain(Key key, std::size_t tail, std::span<const Ref> leaves) {
     if (leaves.empty()) return Ref{};
+    // A leaf that was made for a longer chain has kept little or none of the key, and may need a block even
+    // when alone.
     if (leaves.size() == 1 && remembers(leaves.front(), key.last(tail))) return leaves.front();
     const Ref block = change_.new_value(Kind::chain, key, tail, leaves.size() * sizeof(std::uintptr_t));
     std::uint8_t* next = LeafBlock::of(block).mutable_value().data();
@@ -134,6 +145,7 @@ Ref Builder::lengthen_tail(Key bytes, Ref value) {
         return chain(tail.bytes(), lead, std::array{value.with_lead(0)}).with_lead(lead);
     }
     const auto addresses = LeafBlock::of(value).value();
+    // Only the array of addresses is replaced. The leaves pass to the copy.
     const Ref copy = change_.new_value(Kind::chain, tail.bytes(), lead, addresses.size());
     std::ranges::copy(addresses, LeafBlock::of(copy).mutable_value().begin());
     change_.drop(value);
@@ -141,6 +153,7 @@ Ref Builder::lengthen_tail(Key bytes, Ref value) {
 }
 
 Ref Builder::linear(Kind kind, Key lead, const Entries& entries) {
+    // The lead is padded in front, so that it ends where the Ref points and the key words are aligned.
     const Ref node = change_.new_node(kind, round_up(lead.size(), sizeof(Word)));
     std::ranges::copy(lead, node.address() - lead.size());
     const LinearTable table = linear_table(node);
@@ -167,6 +180,8 @@ Ref Builder::wide(const Shape& shape, const Entries& entries) {
     return with_own_value(node, entries.own_value());
 }
 
+// Built from the bottom up, since each needs the Ref of the one below. One carries a full lead and the byte
+// of its only edge.
 Ref Builder::shortcuts(Key bytes, Ref target) {
     while (!bytes.empty()) {
         const Key run = bytes.last(std::min(bytes.size(), max_node_lead + 1));

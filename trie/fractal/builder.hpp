@@ -30,6 +30,8 @@ private:
     std::array<Ref, byte_values> children_;
 };
 
+// Nothing that a Builder makes can be seen until its Change commits, so it writes with plain stores. It never
+// writes to a block that was there before: it makes another, and drops the old one.
 class Builder {
 public:
     explicit Builder(Change& change) noexcept : change_{change} {}

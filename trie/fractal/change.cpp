@@ -19,6 +19,8 @@ Draft::~Draft() {
 }
 
 std::span<const Ref> Draft::record(std::span<const Ref> created, std::span<Ref> dropped) {
+    // Both steps that allocate come first, and are undone on failure, when the Change frees `created` itself.
+    // They go in this order because a change may drop a block that it has just made.
     std::span<const Ref> unseen;
     try {
         for (const Ref ref : created) fresh_.insert(identity(ref));
@@ -28,6 +30,7 @@ std::span<const Ref> Draft::record(std::span<const Ref> created, std::span<Ref> 
         for (const Ref ref : created) fresh_.erase(identity(ref));
         throw;
     }
+    // The caller frees these, and the arena may hand their addresses out again.
     for (const Ref ref : unseen) fresh_.erase(identity(ref));
     return unseen;
 }
@@ -49,11 +52,14 @@ Change::~Change() {
     if (!created_.refs().empty()) heap_.free(created_.refs());
 }
 
+// Room in the list comes before the block, so that no failure can leave a block that nobody owns. Zeros are
+// null slots, which is how a node's unused places must read.
 Ref Change::new_node(Kind kind, std::size_t lead_room) {
     created_.make_room();
     auto* memory = static_cast<std::uint8_t*>(heap_.arena().allocate_node(node_size(kind)));
     std::memset(memory, 0, node_size(kind));
     const Ref node{memory + lead_room, kind};
+    // It lies outside the node, and holds whatever the last node at this address left.
     if (node.is_wide()) metadata(node) = {};
     created_.push(node);
     ++writer_.churn_;
@@ -63,6 +69,7 @@ Ref Change::new_node(Kind kind, std::size_t lead_room) {
 Ref Change::new_value(Kind kind, Key key, std::size_t tail, std::size_t value_size) {
     created_.make_room();
     const std::size_t size = LeafBlock::size_for(tail, value_size);
+    // A chain's block holds no value of the user's, so it counts as index.
     void* memory = heap_.arena().allocate(size, kind == Kind::leaf ? Account::leaves : Account::nodes);
     const Ref value{&LeafBlock::make(memory, size, key, value_size), kind};
     created_.push(value);
@@ -74,6 +81,8 @@ void Change::store(Word& word, Word value) noexcept {
     stores_[store_count_++] = {&word, value};
 }
 
+// Each case allocates what it needs to remember the dropped blocks, then publishes, and only then lets them
+// go. A grace period that began before the stores would not wait for a reader that could still find them.
 void Change::commit() {
     if (writer_.draft_ != nullptr) {
         const std::span<const Ref> unseen = writer_.draft_->record(created_.refs(), dropped_.refs());
@@ -89,7 +98,10 @@ void Change::commit() {
     }
 }
 
+// Release stores, paired with the readers' acquire loads: the plain writes that built the new blocks are seen
+// by whoever follows a Ref to them. They also keep the stores in the order that Site chose.
 void Change::publish() noexcept {
+    // The trie, or the edit's Draft, owns them from here on.
     created_.clear();
     for (const auto& [word, value] : std::span{stores_}.first(store_count_)) {
         std::atomic_ref{*word}.store(value, std::memory_order_release);

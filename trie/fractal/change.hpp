@@ -19,6 +19,7 @@ public:
     explicit ArenaResource(Arena& arena) noexcept : arena_{arena} {}
 
 private:
+    // The arena aligns to 8 bytes, which is all that the containers here need.
     void* do_allocate(std::size_t size, std::size_t /*alignment*/) override {
         return arena_.allocate(size, Account::nodes);
     }
@@ -79,11 +80,15 @@ public:
     [[nodiscard]] Receipt* take_replaced() noexcept;
 
 private:
+    // A block is named by Refs with different leads and flags as it is rehung. Address and kind do not
+    // change, and are enough to free it.
     [[nodiscard]] static Word identity(Ref ref) noexcept { return Ref{ref.address(), ref.kind()}.word(); }
 
     Heap& heap_;
     ArenaResource resource_;
     std::pmr::unordered_set<Word> fresh_;
+    // Blocks of the trie that the edit's version no longer has. They stay in use until it is published, and
+    // for good if it is cancelled.
     Receipt* replaced_ = nullptr;
 };
 
@@ -102,12 +107,15 @@ public:
     [[nodiscard]] std::pmr::memory_resource& resource() noexcept { return resource_; }
 
     // The block, alone, will be out of the trie once the change is published.
+    // What it points to is not dropped with it: a node's children usually pass to its copy.
     void drop(Ref ref) {
         dropped_.push(ref);
         if (ref.is_node()) ++writer_.churn_;
     }
 
     // An edit writes only to its own copies.
+    // So the first change under a node copies it and all above it, and later ones change those copies in
+    // place.
     [[nodiscard]] bool may_write(Ref node) const noexcept {
         return writer_.draft_ == nullptr || writer_.draft_->made(node);
     }
@@ -140,7 +148,9 @@ private:
     Heap& heap_;
     bool readers_;
     ArenaResource resource_;
+    // Freed by the destructor, unless the change was published.
     RefList created_;
+    // Freed or retired by commit(), and otherwise left alone.
     RefList dropped_;
     std::array<Store, max_stores> stores_;
     std::size_t store_count_ = 0;

@@ -55,6 +55,8 @@ bool Cursor::seek(Relation relation, Key key) noexcept {
             if ((equal ? inclusive : above == forward) && enter(at, direction)) return true;
             break;
         }
+        // The path records the key's own edge even if nothing hangs there. advance() then finds the nearest
+        // value past it, which is the answer whenever the descent ends without one.
         push(at);
         if (common == rest.size()) {
             edge_ = fractal::own_edge;
@@ -68,6 +70,8 @@ bool Cursor::seek(Relation relation, Key key) noexcept {
     return advance(direction);
 }
 
+// A cursor on a trie takes a new root in the caller's present section. One on a view has only the root that
+// it was given, so it must still be in that section.
 Ref Cursor::restart() noexcept {
     if (trie_ != nullptr) {
         view_ = View{trie_->writer_view().root(), rcu::SectionStamp::current()};
@@ -80,6 +84,8 @@ Ref Cursor::restart() noexcept {
     return view_.root();
 }
 
+// Section 0 is the writer's, who needs no guard. The check is in every build: a stale path leads into memory
+// that may have been reused.
 void Cursor::check_section() const noexcept {
     if (section_ == 0 || section_ == rcu::current_section()) return;
     std::fputs("graftd::trie::Cursor: stale path: its ReadGuard has ended; call invalidate_path()\n", stderr);
@@ -88,6 +94,7 @@ void Cursor::check_section() const noexcept {
 
 bool Cursor::step(Direction direction) noexcept {
     if (chain_.empty()) return false;
+    // The key is the cursor's own copy, so it can be sought even if it has been erased since.
     if (!has_path_) return seek(direction == Direction::forward ? Relation::greater : Relation::less, key());
     check_section();
     return advance(direction);
@@ -109,10 +116,13 @@ bool Cursor::enter(Ref ref, Direction direction) noexcept {
 // Moves to the first value past edge_ of the deepest node, climbing out of nodes that have no more.
 bool Cursor::advance(Direction direction) noexcept {
     while (depth_ > 0) {
+        // The node may have been replaced since it was pushed. It stays readable until the guard ends, and it
+        // still leads to every key under it that was stored throughout.
         const Ref node = nodes_[depth_ - 1];
         const auto [edge, target] = direction == Direction::forward ? fractal::branch_after(node, edge_)
                                                                     : fractal::branch_before(node, edge_);
         if (!target) {
+            // The key byte after a node's lead is the edge that was taken out of it.
             if (--depth_ > 0) edge_ = key_[key_sizes_[depth_ - 1]];
             continue;
         }

@@ -82,6 +82,8 @@ private:
     std::size_t depth_ = 0;
     std::size_t key_size_ = 0;
     std::array<std::uint8_t, max_key_size> key_;
+    // Each node but the deepest takes at least one key byte, which bounds the path. The arrays are left
+    // uninitialised so that making a cursor costs little.
     std::array<fractal::Ref, max_key_size + 1> nodes_;
     std::array<std::uint16_t, max_key_size + 1> key_sizes_;  // how much of the key leads to each node
 };

@@ -10,6 +10,8 @@ namespace graftd::trie::fractal {
 
 // The Refs follow it in memory.
 struct Receipt {
+    // written: the blocks still count as live. retired: they and the receipt count as retired. whole_tree:
+    // the one Ref is a root, and all under it goes too.
     enum class State : std::uint8_t { written, retired, whole_tree };
 
     Receipt* next;
@@ -30,6 +32,7 @@ namespace {
 // The size of a dropped tree is not known until it is freed, so these are bounded by their number.
 constexpr std::size_t max_retired_trees = 16;
 
+// A node's size is in its Ref, but a value's is in its header, so this must come before the block is freed.
 Block block_of(Ref ref) noexcept {
     if (ref.is_node()) return {node_base(ref), node_size(ref.kind()), Account::nodes};
     return {ref.address() - LeafBlock::room(ref), LeafBlock::size(ref),
@@ -54,6 +57,8 @@ public:
         blocks_[count_++] = block;
     }
 
+    // A block is added after all that it points to, since any add() may free what was added before. The
+    // recursion is as deep as the longest key.
     void add_tree(Ref root) noexcept {
         if (root.is_node()) {
             for_each_child(root, [](std::uint8_t, Ref below) { __builtin_prefetch(below.address()); });
@@ -91,6 +96,7 @@ Heap::Heap(GroupOptions options)
 
 bool Heap::wants_packing() const noexcept {
     const GroupMemory memory = arena_.memory();
+    // Only packs have vacant bytes, and each has some: its header.
     return memory.nodes >= pack_from_ || memory.vacant > 0;
 }
 
@@ -126,6 +132,7 @@ void Heap::retire(Receipt* receipts) noexcept {
         last = receipt;
     }
     arena_.count_as_retired(node_bytes, leaf_bytes);
+    // The accounts are moved first: once the receipts are queued, another thread may free them at any time.
     enqueue(receipts, last);
     keep_within_limit();
 }
@@ -133,6 +140,7 @@ void Heap::retire(Receipt* receipts) noexcept {
 void Heap::redeem(Receipt* receipts) noexcept {
     Freeing freeing{arena_};
     while (receipts != nullptr) {
+        // The link is read first, as the receipt is freed along with its blocks.
         Receipt& receipt = *std::exchange(receipts, receipts->next);
         for (const Ref ref : receipt.refs()) {
             if (receipt.state == Receipt::State::whole_tree) {
@@ -157,6 +165,8 @@ void Heap::retire_tree(Ref root) noexcept {
     if (!root) return;
     Receipt* receipt = nullptr;
     try {
+        // One Ref stands for the tree, so dropping it takes constant time here. Whoever frees it does the
+        // walk.
         receipt = write_receipt({&root, 1});
     } catch (const std::bad_alloc&) {
         // Inside a guard there is no waiting either: the tree then stays until the group goes.
@@ -185,6 +195,7 @@ void Heap::enqueue(Receipt* first, Receipt* last) noexcept {
     if (!keep_alive_) start_grace_period();
 }
 
+// Called under the lock. The heap holds itself, since the last Group may go before the callback runs.
 void Heap::start_grace_period() noexcept {
     in_grace_ = std::exchange(waiting_, nullptr);
     keep_alive_ = shared_from_this();
@@ -194,6 +205,8 @@ void Heap::start_grace_period() noexcept {
 void Heap::end_grace_period() noexcept {
     std::shared_ptr<Heap> self;  // may be the last owner, so it must outlive the lock
     std::unique_lock lock{mutex_};
+    // Null if a writer over the limit has taken them. keep_alive_ stays set while they are freed, so that
+    // reclaim() still waits and no second grace period starts.
     Receipt* due = std::exchange(in_grace_, nullptr);
     lock.unlock();
     redeem(due);
@@ -205,8 +218,11 @@ void Heap::end_grace_period() noexcept {
 // Does the reclaiming thread's work when that falls behind, which also slows the writer to the readers' pace.
 void Heap::keep_within_limit() noexcept {
     const bool over = arena_.memory().retired > retired_limit_ || retired_trees_ > max_retired_trees;
+    // Inside a guard, the grace period would wait for this very thread.
     if (!over || rcu::current_section() != 0) return;
     std::unique_lock lock{mutex_};
+    // Taken before the wait begins, so all of it was unlinked before this grace period. What other writers
+    // retire meanwhile is left to the next.
     const std::array due{std::exchange(in_grace_, nullptr), std::exchange(waiting_, nullptr)};
     lock.unlock();
     rcu::synchronize();

@@ -12,6 +12,8 @@ namespace graftd::trie::fractal {
 // them: it is allocated before a change is published, and then retiring cannot fail.
 struct Receipt;
 
+// It is its own Deferred, so it has one grace period running at a time and starting one allocates nothing.
+// What is retired meanwhile waits for the next.
 class Heap : public std::enable_shared_from_this<Heap>, private rcu::Deferred {
 public:
     explicit Heap(GroupOptions options);
@@ -51,6 +53,7 @@ private:
     Arena arena_;
     std::atomic<std::size_t> retired_trees_ = 0;
 
+    // Guards the three below. It is never held while blocks are freed or a grace period is awaited.
     std::mutex mutex_;
     Receipt* waiting_ = nullptr;        // for a grace period to start
     Receipt* in_grace_ = nullptr;       // for the current one to end

@@ -5,6 +5,8 @@
 namespace graftd::trie::fractal {
 namespace {
 
+// A pigeon is 2 KiB, so a new hub costs under 11 bytes for each key below it. It stays one down to half as
+// many, so that a count that wavers does not rebuild it each time.
 constexpr std::size_t keys_to_become_hub = 192;
 constexpr std::size_t keys_to_stay_hub = keys_to_become_hub / 2;
 // Bounds the memory that one crowd of keys can have spent on the nodes above it.
@@ -12,6 +14,8 @@ constexpr std::size_t deepest_hub = 16;
 
 // Counts the keys under `node`, but stops soon after `limit`.
 std::size_t count_keys(Ref node, std::size_t limit) noexcept {
+    // Every child has at least one key, so each counts as one before any is visited. A crowded node then
+    // reaches the limit with few cache misses.
     std::size_t count = own(node) ? 1 : 0;
     for_each_child(node, [&](std::uint8_t, Ref below) {
         ++count;
@@ -23,6 +27,8 @@ std::size_t count_keys(Ref node, std::size_t limit) noexcept {
     return count;
 }
 
+// A change like any other, so it is safe beside readers and inside an edit. The children pass to the new
+// node.
 void make_hub(Writer& writer, Key prefix) {
     const Site site{writer.writer_view().root(), prefix, Site::Of::sub_trie};
     Change change{writer};
@@ -44,6 +50,7 @@ void promote_hub(Writer& writer, Key key) noexcept {
         // A pigeon has no lead: a shortcut in front of it would cost the step that it saves.
         if (at.kind() != Kind::pigeon && at.lead_size() == 0 && !is_shortcut(at)) {
             try {
+                // The nodes further down have no more keys than this one, so the search ends here either way.
                 if (count_keys(at, keys_to_become_hub) >= keys_to_become_hub)
                     make_hub(writer, key.first(position));
             } catch (const std::bad_alloc&) {  // NOLINT(bugprone-empty-catch): the trie is as good, if slower

@@ -45,7 +45,10 @@ private:
     friend fractal::LeafBlock;
     Leaf() = default;
 
+    // A value of exactly max_value_size needs the 25th bit.
     std::uint32_t size_ : 25;
+    // The room before this header, in units of 4 bytes. With the size it gives the whole block, which the
+    // arena does not record.
     std::uint32_t tail_words_ : 7;
 };
 
@@ -65,6 +68,7 @@ public:
         if (ref_.kind() == fractal::Kind::leaf) return empty() ? 0 : 1;
         return block().size() / sizeof(std::uintptr_t);
     }
+    // Plain reads will do: a chain's block is complete before its Ref is stored, and is never written again.
     [[nodiscard]] const Leaf& operator[](std::size_t index) const noexcept {
         stamp_.check();
         if (ref_.kind() == fractal::Kind::leaf) return block();
@@ -78,6 +82,7 @@ public:
     [[nodiscard]] Iterator end() const noexcept;
 
 private:
+    // The only leaf, or the block whose value is the addresses of the leaves.
     [[nodiscard]] const Leaf& block() const noexcept {
         return *reinterpret_cast<const Leaf*>(ref_.address());
     }
@@ -106,6 +111,7 @@ public:
         return *this;
     }
     Iterator operator++(int) noexcept { return {chain_, index_++}; }
+    // Only iterators of one chain may be compared.
     bool operator==(const Iterator& other) const noexcept { return index_ == other.index_; }
 
 private:
@@ -150,5 +156,6 @@ private:
 
 }  // namespace graftd::trie
 
+// An iterator holds a copy of its chain, so it may outlive the Chain object.
 template <>
 inline constexpr bool std::ranges::enable_borrowed_range<graftd::trie::Chain> = true;

@@ -19,6 +19,8 @@ namespace graftd::trie::fractal {
 struct LeafBlock {
     static constexpr std::size_t unit = sizeof(Leaf);
 
+    // The padding goes in front, so the value ends with the block. That is what aligns a value to 8 bytes if
+    // its size is a multiple of 8.
     [[nodiscard]] static std::size_t size_for(std::size_t tail, std::size_t value) noexcept {
         return round_up(tail + sizeof(Leaf) + round_up(value, unit), Arena::alignment);
     }
@@ -31,6 +33,8 @@ struct LeafBlock {
         std::ranges::copy(kept, std::fill_n(start, room - kept.size(), 0));
 
         Leaf& leaf = *new (start + room) Leaf;
+        // The masks drop nothing, as callers keep within the limits. They show the compiler that the fields
+        // are wide enough.
         constexpr std::uint32_t size_mask = 2 * max_value_size - 1;
         leaf.size_ = value_size & size_mask;
         leaf.tail_words_ = room / unit & Ref::max_lead;
@@ -41,6 +45,7 @@ struct LeafBlock {
         return *reinterpret_cast<const Leaf*>(value.address());
     }
 
+    // The bytes before the header, which may be more than the lead of any Ref to it.
     [[nodiscard]] static std::size_t room(Ref value) noexcept { return of(value).tail_words_ * unit; }
 
     [[nodiscard]] static std::size_t size(Ref value) noexcept {

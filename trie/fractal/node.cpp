@@ -14,6 +14,8 @@ Edge candidate_from(Ref node, Edge from) noexcept {
         }
         return after_all_edges;
     }
+    // Key bytes are in order of arrival, so all must be looked at. Filler repeats a real byte and cannot
+    // change the result.
     Edge best = after_all_edges;
     for (std::size_t i = 0; i < key_words(node.kind()); ++i) {
         const Word word = load(words_of(node)[i]);
@@ -49,6 +51,8 @@ Edge candidate_up_to(Ref node, Edge from) noexcept {
 
 }  // namespace
 
+// A candidate may have no child: a removed one leaves its key byte, and a bitmap may be ahead of or behind
+// the slots. Only the slot decides.
 Branch branch_after(Ref node, Edge edge) noexcept {
     if (edge < own_edge) {
         if (const Ref value = own(node)) return {own_edge, value};

@@ -30,6 +30,9 @@ namespace graftd::trie::fractal {
 
 using Word = std::uint64_t;
 
+// Pairs with the release stores of Change::publish() and of packing: whoever sees a Ref sees the finished
+// block behind it, and whoever sees a key byte sees its slot. The word is not const only because
+// std::atomic_ref cannot take a const one.
 [[nodiscard]] inline Word load(Word& word) noexcept {
     return std::atomic_ref{word}.load(std::memory_order_acquire);
 }
@@ -52,11 +55,13 @@ inline constexpr unsigned word_bits = 64;
     return Arena::smallest_node << (static_cast<unsigned>(kind) - static_cast<unsigned>(Kind::linear16));
 }
 
+// A cache line has eight slots and a word has eight key bytes, so each line of a node needs one key word.
 [[nodiscard]] constexpr std::size_t key_words(Kind linear) noexcept {
     return (node_size(linear) + cache_line - 1) / cache_line;
 }
 
 // The start of a node's memory.
+// A Ref points past the lead, but a node is aligned to its size.
 [[nodiscard]] inline std::uint8_t* node_base(Ref node) noexcept {
     const auto address = reinterpret_cast<std::uintptr_t>(node.address());
     return node.address() - (address & (node_size(node.kind()) - 1));
@@ -76,6 +81,7 @@ struct LinearTable {
 
     [[nodiscard]] Word& slot_at(std::size_t index) const noexcept { return keys[words + index]; }
 
+    // Bytes are numbered by significance, not by address, so that they can be read from an atomic word.
     [[nodiscard]] std::uint8_t byte_at(std::size_t index) const noexcept {
         return static_cast<std::uint8_t>(load(keys[index / sizeof(Word)]) >>
                                          index % sizeof(Word) * byte_bits);
@@ -99,6 +105,8 @@ struct LinearTable {
 // Sets the top bit of the lowest byte of `word` that equals `byte`, and perhaps of higher ones.
 [[nodiscard, gnu::always_inline]] inline Word matching_bytes(Word word, std::uint8_t byte) noexcept {
     constexpr Word top_bits = LinearTable::each_byte << (byte_bits - 1);
+    // A match becomes a zero byte, and subtracting one from that borrows. The borrow can mark the bytes above
+    // it but none below, and callers take only the lowest mark.
     const Word difference = word ^ byte * LinearTable::each_byte;
     return (difference - LinearTable::each_byte) & ~difference & top_bits;
 }
@@ -106,6 +114,7 @@ struct LinearTable {
 // Sets bit i for the lowest byte i of the two words that equals `byte`, and perhaps higher bits.
 [[nodiscard]] inline unsigned portable_matches(Word low, Word high, std::uint8_t byte) noexcept {
     const auto in_word = [byte](Word word) {
+        // The product has the top bit of byte i at bit 56 + i, and no two terms meet to carry.
         constexpr Word gather_top_bits = 0x0002040810204081;
         return static_cast<unsigned>(matching_bytes(word, byte) * gather_top_bits >> (word_bits - byte_bits));
     };
@@ -114,6 +123,7 @@ struct LinearTable {
 
 [[nodiscard, gnu::always_inline]] inline unsigned matches(Word low, Word high, std::uint8_t byte) noexcept {
 #ifdef __SSE2__
+    // Built from two atomic loads, since a vector load would race with a writer that appends a key byte.
     const __m128i keys = _mm_set_epi64x(static_cast<long long>(high), static_cast<long long>(low));
     const __m128i wanted = _mm_set1_epi64x(std::bit_cast<long long>(byte * LinearTable::each_byte));
     return static_cast<unsigned>(_mm_movemask_epi8(_mm_cmpeq_epi8(keys, wanted)));
@@ -133,6 +143,9 @@ struct LinearTable {
 #endif
 
 // The slot for `byte` in a table with this many key words, or null.
+// The key words need not be read at one instant: a place goes only once from the filler to its own byte. A
+// table has fewer slots than key bytes, but the places past its last slot stay filler and are never the
+// lowest match.
 template <std::size_t Words>
 [[nodiscard, gnu::always_inline]] inline Word* search(Word* keys, std::uint8_t byte) noexcept {
     if constexpr (Words == 1) {
@@ -164,6 +177,7 @@ inline constexpr std::size_t sub_node_capacity = sub_node_size / sizeof(Word) - 
     return reinterpret_cast<Word*>(node.address());
 }
 
+// The capacity is stored nowhere: it is what the lead, the key words and the own slot leave of the node.
 [[nodiscard]] inline LinearTable linear_table(Ref node) noexcept {
     const auto* end = reinterpret_cast<Word*>(node_base(node) + node_size(node.kind()));
     const std::size_t words = key_words(node.kind());
@@ -177,6 +191,7 @@ inline constexpr std::size_t sub_node_capacity = sub_node_size / sizeof(Word) - 
 
 [[nodiscard]] inline std::size_t sub_node_index(Ref pool, std::uint8_t byte) noexcept {
     const unsigned low = byte >> pool.pool_bit(0) & 1U;
+    // The mask is zero for a 1D pool, which spares a branch on the kind.
     const unsigned high = byte >> pool.pool_bit(1) & static_cast<unsigned>(pool.kind() == Kind::pool2d);
     return low | high << 1U;
 }
@@ -188,6 +203,7 @@ inline constexpr std::size_t sub_node_capacity = sub_node_size / sizeof(Word) - 
 
 struct WideMetadata {
     // A bit is set before its child is stored and cleared after it is removed, so none is ever missed.
+    // A reader may therefore find a bit with no child, and must check the slot.
     std::array<Word, byte_values / word_bits> children;
     Word own;
 };
@@ -198,6 +214,7 @@ static_assert(sizeof(WideMetadata) <= Arena::metadata_size);
 }
 
 // Null if the node has no place for `byte`.
+// A place may hold a null Ref. A pigeon has one for every byte.
 [[nodiscard, gnu::always_inline]] inline Word* child_slot(Ref node, std::uint8_t byte) noexcept {
     const Kind kind = node.kind();
     if (kind <= Kind::linear64) return search<1>(words_of(node), byte);
@@ -207,6 +224,8 @@ static_assert(sizeof(WideMetadata) <= Arena::metadata_size);
     return search<sub_node_key_words>(sub_node(node, sub_node_index(node, byte)).keys, byte);
 }
 
+// In a linear node it is the last word, so that the child slots follow the key words whether or not it is
+// there.
 [[nodiscard]] inline Word* own_slot(Ref node) noexcept {
     if (!node.has_own_slot()) return nullptr;
     if (node.is_wide()) return &metadata(node).own;
@@ -231,6 +250,7 @@ static_assert(sizeof(WideMetadata) <= Arena::metadata_size);
 // Starts the cache miss for a Ref's target and, in a pack, those for the nodes under it: they follow it, bar
 // a small one that fills a gap before it. Fitting the count to the sub-trie costs more than it saves.
 [[gnu::always_inline]] inline void fetch_ahead(Ref ref) noexcept {
+    // A prefetch never faults, so the Ref may be null and the lines may lie outside the pack.
     constexpr std::size_t lines_ahead = 7;
     __builtin_prefetch(ref.address());
     if (!ref.is_packed()) return;
@@ -244,6 +264,8 @@ static_assert(sizeof(WideMetadata) <= Arena::metadata_size);
 [[nodiscard]] inline bool is_shortcut(Ref node) noexcept {
     if (node.is_wide() || node.has_own_slot()) return false;
     const LinearTable table = linear_table(node);
+    // The second place is still filler. A node that once had two entries is rebuilt before it is down to one,
+    // so every node with a single entry looks like this.
     return table.byte_at(1) == table.byte_at(0);
 }
 
@@ -273,6 +295,7 @@ void for_each_child(Ref node, const Visit& visit) {
         return;
     }
     const LinearTable table = linear_table(node);
+    // Places that were never used have null slots, as those of removed children do.
     for (std::size_t i = 0; i < table.capacity; ++i) {
         if (const Ref target = load_ref(table.slot_at(i))) visit(table.byte_at(i), target);
     }

@@ -7,6 +7,7 @@
 namespace graftd::trie::fractal {
 namespace {
 
+// The plan lies on the stack, so that planning cannot fail. This many fill a pack if they average 32 bytes.
 constexpr std::size_t max_moves = 1024;
 // Bounds a slice's work where there is little to move.
 constexpr std::size_t max_wide_nodes = 128;
@@ -17,6 +18,8 @@ constexpr std::size_t fewest_bytes = Slabs::slab_size / 8 * 7;
 // leaves before it goes to the next nodes that fit.
 class Layout {
 public:
+    // The first cache line is the slab's header. The rest is one aligned block of each power of two, which
+    // place() splits as a buddy allocator does.
     Layout() noexcept {
         for (std::size_t size = cache_line; size < Slabs::slab_size; size *= 2) free_block(size) = size;
     }
@@ -44,6 +47,7 @@ struct Exit {
 };
 
 // The lowest edge of at least `from` that leads to a node.
+// The own slot is passed over, as it only ever holds a value.
 Exit next_inner_edge(Ref node, Edge from) noexcept {
     if (node.is_wide()) {
         Branch next = branch_after(node, from - 1);
@@ -63,6 +67,7 @@ Exit next_inner_edge(Ref node, Edge from) noexcept {
 }
 
 // First plans, then allocates, and only then moves: that part cannot fail.
+// The plan holds the addresses of slots, so the trie must not change between the two.
 class Slice {
 public:
     Slice(Heap& heap, Hand& hand) noexcept : heap_{heap}, hand_{hand} {}
@@ -77,8 +82,11 @@ public:
 
     void carry_out(bool has_readers) {
         const std::span<const Ref> old = std::span{nodes_}.first(count_);
+        // Too few for a pack, and none of them is keeping an old pack alive.
         if (!fills_pack() && std::ranges::none_of(old, &Ref::is_packed)) return;
 
+        // Readers may be in the old copies. Those are never written again, and lead to the same keys as the
+        // new.
         Receipt* receipt = has_readers ? heap_.write_receipt(old) : nullptr;
         try {
             fills_pack() ? allocate_pack() : allocate_singly();
@@ -102,10 +110,12 @@ private:
     };
 
     // For a node above the hand, whose lead starts at `depth`. Earlier slices have dealt with all before it.
+    // The hand is a key and not a pointer, so it stays good whatever changed since the last slice.
     Progress resume(Ref node, std::size_t depth) noexcept {
         if (!node.is_node()) return Progress::done;
         const Key rest = Key{hand_}.subspan(depth);
         const std::size_t lead = node.lead_size();
+        // The hand ends in this lead or parts from it, so all that is below lies on one side of the hand.
         if (rest.size() <= lead || common_prefix(node.lead(), rest) < lead) {
             const bool passed = std::ranges::lexicographical_compare(node.lead(), rest);
             return passed ? Progress::done : plan_children(node, stays, depth, 0);
@@ -132,12 +142,16 @@ private:
     Progress plan_node(Word& slot, std::uint16_t parent, std::size_t depth) noexcept {
         const Ref node = load_ref(slot);
         if (node.is_wide()) {
+            // A wide node cannot go into a pack: its metadata is found from its place in a slab of its own
+            // size.
             return ++wide_nodes_ > max_wide_nodes ? stop_at(depth) : plan_children(node, stays, depth, 0);
         }
         const std::size_t size = node_size(node.kind());
         const std::size_t offset = count_ < max_moves ? layout_.place(size) : 0;
         if (offset == 0) return stop_at(depth);
 
+        // Planned before its children, which gives both the depth-first order and the order that move()
+        // needs.
         const auto index = static_cast<std::uint16_t>(count_++);
         bytes_ += size;
         nodes_[index] = node;
@@ -173,11 +187,14 @@ private:
     void move(std::size_t index) noexcept {
         const Move& move = moves_[index];
         unpoison(move.target, size_of(index));
+        // A plain copy will do: only this thread writes to nodes, and nobody can see the target yet.
         std::memcpy(move.target, node_base(nodes_[index]), size_of(index));
 
         const Ref moved = nodes_[index].moved_by(distance_of(index), fills_pack());
         Word* slot = move.slot;
+        // The parent has moved already, so the slot that counts is the one in its copy.
         if (move.parent != stays) slot += distance_of(move.parent) / std::ptrdiff_t{sizeof(Word)};
+        // Release, so that a reader who gets the new Ref sees the copy.
         std::atomic_ref{*slot}.store(moved.word(), std::memory_order_release);
     }
 

@@ -10,6 +10,7 @@ namespace graftd::trie::fractal {
 
 // Each kind of node is twice the size of the one before it.
 enum class Kind : std::uint8_t {
+    // Zero, so that the null Ref reads as a leaf with no lead and ends a descent with no test of its own.
     leaf,   // a key's only value
     chain,  // the addresses of a key's values
     linear16,
@@ -34,6 +35,7 @@ public:
     static constexpr unsigned address_bits = 48;
 
     Ref() noexcept = default;  // Ref{} is null
+    // The address must fit in address_bits and be a multiple of 4, as its two low bits hold tags.
     Ref(const void* address, Kind kind) noexcept
         : word_{reinterpret_cast<std::uintptr_t>(address) << address_shift | static_cast<unsigned>(kind)} {}
 
@@ -56,9 +58,11 @@ public:
     [[nodiscard]] Ref with_lead(std::size_t size) const noexcept {
         return Ref{(word_ & ~(max_lead << lead_shift)) | size << lead_shift};
     }
+    // The same target, for a key that has already passed the first `bytes` of the lead.
     [[nodiscard]] Ref after(std::size_t bytes) const noexcept { return with_lead(lead_size() - bytes); }
 
     // Whether the node has a slot for the key that ends at it.
+    // It is fixed when the node is built, so giving a node its first own value takes a copy.
     [[nodiscard]] bool has_own_slot() const noexcept { return (word_ & own_slot_flag) != 0; }
     [[nodiscard]] Ref with_own_slot() const noexcept { return Ref{word_ | own_slot_flag}; }
 
@@ -66,6 +70,7 @@ public:
     [[nodiscard]] unsigned pool_bit(unsigned which) const noexcept {
         return word_ >> (pool_shift + which * pool_bit_width) & ((1U << pool_bit_width) - 1);
     }
+    // For a Ref that has none yet.
     [[nodiscard]] Ref with_pool_bits(unsigned first, unsigned second) const noexcept {
         return Ref{word_ | (first | second << pool_bit_width) << pool_shift};
     }
@@ -75,12 +80,15 @@ public:
 
     // The same Ref, to a copy of the linear node that is `distance` bytes away.
     [[nodiscard]] Ref moved_by(std::ptrdiff_t distance, bool packed) const noexcept {
+        // The distance is a multiple of the node's size, so the sum leaves the tags and the offset within the
+        // node as they were.
         const std::uint64_t moved = word_ + (static_cast<std::uint64_t>(distance) << address_shift);
         return Ref{packed ? moved | packed_flag : moved & ~packed_flag};
     }
 
 private:
     // From the low end: kind (4 bits), lead size (7), own slot (1), pool bits (6), address / 4 (46).
+    // It is all one word so that one store changes a child and the way to read it together.
     static constexpr std::uint64_t kind_mask = 0xf;
     static constexpr unsigned lead_shift = 4;
     static constexpr std::uint64_t own_slot_flag = 1U << 11;

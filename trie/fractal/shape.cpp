@@ -8,6 +8,7 @@ namespace graftd::trie::fractal {
 namespace {
 
 PoolBits split(std::span<const std::uint8_t> bytes, unsigned first, unsigned second) noexcept {
+    // With the same bit twice, only two of these are used, which is the split of a 1D pool.
     std::array<std::size_t, 4> sizes{};
     for (const std::uint8_t byte : bytes) ++sizes[(byte >> first & 1U) | (byte >> second & 1U) << 1U];
     return {first, second, std::ranges::max(sizes)};
@@ -37,6 +38,7 @@ std::optional<Kind> linear_kind(std::size_t slots, std::size_t lead) noexcept {
     for (const Kind kind :
          {Kind::linear16, Kind::linear32, Kind::linear64, Kind::linear128, Kind::linear256}) {
         const std::size_t head = round_up(lead, sizeof(Word)) + key_words(kind) * sizeof(Word);
+        // The lead and the key words must share the first line: that is what holds a step to two lines.
         if (head <= cache_line && head + slots * sizeof(Word) <= node_size(kind)) return kind;
     }
     return std::nullopt;
@@ -55,6 +57,7 @@ Shape wide_shape(std::span<const std::uint8_t> bytes) noexcept {
 }
 
 bool should_shrink(Ref node, std::size_t slots) noexcept {
+    // The smaller node must have room for a quarter more, and for at least one.
     constexpr std::size_t slots_per_spare = 4;
     const std::size_t with_spare = slots + std::max<std::size_t>(1, slots / slots_per_spare);
     switch (node.kind()) {

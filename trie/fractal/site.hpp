@@ -12,6 +12,7 @@ public:
         sub_trie,  // all that begins with this key
     };
 
+    // It borrows `key`, which must be within max_key_size, and holds good until the trie next changes.
     Site(Ref root, Key key, Of what) noexcept;
 
     // What is there now, with a lead that starts where the key ends. Null if nothing is.

@@ -16,6 +16,7 @@
 namespace graftd::trie::fractal {
 namespace {
 
+// One word has a bit for each slab, and a chunk is one huge page where pages are 4 KiB.
 constexpr std::size_t slabs_per_chunk = 64;
 constexpr std::size_t chunk_size = slabs_per_chunk * Slabs::slab_size;
 constexpr std::uint64_t all_slabs = ~std::uint64_t{0};
@@ -28,6 +29,7 @@ constexpr std::size_t taken_per_spare = 64;
 
 constexpr int collapse_now = 25;  // MADV_COLLAPSE, of Linux 6.1; older kernels refuse it, harmlessly
 
+// mmap aligns only to a page, so this maps twice the size and trims both ends.
 std::uint8_t* map_aligned_chunk() {
     void* mapped = mmap(nullptr, 2 * chunk_size, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
     if (mapped == MAP_FAILED) throw std::bad_alloc{};
@@ -40,6 +42,7 @@ std::uint8_t* map_aligned_chunk() {
 }
 
 void unmap_chunk(std::uint8_t* base) noexcept {
+    // Poison outlives a mapping, and would be blamed on the next one at this address.
     unpoison(base, chunk_size);
     munmap(base, chunk_size);
 }
@@ -79,6 +82,7 @@ Slabs::~Slabs() {
 
 std::uint8_t* Slabs::take() {
     Chunk& chunk = chunk_with_room();
+    // A slab that still has its pages comes first: it costs no page fault and adds nothing to what is held.
     const std::uint64_t idle = chunk.resident & ~chunk.taken;
     const int index = std::countr_zero(idle != 0 ? idle : ~chunk.taken);
     set_taken(chunk, chunk.taken | std::uint64_t{1} << index);
@@ -95,12 +99,15 @@ void Slabs::give_back(std::uint8_t* slab) noexcept {
     set_taken(chunk, chunk.taken & ~(std::uint64_t{1} << index));
     --taken_;
 
+    // Without some slack, a trie that wavers around a slab's boundary would make a system call each time.
     const bool large = taken_ >= small_chunks * slabs_per_chunk;
     const std::size_t allowed = spare_slabs + taken_ / taken_per_spare + (large ? slabs_per_chunk : 0);
     if (resident_ - pinned_ > allowed) release_idle();
 }
 
 Slabs::Chunk& Slabs::chunk_with_room() {
+    // A chunk's taken slabs are among its resident ones, so it has an idle one exactly if the two masks
+    // differ. The lowest address wins, which lets the higher chunks empty.
     const bool any_idle = resident_ > taken_;
     const auto found = std::ranges::find_if(
         chunks_, [&](const Chunk& chunk) { return chunk.taken != (any_idle ? chunk.resident : all_slabs); });
@@ -108,6 +115,7 @@ Slabs::Chunk& Slabs::chunk_with_room() {
 }
 
 Slabs::Chunk& Slabs::map_chunk() {
+    // Before the mapping is made, so that the insertion cannot fail and leak it.
     if (chunks_.size() == chunks_.capacity()) chunks_.reserve(2 * chunks_.size() + 1);
     const bool huge = chunks_.size() >= small_chunks;
     const Chunk fresh{
@@ -133,6 +141,7 @@ void Slabs::set_taken(Chunk& chunk, std::uint64_t taken) noexcept {
 }
 
 // Every slab of the pages that `slabs` lie on.
+// A page larger than a slab comes and goes as a whole, so its slabs are resident together.
 std::uint64_t Slabs::whole_pages(std::uint64_t slabs) const noexcept {
     if (slabs_per_page_ == 1) return slabs;
     for (std::uint64_t page = all_slabs >> (slabs_per_chunk - slabs_per_page_); page != 0;

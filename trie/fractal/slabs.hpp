@@ -46,6 +46,8 @@ private:
 
     std::size_t slabs_per_page_;  // 1 where a page is smaller than a slab
     std::vector<Chunk> chunks_;   // by address
+    // Counts of slabs, with taken_ <= pinned_ <= resident_. Only those that are resident and not pinned can
+    // go back to the system.
     std::size_t taken_ = 0;
     std::size_t pinned_ = 0;  // taken slabs, and idle ones that share a page with one
     std::size_t resident_ = 0;

@@ -27,12 +27,15 @@ Trie& Trie::operator=(Trie&& other) noexcept {
     clear();
     group_ = other.group_;
     use_ = other.use_;
+    // Read before take_content() resets it: readers may still be in the content, whichever trie holds it.
     exposed_ = other.exposed_;
     longest_key_ = other.longest_key_;
     root_.store(other.take_content().word(), std::memory_order_release);
     return *this;
 }
 
+// The root is cleared before the caller starts a grace period, so no later reader can find the content.
+// Callers read exposed_ first, as this resets it.
 Ref Trie::take_content() noexcept {
     assert(!locked_ && "the trie has an open edit");
     const Ref content = root();
@@ -59,6 +62,7 @@ void Trie::drain() noexcept {
 
 Collected Trie::collect(Hand& hand, std::size_t max_keys, FunctionRef<bool(Key, const Leaf&)> unwanted) {
     check_unlocked();
+    // So that moving the hand cannot throw in the middle of a slice.
     hand.reserve(max_key_size);
     Collected collected;
     Cursor cursor{*this};
@@ -66,6 +70,8 @@ Collected Trie::collect(Hand& hand, std::size_t max_keys, FunctionRef<bool(Key, 
         hand.assign(cursor.key().begin(), cursor.key().end());
         if (collected.keys_seen == max_keys) return collected;
         const std::size_t erased = erase_picked(cursor.key(), cursor.chain(), unwanted);
+        // Erasing may rebuild or pack the nodes on the path, and the writer has no guard to keep the old
+        // ones.
         if (erased > 0) cursor.invalidate_path();
         collected.leaves_erased += erased;
         ++collected.keys_seen;
@@ -97,6 +103,7 @@ std::expected<void, GraftError> Trie::check_graft(Key prefix, Trie& other) const
     other.check_unlocked();
     if (&other == this) return std::unexpected{GraftError::same_trie};
     if (other.group_ != group_) return std::unexpected{GraftError::other_group};
+    // A prefix would change the size of every key that moves.
     if (!prefix.empty() && group_.heap().key_size()) return std::unexpected{GraftError::fixed_key_size};
     if (prefix.size() + other.longest_key_ <= max_key_size) return {};
 
@@ -125,11 +132,13 @@ std::expected<void, GraftError> Trie::graft_swap(Key prefix, Trie& other) {
 
     // Hanging the incoming root may replace it, so `other` must let go of it within the same change.
     fractal::Change change{*this};
+    // A root that is replaced may have readers from its old trie in it, even if this trie has none.
     if (incoming_exposed) change.expect_readers();
     site.put(change, incoming);
     change.store_root_of(other, outgoing);
     change.commit();
 
+    // Nothing from here on can fail. The bounds and the duty to wait for readers follow the content.
     const std::size_t longest_outgoing = outgoing ? longest_key_ - prefix.size() : 0;
     if (incoming) longest_key_ = std::max(longest_key_, prefix.size() + other.longest_key_);
     other.longest_key_ = longest_outgoing;
@@ -144,6 +153,8 @@ std::expected<Trie, GraftError> Trie::detach(Key prefix) {
     return detached;
 }
 
+// An edit starts as a second root over the trie's own nodes. The trie is locked last, so that a failed
+// allocation leaves it free; it must not change afterwards, or it would free nodes that the edit shares.
 Edit::Edit(Trie& trie) : Writer{trie.group_}, trie_{&trie} {
     trie.check_unlocked();
     draft_ = new fractal::Draft{group_.heap()};
@@ -169,6 +180,8 @@ void Edit::publish() noexcept {
 
 void Edit::apply() noexcept {
     publish();
+    // Only after the store may the replaced blocks start their grace period. Their receipts were written as
+    // the edit went along, which is why this cannot fail.
     fractal::Receipt* replaced = draft_->take_replaced();
     trie_->longest_key_ = longest_key_;
     if (trie_->exposed_) {
@@ -177,12 +190,14 @@ void Edit::apply() noexcept {
         group_.heap().redeem(replaced);
     }
     end();
+    // Packing was put off: it would have moved nodes that the two versions shared.
     trie_->churn_ += churn_;
     trie_->keep_packed();
 }
 
 void Edit::cancel() noexcept {
     if (draft_ == nullptr) return;
+    // An open edit is locked only by publish(). Readers may then be in its blocks, which end() would free.
     if (locked_) {
         apply();
     } else {

@@ -55,6 +55,7 @@ protected:
     explicit Writer(Group group) noexcept : group_{std::move(group)} {}
     ~Writer() = default;
 
+    // Pairs with the release store of every change that replaces the root.
     [[nodiscard]] fractal::Ref root() const noexcept {
         return fractal::Ref::from_word(root_.load(std::memory_order_acquire));
     }
@@ -70,11 +71,13 @@ private:
     void keep_packed() noexcept;
 
     Group group_;
+    // The only member that readers touch. All the others belong to the writer.
     std::atomic<std::uint64_t> root_ = 0;
     std::size_t longest_key_ = 0;  // no key is longer
     std::size_t churn_ = 0;        // nodes made or dropped, and not yet paid for by packing
     Hand pack_hand_;
     std::uint32_t insertions_ = 0;
+    // Always set in a live trie. A staging trie has it while it holds content that came out of a live one.
     bool exposed_ = false;             // readers may be inside, so freeing takes a grace period
     bool locked_ = false;              // a Trie with an open Edit, or an Edit that is published or over
     fractal::Draft* draft_ = nullptr;  // set in an open Edit
@@ -169,6 +172,7 @@ public:
 private:
     void end() noexcept;
 
+    // It must outlive the edit, and not be moved while that is open.
     Trie* trie_;
 };
 

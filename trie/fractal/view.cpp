@@ -27,6 +27,8 @@ Unit difference_at(const std::uint8_t* left, const std::uint8_t* right, std::siz
                                               std::size_t size) noexcept {
     using std::uint32_t;
     using std::uint64_t;
+    // No load may leave the `size` bytes: the key can end at the end of the caller's buffer. For 1 to 3
+    // bytes, the first, middle and last are all of them.
     if (size < sizeof(uint32_t)) {
         return ((left[0] ^ right[0]) | (left[size / 2] ^ right[size / 2]) |
                 (left[size - 1] ^ right[size - 1])) == 0;
@@ -54,6 +56,7 @@ struct Search {
     [[nodiscard]] std::size_t left() const noexcept { return static_cast<std::size_t>(end - next); }
 
     // The top of a large trie is pigeons, which this passes in a few instructions each.
+    // A pigeon is built with no lead and has no room to gain one, so there is none to compare.
     [[gnu::always_inline]] void pass_pigeons() noexcept {
         while (at.kind() == Kind::pigeon && next != end)
             at = fractal::load_ref(fractal::words_of(at)[*next++]);
@@ -76,6 +79,7 @@ struct Search {
         }
     }
 
+    // For when `at` is no node. A value is the key's only if its lead is exactly what is left of the key.
     [[nodiscard, gnu::always_inline]] Ref result() noexcept {
         return at.lead_size() == left() && pass_lead() ? at : Ref{};
     }
@@ -83,6 +87,7 @@ struct Search {
 
 // Starts the cache misses of a step ahead of it, with no branch.
 [[gnu::always_inline]] inline void prefetch(Ref ref) noexcept {
+    // Nodes of up to 64 bytes are one line. For them the second prefetch repeats the first.
     const std::size_t slots_line =
         static_cast<std::size_t>(ref.kind() >= Kind::linear128) * fractal::cache_line;
     __builtin_prefetch(ref.address() - ref.lead_size());
@@ -92,6 +97,8 @@ struct Search {
 // More lookups than this in turn outrun the processor's queue of cache misses.
 constexpr std::size_t batch_size = 64;
 
+// Each round takes every unfinished lookup one node down and prefetches its next, which then has a whole
+// round to arrive. The list is compacted by arithmetic, since whether a lookup has ended cannot be predicted.
 void find_batch(Ref root, SectionStamp stamp, std::span<const Key> keys, std::span<Chain> found) noexcept {
     std::array<Search, batch_size> searches;
     std::array<std::uint8_t, batch_size> unfinished;
@@ -144,6 +151,7 @@ std::size_t walk(Ref at, Key key, const Visit& visit) {
         if (const Ref value = fractal::own(at)) visit(matched, value);
         if (matched == key.size()) break;
         at = fractal::child(at, key[matched]);
+        // The byte is shared with a stored key only if something hangs under it.
         if (at) ++matched;
     }
     return matched;
@@ -159,6 +167,7 @@ Chain View::find(Key key) const noexcept {
         fractal::fetch_ahead(search.at);
         if (!search.at.is_node()) return Chain{search.result(), stamp_};
         if (!search.pass_lead()) return Chain{Ref{}, stamp_};
+        // The key of an own value ends at the node, so its Ref has no lead to compare.
         if (search.next == search.end) return Chain{fractal::own(search.at), stamp_};
         search.at = fractal::child(search.at, *search.next++);
     }
@@ -178,6 +187,8 @@ void View::find(std::span<const Key> keys, std::span<Chain> found) const noexcep
 
 View View::below(Key prefix) const noexcept {
     Search search{root(), prefix};
+    // Stops at the target whose lead the prefix ends in, or ends with. The view is that target with a shorter
+    // lead, so it needs no node of its own.
     while (search.at.is_node() && search.left() > search.at.lead_size()) search.descend();
     const Key rest{search.next, search.end};
     if (fractal::common_prefix(search.at.lead(), rest) < rest.size()) return View{Ref{}, stamp_};

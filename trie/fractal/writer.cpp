@@ -15,6 +15,7 @@ using fractal::Kind;
 using fractal::Ref;
 
 // Builds the next version of a key's chain, leaf by leaf, and puts it in the place of the present one.
+// Readers keep the old chain until commit(), and destroying this before then frees the leaves that it added.
 class ChainChange {
 public:
     ChainChange(Writer& writer, Key key) noexcept
@@ -42,6 +43,8 @@ public:
         if (leaves_.refs().size() > max_chain_length) {
             throw std::length_error{"a chain is over the limit of 65536 leaves"};
         }
+        // A chain's block is always replaced. A lone leaf has none, and the caller has kept or dropped the
+        // leaf itself.
         if (site_.found().kind() == Kind::chain) change_.drop(site_.found());
         site_.put(change_, fractal::Builder{change_}.chain(key_, site_.tail_size(), leaves_.refs()));
         change_.commit();
@@ -68,10 +71,12 @@ void Writer::admit(Key key) {
     if (key.size() != group_.heap().key_size().value_or(key.size())) {
         throw std::length_error{"a key is not of its group's fixed size"};
     }
+    // It is only an upper bound, so it needs no undoing if the change fails or the key is erased.
     longest_key_ = std::max(longest_key_, key.size());
 }
 
 void Writer::commit_insertion(Key key, FunctionRef<void()> commit) {
+    // Sampling finds the nodes that matter: the more insertions pass through one, the sooner it is looked at.
     if (++insertions_ % fractal::insertions_per_hub_check != 0) {
         commit();
     } else {
@@ -87,6 +92,7 @@ void Writer::commit_insertion(Key key, FunctionRef<void()> commit) {
 // An edit leaves this to its trie. However large it was, the rest of this round and one more make up for it.
 void Writer::keep_packed() noexcept {
     if (draft_ != nullptr || churn_ < fractal::churn_per_slice) return;
+    // The debt is dropped even if the group is too small to pack, so it does not pile up for later.
     std::size_t slices = std::exchange(churn_, 0) / fractal::churn_per_slice;
     fractal::Heap& heap = group_.heap();
     for (int rounds_ended = 0; slices > 0 && rounds_ended < 2 && heap.wants_packing(); --slices) {
@@ -155,6 +161,7 @@ bool Writer::erase(Key key, const Leaf& leaf) {
 
 std::size_t Writer::erase_if(Key key, FunctionRef<bool(const Leaf&)> unwanted) {
     check_unlocked();
+    // Such a key cannot be stored, and a Site has no room for its path.
     if (key.size() > max_key_size) return 0;
     ChainChange chain{*this, key};
     std::size_t erased = 0;

@@ -13,6 +13,7 @@ void Attempt::copy_to(ChainDraft& draft) const noexcept {
 Outcome Attempt::add(const std::uint8_t* key, const std::uint8_t* record) noexcept {
     ChainDraft draft{table_.layout};
     copy_to(draft);
+    // Above the deepest level a chain is one bucket, which bursts before it would grow.
     if (draft.is_brimful()) {
         if (depth_ < table_.layout.index_bits) return burst();
         if (draft.buckets().size() == max_chain) return Outcome::crowded;
@@ -44,6 +45,7 @@ Outcome Attempt::replace(SlotIndex index, const std::uint8_t* key, const std::ui
     if (outcome != Outcome::done) {
         discard_slot(content);
     } else if (old_entry != no_block) {
+        // Only the thread whose swing succeeded gets here, so an entry is retired once.
         table_.entries.retire(seat_, old_entry, old_entry);
     }
     return outcome;
@@ -51,6 +53,8 @@ Outcome Attempt::replace(SlotIndex index, const std::uint8_t* key, const std::ui
 
 Outcome Attempt::publish(const ChainDraft& draft) noexcept {
     Block first = no_block;
+    // From the tail, as each bucket names the next. Plain writes will do: the swing publishes them all, and
+    // until then the blocks can be released with no wait.
     for (std::size_t left = draft.buckets().size(); left != 0; --left) {
         const Block block = allocate(table_.buckets);
         if (block == no_block) {
@@ -89,6 +93,7 @@ void Attempt::discard_slot(const SlotContent& content) noexcept {
     if (!table_.layout.in_place()) table_.entries.release(seat_, read_stub(content.data()).entry);
 }
 
+// The link is read before the bucket is released, when another thread may take it.
 void Attempt::discard_chain(Block first) noexcept {
     while (first != no_block) table_.buckets.release(seat_, std::exchange(first, table_.bucket(first).next));
 }
@@ -99,6 +104,7 @@ bool Attempt::swing(std::uint32_t replacement) noexcept {
         return false;
     }
     for (Block block = head(); block != no_block; block = table_.bucket(block).next) {
+        // This attempt's own hazard pointer keeps the bucket readable for the step to the next.
         table_.buckets.retire(seat_, block, head());
     }
     return true;
@@ -109,9 +115,11 @@ Outcome Attempt::burst() noexcept {
     const Block block = allocate(table_.nodes);
     if (block == no_block) return Outcome::no_memory;
     Node& node = table_.node(block);
+    // Relaxed, here and in spread(): no other thread can reach the node before the swing.
     for (Link& link : node.links) link.store(no_block, std::memory_order_relaxed);
 
     const Outcome outcome = spread(node);
+    // The large entries are not discarded with the new buckets: those only copied their stubs.
     if (outcome != Outcome::done || !swing(block)) {
         for (const Link& link : node.links)
             discard_chain(link.load(std::memory_order_relaxed) & ~bucket_flag);
@@ -136,6 +144,7 @@ Outcome Attempt::spread(Node& node) noexcept {
             link.store(block | bucket_flag, std::memory_order_relaxed);
         }
         Bucket& bucket = table_.bucket(block);
+        // There is room even if every entry comes here, since they all came from one bucket.
         const unsigned index = std::countr_one(bucket.occupied);
         bucket.occupied |= 1U << index;
         std::memcpy(&bucket.slots[index * layout.slot_size], slot, layout.slot_size);

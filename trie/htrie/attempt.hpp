@@ -27,6 +27,9 @@ public:
                 __builtin_prefetch(&table.bucket(head()));
                 __builtin_prefetch(&table.bucket(head()).slots.back());
                 table.buckets.protect(seat, head());
+                // The link is read again after the hazard pointer is set, and both are sequentially
+                // consistent, as are the swing and the scan in Pool::reclaim(). So either this sees the
+                // swing, or that scan sees the hazard pointer.
                 if (is_current()) return;
             }
             target_ = link_->load();
@@ -49,6 +52,7 @@ public:
     template <typename Visit>
     [[nodiscard]] bool scan(const std::uint8_t* key, const Visit& visit) {
         const Layout& layout = table_.layout;
+        // The hazard pointer on the head covers the whole chain, since each bucket is retired under it.
         Block block = head();
         for (unsigned position = 0; block != no_block; ++position) {
             const Bucket& bucket = table_.bucket(block);
@@ -92,6 +96,8 @@ private:
 
     // A large entry outlives the chains that name it, and can die while an old one is still being read,
     // so it needs a hazard pointer of its own.
+    // An entry is retired only after a swing of this link, so it is safe if the link is unchanged. Null if
+    // not.
     [[nodiscard]] const std::uint8_t* protect_entry(Block entry) noexcept {
         table_.entries.protect(seat_, entry);
         return is_current() ? table_.entries.address(entry) : nullptr;
@@ -109,6 +115,7 @@ private:
     Table& table_;
     const Seat seat_;
     const std::uint64_t hash_;
+    // Where the descent ended, what that link held, and how many bits of the hash lead to it.
     Link* link_;
     std::uint32_t target_;
     unsigned depth_;

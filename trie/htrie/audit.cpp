@@ -24,6 +24,7 @@ public:
         for (const Block block : *idle) claim(block);
     }
 
+    // Comes before any read of the block. As no block passes twice, a loop in a damaged file ends here too.
     void claim(Block block) {
         require(block != no_block && block <= claimed_.size(), "an offset is out of range");
         require(!claimed_[block - 1], "a block is in two places");

@@ -13,6 +13,7 @@ struct SlotIndex {
     unsigned slot = 0;
 };
 
+// A slot is plain bytes and holds no Stub object, so it is copied and not cast.
 [[nodiscard]] inline Stub read_stub(const std::uint8_t* slot) noexcept {
     Stub stub{};
     std::memcpy(&stub, slot, sizeof stub);
@@ -31,6 +32,7 @@ public:
         return length_ != 0 && buckets_[length_ - 1].occupied == layout_.all_slots();
     }
 
+    // The caller has made sure that the chain will not pass max_chain.
     void add(const std::uint8_t* content) noexcept {
         if (length_ == 0 || is_brimful()) push_bucket({});
         Bucket& last = buckets_[length_ - 1];
@@ -47,6 +49,7 @@ public:
     void remove(SlotIndex index) noexcept { buckets_[index.bucket].occupied &= ~(1U << index.slot); }
 
     // Fills holes from the end of the chain, and drops the buckets that this empties.
+    // This restores the rule that only the last bucket has room, on which the budget of buckets rests.
     void pack() noexcept {
         unsigned target = 0;
         while (target < length_) {

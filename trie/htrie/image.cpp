@@ -34,9 +34,11 @@ struct Header {
     TableState state;
     std::uint64_t checksum = 0;  // of the header with zero here, and of the extents
 };
+// It is summed and written as bytes, so it must have no padding.
 static_assert(std::has_unique_object_representations_v<Header> && sizeof(Header) <= header_size);
 
 Format format_of(const Layout& layout, const Options& options) {
+    // The hash of a fixed key shows whether the file was written with the same hash function.
     const std::vector<std::uint8_t> sample_key(layout.key_size, 1);
     return {.schema = options.schema,
             .key_size = static_cast<std::uint32_t>(layout.key_size),
@@ -63,6 +65,7 @@ std::vector<Extent> settle(Table& table) {
 
 std::uint64_t checksum(Header header, std::span<const Extent> extents) noexcept {
     header.checksum = 0;
+    // Each sum keys the next, so the extents need not be copied together. It detects damage, not forgery.
     SipKey chained{};
     std::uint64_t sum = siphash(chained, bytes_of(header));
     for (const Extent extent : extents) {
@@ -72,6 +75,7 @@ std::uint64_t checksum(Header header, std::span<const Extent> extents) noexcept 
     return sum;
 }
 
+// Must hold before a Table is made, since the extents that are summed come from these counts.
 bool fits(const TableState& state, const Layout& layout) noexcept {
     return state.nodes.used <= layout.nodes.count && state.buckets.used <= layout.buckets.count &&
            state.entries.used <= layout.entries.count;
@@ -118,6 +122,8 @@ void mark_in_use(File& file, const Table& table) {
 
 void save_image(File& file, Table& table) {
     const std::vector<Extent> extents = settle(table);
+    // The file is still marked in use, so a crash among these writes is seen as unclean. The sync keeps the
+    // clean mark from reaching the disk before them.
     for (const Extent extent : extents) file.write(extent.data() - table.mapping.get(), extent);
     file.sync();
 

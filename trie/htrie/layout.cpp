@@ -5,6 +5,7 @@
 namespace graftd::trie::htrie {
 namespace {
 
+// A bucket's bitmap has 32 bits, and all_slots() shifts by this many.
 constexpr unsigned max_slots = 30;
 constexpr unsigned min_index_bits = 4;
 constexpr unsigned max_index_bits = 29;
@@ -37,10 +38,13 @@ Layout sized(Layout layout, unsigned index_bits, std::size_t full_buckets, unsig
     layout.capacity = full_buckets * layout.slots;
 
     const std::size_t deepest_links = std::size_t{1} << index_bits;
+    // The inner nodes of a complete tree: each turns one link into `fanout`.
     const std::size_t nodes = (deepest_links - layout.root_links()) / (fanout - 1);
     const std::size_t entries = layout.in_place() ? 0 : layout.capacity + handles * spare_entries;
     layout.bytes = header_size + layout.root_links() * sizeof(Link);
     layout.nodes = carve(layout.bytes, sizeof(Node), nodes + handles * spare_nodes);
+    // Only the last bucket of a chain can be part-filled. So one for each link, and as many full ones as the
+    // capacity makes, hold the entries however they are spread.
     layout.buckets =
         carve(layout.bytes, sizeof(Bucket), deepest_links + full_buckets + handles * spare_buckets);
     layout.entries = carve(layout.bytes, round_up(layout.entry_size(), record_alignment), entries);
@@ -50,6 +54,7 @@ Layout sized(Layout layout, unsigned index_bits, std::size_t full_buckets, unsig
 // The roomiest layout of this depth that fits, with chains that average one full bucket at most.
 Layout roomiest(const Layout& shape, unsigned index_bits, const Options& options) noexcept {
     std::size_t full_buckets = 0;
+    // A binary search, a bit at a time: the size only grows with the number of buckets.
     for (std::size_t step = std::size_t{1} << index_bits; step != 0; step /= 2) {
         const Layout trial = sized(shape, index_bits, full_buckets + step, options.handles);
         if (trial.bytes <= options.memory && trial.entries.count <= max_blocks) full_buckets += step;
@@ -72,6 +77,8 @@ std::expected<Layout, std::string> Layout::plan(std::size_t key_size, std::size_
     Layout best{.key_size = key_size, .record_size = record_size};
     best.slot_size = best.in_place() ? best.entry_size() : sizeof(Stub);
     best.slots = std::min(max_slots, static_cast<unsigned>(sizeof(Bucket::slots) / best.slot_size));
+    // A deeper index allows more entries but takes memory from them, so every depth is tried. The result
+    // decides where everything lies in a file: to change it is to change the format.
     for (unsigned bits = min_index_bits; bits <= max_index_bits; ++bits) {
         const Layout candidate = roomiest(best, bits, options);
         if (candidate.capacity > best.capacity) best = candidate;

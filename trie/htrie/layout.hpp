@@ -15,6 +15,8 @@
 namespace graftd::trie::htrie {
 
 // An offset into a pool, counted in blocks from 1.
+// Blocks name each other by number and never by address, so a file can be mapped anywhere, and zeroed memory
+// is an empty trie.
 using Block = std::uint32_t;
 inline constexpr Block no_block = 0;
 
@@ -32,14 +34,19 @@ inline constexpr std::size_t record_alignment = 16;
 inline constexpr unsigned hash_bits = 64;
 inline constexpr unsigned node_bits = 4;
 inline constexpr unsigned fanout = 1U << node_bits;
+// In buckets. It bounds a lookup, the copy that a change makes, and what one hazard pointer holds back.
 inline constexpr unsigned max_chain = 8;
 
+// A link to a node is final, and a linked node is never freed. So a descent needs no hazard pointer until it
+// reaches a bucket.
 struct Node {
     std::array<Link, fanout> links;
 };
 static_assert(sizeof(Node) == cache_line);
 
 // The `count` bits of a hash that follow its first `used`.
+// From the top down, so that the hashes under a link are one range, and a walk can keep its place as a hash
+// however the index grows.
 constexpr std::size_t hash_digit(std::uint64_t hash, unsigned used, unsigned count) noexcept {
     return (hash << used) >> (hash_bits - count);
 }
@@ -63,6 +70,7 @@ struct Region {
     std::size_t block_size = 0;
     std::size_t count = 0;
     std::size_t blocks_at = 0;
+    // A link for each block, for the free list.
     std::size_t free_links_at = 0;
 };
 

@@ -23,6 +23,8 @@ void set_usable([[maybe_unused]] std::uint8_t* bytes, [[maybe_unused]] std::size
 #endif
 }
 
+// Every change of the list raises the count in the upper half. Without it, a pop could succeed with a stale
+// successor after its block had been taken and put back (the ABA problem).
 constexpr std::uint64_t with_first(std::uint64_t free_list, Block first) noexcept {
     constexpr unsigned block_bits = 32;
     return (((free_list >> block_bits) + 1) << block_bits) | first;
@@ -30,6 +32,8 @@ constexpr std::uint64_t with_first(std::uint64_t free_list, Block first) noexcep
 
 }  // namespace
 
+// Only the thread in the seat touches this. It outlives the handle, so blocks that a reader still held when
+// the handle left are reclaimed by the seat's next user.
 struct alignas(cache_line) Pool::Local {
     struct Retired {
         Block block;
@@ -97,6 +101,7 @@ void Pool::release(Seat seat, Block block) noexcept {
 
 void Pool::retire(Seat seat, Block block, Block guard) noexcept {
     auto& retired = locals_[seat]->retired;
+    // enter() reserved for the most that hazard pointers can hold back, so this never allocates.
     assert(retired.size() < retired.capacity());
     retired.push_back({block, guard});
     if (retired.size() >= reclaim_threshold) reclaim(seat);
@@ -110,6 +115,8 @@ void Pool::refill(Local& local) noexcept {
     }
     if (local.cached != 0) return;
 
+    // Untouched blocks come after the free list, so that the resident pages and the part of the file to be
+    // written stay few. Relaxed, as nobody has written to them.
     Block used = used_.load(std::memory_order_relaxed);
     Block taken = 0;
     do {
@@ -119,6 +126,8 @@ void Pool::refill(Local& local) noexcept {
 }
 
 void Pool::reclaim(Seat seat) noexcept {
+    // Every retired block was unlinked before this scan. A hazard pointer that is set too late to be seen
+    // here fails its owner's check of the link.
     std::array<Block, max_handles> seen;
     std::size_t seen_count = 0;
     for (const Hazard& hazard : std::span{hazards_}.first(seats_entered_.load())) {
@@ -136,6 +145,7 @@ void Pool::reclaim(Seat seat) noexcept {
 void Pool::push_free(Block block) noexcept {
     std::uint64_t list = free_list_.load();
     do {
+        // Relaxed: the exchange publishes the link, and the last use of the block with it.
         free_links_[block - 1].store(static_cast<Block>(list), std::memory_order_relaxed);
     } while (!free_list_.compare_exchange_weak(list, with_first(list, block)));
 }
@@ -143,6 +153,7 @@ void Pool::push_free(Block block) noexcept {
 Block Pool::pop_free() noexcept {
     std::uint64_t list = free_list_.load();
     while (const auto first = static_cast<Block>(list)) {
+        // Another thread may have taken `first` by now. Then this is stale, and the count fails the exchange.
         const Block second = free_links_[first - 1].load(std::memory_order_relaxed);
         if (free_list_.compare_exchange_weak(list, with_first(list, second))) return first;
     }
@@ -157,6 +168,7 @@ std::optional<std::vector<Block>> Pool::idle_blocks() const {
     const auto [used, first_free] = state();
     std::vector<Block> idle;
     for (Block block = first_free; block != no_block; block = free_links_[block - 1]) {
+        // The list may come from a file, so it may point anywhere or form a loop.
         if (block > used || idle.size() == used) return std::nullopt;
         idle.push_back(block);
     }
@@ -169,6 +181,8 @@ std::optional<std::vector<Block>> Pool::idle_blocks() const {
 }
 
 std::array<std::span<const std::uint8_t>, 2> Pool::settle() noexcept {
+    // With no hazard pointer set, this puts every idle block on the free list, which is all that a file
+    // keeps.
     for (Seat seat = 0; seat < locals_.size(); ++seat) leave(seat);
     const std::size_t used = used_;
     set_usable(blocks_, used * block_size_, true);

@@ -44,6 +44,7 @@ public:
 
     // The block is safe only if the caller then finds it still linked, by a sequentially consistent load.
     void protect(Seat seat, Block block) noexcept { hazards_[seat].block.store(block); }
+    // Release, so that the reads of the block come before its reuse by a thread that sees this store.
     void unprotect(Seat seat) noexcept { hazards_[seat].block.store(no_block, std::memory_order_release); }
 
     // The rest need every seat to be at rest.
@@ -56,6 +57,7 @@ public:
 
 private:
     struct Local;
+    // A line each, since every lookup writes its own.
     struct alignas(cache_line) Hazard {
         std::atomic<Block> block{no_block};
     };
@@ -71,6 +73,8 @@ private:
     Block count_;
     std::vector<Hazard> hazards_;
     std::vector<std::unique_ptr<Local>> locals_;
+    // One more than the highest seat ever entered, which spares reclaim() the rest. It is raised before that
+    // seat can set a hazard pointer.
     std::atomic<Seat> seats_entered_{0};
 
     // The first free block, under a count of changes that keeps a stale pop from succeeding.

@@ -9,6 +9,7 @@ namespace {
 constexpr std::size_t max_stubs_in_chain = max_chain * (sizeof(Bucket::slots) / sizeof(Stub));
 
 // Makes attempts until one is not stale.
+// An attempt is stale only if some link was swung meanwhile, so this is lock-free, though not wait-free.
 template <typename Work>
 std::expected<void, Refusal> persist(Table& table, Seat seat, std::uint64_t hash, const Work& work) {
     for (;;) {
@@ -37,6 +38,7 @@ bool RawHandle::visit(Data key, FunctionRef<void(Data)> visitor) {
         found = true;
         return false;
     };
+    // A scan can go stale only before it visits an entry, so the visitor runs at most once.
     while (!Attempt{*table_, seat(), hash}.scan(key, take_first)) {
     }
     return found;
@@ -55,6 +57,7 @@ std::expected<void, Refusal> RawHandle::update(Data key, Change change) {
 
         const Data record = change(current);
         if (record == nullptr) return Outcome::done;
+        // The swing succeeds only on the chain that `current` was read from, which makes the update atomic.
         return current == nullptr ? attempt.add(key, record) : attempt.replace(index, key, record);
     });
 }
@@ -121,6 +124,7 @@ std::expected<std::size_t, Refusal> RawHandle::erase_in_chain(std::uint64_t& has
     if (!result) return std::unexpected(result.error());
     if (erased == 0) return 0;
 
+    // Only now is it certain which entries went: a stale attempt may have picked others.
     table_->size.fetch_sub(erased, std::memory_order_relaxed);
     for (const Block entry : std::span{large_entries}.first(layout.in_place() ? 0 : erased)) {
         table_->entries.retire(seat(), entry, entry);

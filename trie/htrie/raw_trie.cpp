@@ -14,6 +14,7 @@ std::expected<RawTrie, std::string> RawTrie::open(std::size_t key_size, std::siz
     const auto layout = Layout::plan(key_size, record_size, options);
     if (!layout) return std::unexpected(layout.error());
     const auto empty_table = [&](Mapping zeroes) {
+        // A secret key, so that whoever chooses the keys cannot aim them at one chain.
         const TableState state{.hash_key = random_sip_key()};
         return std::make_unique<Table>(*layout, options, std::move(zeroes), state);
     };
@@ -25,6 +26,7 @@ std::expected<RawTrie, std::string> RawTrie::open(std::size_t key_size, std::siz
     auto loaded = load_image(*file, *layout, options);
     if (!loaded) file->reset(layout->bytes);
     auto table = loaded ? std::move(*loaded) : empty_table(file->map(layout->bytes));
+    // From here on the file falls behind the table, so a crash must not leave it marked clean.
     mark_in_use(*file, *table);
     return RawTrie{std::move(file), std::move(table), loaded ? Origin::restored : loaded.error()};
 } catch (const std::system_error& error) {
@@ -37,6 +39,7 @@ RawTrie::RawTrie(std::unique_ptr<File> file, std::unique_ptr<Table> table, Origi
 RawTrie::RawTrie(RawTrie&& other) noexcept = default;
 
 RawTrie& RawTrie::operator=(RawTrie&& other) noexcept {
+    // The old table ends up here, and is saved to its file by the destructor.
     RawTrie taken{std::move(other)};
     std::swap(file_, taken.file_);
     std::swap(table_, taken.table_);
@@ -70,6 +73,7 @@ std::expected<Census, std::string> RawTrie::audit() const {
 }
 
 std::expected<void, std::string> RawTrie::close() try {
+    // Taken first, so that the trie is closed even if saving fails, and a second call does nothing.
     const auto file = std::move(file_);
     const auto table = std::move(table_);
     assert(!table || std::ranges::none_of(table->seats_taken, std::identity{}));

@@ -15,6 +15,8 @@ Table::Table(const Layout& plan, Options settings, Mapping memory, const TableSt
 
 std::optional<Seat> Table::take_seat() {
     for (Seat seat = 0; seat < seats_taken.size(); ++seat) {
+        // Pairs with the store in leave_seat(), which hands the seat's unsynchronised lists to its next
+        // thread.
         if (seats_taken[seat].exchange(true)) continue;
         try {
             for (Pool* pool : {&nodes, &buckets, &entries}) pool->enter(seat);
@@ -32,6 +34,8 @@ void Table::leave_seat(Seat seat) noexcept {
     seats_taken[seat] = false;
 }
 
+// Reserved before the entry is linked, so that racing inserts cannot pass the capacity that the pools were
+// sized for.
 bool Table::reserve_entry() noexcept {
     std::size_t count = size.load(std::memory_order_relaxed);
     while (count < layout.capacity) {

@@ -47,6 +47,8 @@ struct Table {
     Pool nodes;
     Pool buckets;
     Pool entries;
+    // Every insert and erase writes it, so it is kept off the lines that lookups read. It counts inserts
+    // under way too. It publishes nothing, so relaxed order is enough.
     alignas(cache_line) std::atomic<std::size_t> size;
 };
 
