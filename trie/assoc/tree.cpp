@@ -8,10 +8,10 @@ namespace {
 
 // A node taken apart, with room for a leaf too many. finish() restores the invariants.
 // It holds its own references, so a step that throws leaves the original whole.
-class Draft {
+class MutableNode {
 public:
     // `start` is the level at which the node's shortcut begins.
-    Draft(const Indexer& indexer, std::size_t start, const Node* original)
+    MutableNode(const Indexer& indexer, std::size_t start, const Node* original)
         : indexer_{indexer}, start_{start} {
         leaves.reserve(fanout + 1);
         if (original == nullptr) return;
@@ -85,7 +85,7 @@ private:
             shortcut.push_back(commonest);
         }
 
-        Draft below{indexer_, level() + 1, nullptr};
+        MutableNode below{indexer_, level() + 1, nullptr};
         for (std::size_t i = 0; i < keys.size(); ++i) {
             if (keys[i].nibble(level()) == commonest) below.leaves.push_back(std::move(leaves[i]));
         }
@@ -138,7 +138,7 @@ private:
 
 Tree insert_below(const Node* node, std::size_t start, const Indexer& indexer, const IndexKey& key,
                   const Object& object) {
-    Draft draft{indexer, start, node};
+    MutableNode draft{indexer, start, node};
     if (node != nullptr) draft.fork_shortcut(key, *node);
 
     if (Tree& branch = draft.branches[key.nibble(draft.level())]) {
@@ -152,7 +152,7 @@ Tree insert_below(const Node* node, std::size_t start, const Indexer& indexer, c
 }
 
 Tree erase_below(const Node& node, std::size_t start, const Indexer& indexer, const IndexKey& key) {
-    Draft draft{indexer, start, &node};
+    MutableNode draft{indexer, start, &node};
     if (Tree& branch = draft.branches[key.nibble(draft.level())]) {
         branch = erase_below(*branch, draft.level() + 1, indexer, key);
     } else {
@@ -164,7 +164,7 @@ Tree erase_below(const Node& node, std::size_t start, const Indexer& indexer, co
 }
 
 Tree filter_below(const Tree& node, std::size_t start, const Indexer& indexer, ObjectTest keep) {
-    Draft draft{indexer, start, node.get()};
+    MutableNode draft{indexer, start, node.get()};
     bool changed = std::erase_if(draft.leaves, [&](const Object& leaf) { return !keep(leaf.get()); }) != 0;
     for (Tree& branch : draft.branches) {
         if (!branch) continue;

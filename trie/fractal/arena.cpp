@@ -159,10 +159,10 @@ std::uint8_t* Arena::allocate_pack(std::size_t count, std::size_t bytes) {
     return memory;
 }
 
-void Arena::free(std::span<const Block> blocks) noexcept {
+void Arena::free(std::span<const ArenaBlock> blocks) noexcept {
     if (blocks.empty()) return;
     const std::scoped_lock lock{mutex_};
-    for (const Block& block : blocks) {
+    for (const ArenaBlock& block : blocks) {
         const std::size_t size = rounded(block.size);
         subtract(block.account, size);
         if (size > largest_in_slab) {

@@ -22,7 +22,7 @@ inline constexpr std::size_t cache_line = 64;
 // The figure of GroupMemory that a block counts towards.
 enum class Account : std::uint8_t { nodes, leaves, retired, vacant };
 
-struct Block {
+struct ArenaBlock {
     void* address;
     std::size_t size;  // as it was asked for
     Account account;
@@ -50,8 +50,8 @@ public:
     // the first cache line, and unpoisons them. Throws std::bad_alloc.
     [[nodiscard]] std::uint8_t* allocate_pack(std::size_t count, std::size_t bytes);
 
-    void free(std::span<const Block> blocks) noexcept;
-    void free(const Block& block) noexcept { free({&block, 1}); }
+    void free(std::span<const ArenaBlock> blocks) noexcept;
+    void free(const ArenaBlock& block) noexcept { free({&block, 1}); }
 
     // Moves bytes, as rounded(), to the retired account. Their blocks are then freed from that account.
     void count_as_retired(std::size_t node_bytes, std::size_t leaf_bytes) noexcept;

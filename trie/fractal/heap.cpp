@@ -22,7 +22,7 @@ struct Receipt {
         return sizeof(Receipt) + refs * sizeof(Ref);
     }
     [[nodiscard]] std::span<Ref> refs() noexcept { return {reinterpret_cast<Ref*>(this + 1), count}; }
-    [[nodiscard]] Block block() noexcept {
+    [[nodiscard]] ArenaBlock block() noexcept {
         return {this, size_for(count), state == State::retired ? Account::retired : Account::nodes};
     }
 };
@@ -33,7 +33,7 @@ namespace {
 constexpr std::size_t max_retired_trees = 16;
 
 // A node's size is in its Ref, but a value's is in its header, so this must come before the block is freed.
-Block block_of(Ref ref) noexcept {
+ArenaBlock block_of(Ref ref) noexcept {
     if (ref.is_node()) return {node_base(ref), node_size(ref.kind()), Account::nodes};
     return {ref.address() - LeafBlock::room(ref), LeafBlock::size(ref),
             ref.kind() == Kind::leaf ? Account::leaves : Account::nodes};
@@ -52,7 +52,7 @@ public:
     Freeing(const Freeing&) = delete;
     Freeing& operator=(const Freeing&) = delete;
 
-    void add(const Block& block) noexcept {
+    void add(const ArenaBlock& block) noexcept {
         if (count_ == blocks_.size()) flush();
         blocks_[count_++] = block;
     }
@@ -78,7 +78,7 @@ private:
     void flush() noexcept { arena_.free(std::span{blocks_}.first(std::exchange(count_, 0))); }
 
     Arena& arena_;
-    std::array<Block, batch_size> blocks_;
+    std::array<ArenaBlock, batch_size> blocks_;
     std::size_t count_ = 0;
     std::size_t tree_blocks_ = 0;
 };
@@ -121,7 +121,7 @@ void Heap::retire(Receipt* receipts) noexcept {
     if (receipts == nullptr) return;
     std::size_t node_bytes = 0;
     std::size_t leaf_bytes = 0;
-    const auto count = [&](const Block& block) {
+    const auto count = [&](const ArenaBlock& block) {
         (block.account == Account::leaves ? leaf_bytes : node_bytes) += Arena::rounded(block.size);
     };
     Receipt* last = nullptr;
@@ -148,7 +148,7 @@ void Heap::redeem(Receipt* receipts) noexcept {
                 --retired_trees_;
                 continue;
             }
-            Block block = block_of(ref);
+            ArenaBlock block = block_of(ref);
             if (receipt.state == Receipt::State::retired) block.account = Account::retired;
             freeing.add(block);
         }

@@ -53,7 +53,7 @@ Edge candidate_up_to(Ref node, Edge from) noexcept {
 
 // A candidate may have no child: a removed one leaves its key byte, and a bitmap may be ahead of or behind
 // the slots. Only the slot decides.
-Branch branch_after(Ref node, Edge edge) noexcept {
+EdgeTarget branch_after(Ref node, Edge edge) noexcept {
     if (edge < own_edge) {
         if (const Ref value = own(node)) return {own_edge, value};
         edge = own_edge;
@@ -64,7 +64,7 @@ Branch branch_after(Ref node, Edge edge) noexcept {
     return {after_all_edges, Ref{}};
 }
 
-Branch branch_before(Ref node, Edge edge) noexcept {
+EdgeTarget branch_before(Ref node, Edge edge) noexcept {
     if (edge <= own_edge) return {before_all_edges, Ref{}};
     while ((edge = candidate_up_to(node, edge - 1)) != own_edge) {
         if (const Ref target = child(node, static_cast<std::uint8_t>(edge))) return {edge, target};

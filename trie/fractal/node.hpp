@@ -276,20 +276,21 @@ static_assert(sizeof(WideMetadata) <= Arena::metadata_size);
 }
 
 // An edge and what it leads to. The target is null if there was no such edge.
-struct Branch {
+struct EdgeTarget {
     Edge edge;
     Ref target;
 };
 
 // The nearest edge in use above `edge`, and below it.
-[[nodiscard]] Branch branch_after(Ref node, Edge edge) noexcept;
-[[nodiscard]] Branch branch_before(Ref node, Edge edge) noexcept;
+[[nodiscard]] EdgeTarget branch_after(Ref node, Edge edge) noexcept;
+[[nodiscard]] EdgeTarget branch_before(Ref node, Edge edge) noexcept;
 
 // Calls `visit(byte, child)` for each child, in no particular order. For the writer.
 template <typename Visit>
 void for_each_child(Ref node, const Visit& visit) {
     if (node.is_wide()) {
-        for (Branch next = branch_after(node, own_edge); next.target; next = branch_after(node, next.edge)) {
+        for (EdgeTarget next = branch_after(node, own_edge); next.target;
+             next = branch_after(node, next.edge)) {
             visit(static_cast<std::uint8_t>(next.edge), next.target);
         }
         return;

@@ -16,11 +16,11 @@ constexpr std::size_t fewest_bytes = Slabs::slab_size / 8 * 7;
 
 // Deals out the room of a pack from front to back. A node is aligned to its size, and the gap that this
 // leaves before it goes to the next nodes that fit.
-class Layout {
+class PackLayout {
 public:
     // The first cache line is the slab's header. The rest is one aligned block of each power of two, which
     // place() splits as a buddy allocator does.
-    Layout() noexcept {
+    PackLayout() noexcept {
         for (std::size_t size = cache_line; size < Slabs::slab_size; size *= 2) free_block(size) = size;
     }
 
@@ -50,7 +50,7 @@ struct Exit {
 // The own slot is passed over, as it only ever holds a value.
 Exit next_inner_edge(Ref node, Edge from) noexcept {
     if (node.is_wide()) {
-        Branch next = branch_after(node, from - 1);
+        EdgeTarget next = branch_after(node, from - 1);
         while (next.target && !next.target.is_node()) next = branch_after(node, next.edge);
         return next.target ? Exit{next.edge, slot(node, next.edge)} : Exit{};
     }
@@ -208,7 +208,7 @@ private:
 
     Heap& heap_;
     Hand& hand_;
-    Layout layout_;
+    PackLayout layout_;
     std::size_t wide_nodes_ = 0;
     std::size_t bytes_ = 0;
     std::size_t count_ = 0;

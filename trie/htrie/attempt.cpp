@@ -5,44 +5,45 @@
 namespace graftd::trie::htrie {
 
 void Attempt::copy_to(ChainDraft& draft) const noexcept {
-    for (Block block = head(); block != no_block; block = table_.bucket(block).next) {
+    for (BlockNumber block = head(); block != no_block; block = table_.bucket(block).next) {
         draft.push_bucket(table_.bucket(block));
     }
 }
 
-Outcome Attempt::add(const std::uint8_t* key, const std::uint8_t* record) noexcept {
+AttemptResult Attempt::add(const std::uint8_t* key, const std::uint8_t* record) noexcept {
     ChainDraft draft{table_.layout};
     copy_to(draft);
     // Above the deepest level a chain is one bucket, which bursts before it would grow.
     if (draft.is_brimful()) {
         if (depth_ < table_.layout.index_bits) return burst();
-        if (draft.buckets().size() == max_chain) return Outcome::crowded;
+        if (draft.buckets().size() == max_chain) return AttemptResult::crowded;
     }
-    if (!table_.reserve_entry()) return Outcome::full;
+    if (!table_.reserve_entry()) return AttemptResult::full;
 
-    Outcome outcome = Outcome::no_memory;
+    AttemptResult outcome = AttemptResult::no_memory;
     if (SlotContent content; make_slot(key, record, content)) {
         draft.add(content.data());
         outcome = publish(draft);
-        if (outcome != Outcome::done) discard_slot(content);
+        if (outcome != AttemptResult::done) discard_slot(content);
     }
-    if (outcome != Outcome::done) table_.size.fetch_sub(1, std::memory_order_relaxed);
+    if (outcome != AttemptResult::done) table_.size.fetch_sub(1, std::memory_order_relaxed);
     return outcome;
 }
 
-Outcome Attempt::replace(SlotIndex index, const std::uint8_t* key, const std::uint8_t* record) noexcept {
+AttemptResult Attempt::replace(SlotIndex index, const std::uint8_t* key,
+                               const std::uint8_t* record) noexcept {
     const Layout& layout = table_.layout;
     SlotContent content;
-    if (!make_slot(key, record, content)) return Outcome::no_memory;
+    if (!make_slot(key, record, content)) return AttemptResult::no_memory;
 
     ChainDraft draft{layout};
     copy_to(draft);
     const std::uint8_t* slot = &draft.buckets()[index.bucket].slots[index.slot * layout.slot_size];
-    const Block old_entry = layout.in_place() ? no_block : read_stub(slot).entry;
+    const BlockNumber old_entry = layout.in_place() ? no_block : read_stub(slot).entry;
     draft.replace(index, content.data());
 
-    const Outcome outcome = publish(draft);
-    if (outcome != Outcome::done) {
+    const AttemptResult outcome = publish(draft);
+    if (outcome != AttemptResult::done) {
         discard_slot(content);
     } else if (old_entry != no_block) {
         // Only the thread whose swing succeeded gets here, so an entry is retired once.
@@ -51,26 +52,26 @@ Outcome Attempt::replace(SlotIndex index, const std::uint8_t* key, const std::ui
     return outcome;
 }
 
-Outcome Attempt::publish(const ChainDraft& draft) noexcept {
-    Block first = no_block;
+AttemptResult Attempt::publish(const ChainDraft& draft) noexcept {
+    BlockNumber first = no_block;
     // From the tail, as each bucket names the next. Plain writes will do: the swing publishes them all, and
     // until then the blocks can be released with no wait.
     for (std::size_t left = draft.buckets().size(); left != 0; --left) {
-        const Block block = allocate(table_.buckets);
+        const BlockNumber block = allocate(table_.buckets);
         if (block == no_block) {
             discard_chain(first);
-            return Outcome::no_memory;
+            return AttemptResult::no_memory;
         }
         table_.bucket(block) = draft.buckets()[left - 1];
         table_.bucket(block).next = first;
         first = block;
     }
-    if (swing(first == no_block ? no_block : first | bucket_flag)) return Outcome::done;
+    if (swing(first == no_block ? no_block : first | bucket_flag)) return AttemptResult::done;
     discard_chain(first);
-    return Outcome::stale;
+    return AttemptResult::stale;
 }
 
-Block Attempt::allocate(Pool& pool) noexcept {
+BlockNumber Attempt::allocate(Pool& pool) noexcept {
     const auto& may_allocate = table_.options.may_allocate;
     return may_allocate && !may_allocate() ? no_block : pool.allocate(seat_);
 }
@@ -94,7 +95,7 @@ void Attempt::discard_slot(const SlotContent& content) noexcept {
 }
 
 // The link is read before the bucket is released, when another thread may take it.
-void Attempt::discard_chain(Block first) noexcept {
+void Attempt::discard_chain(BlockNumber first) noexcept {
     while (first != no_block) table_.buckets.release(seat_, std::exchange(first, table_.bucket(first).next));
 }
 
@@ -103,7 +104,7 @@ bool Attempt::swing(std::uint32_t replacement) noexcept {
     if (std::uint32_t expected = target_; !link_->compare_exchange_strong(expected, replacement)) {
         return false;
     }
-    for (Block block = head(); block != no_block; block = table_.bucket(block).next) {
+    for (BlockNumber block = head(); block != no_block; block = table_.bucket(block).next) {
         // This attempt's own hazard pointer keeps the bucket readable for the step to the next.
         table_.buckets.retire(seat_, block, head());
     }
@@ -111,33 +112,33 @@ bool Attempt::swing(std::uint32_t replacement) noexcept {
 }
 
 // Replaces a full bucket by a node over the same entries. The insert that called for it starts again.
-Outcome Attempt::burst() noexcept {
-    const Block block = allocate(table_.nodes);
-    if (block == no_block) return Outcome::no_memory;
-    Node& node = table_.node(block);
+AttemptResult Attempt::burst() noexcept {
+    const BlockNumber block = allocate(table_.nodes);
+    if (block == no_block) return AttemptResult::no_memory;
+    IndexNode& node = table_.node(block);
     // Relaxed, here and in spread(): no other thread can reach the node before the swing.
     for (Link& link : node.links) link.store(no_block, std::memory_order_relaxed);
 
-    const Outcome outcome = spread(node);
+    const AttemptResult outcome = spread(node);
     // The large entries are not discarded with the new buckets: those only copied their stubs.
-    if (outcome != Outcome::done || !swing(block)) {
+    if (outcome != AttemptResult::done || !swing(block)) {
         for (const Link& link : node.links)
             discard_chain(link.load(std::memory_order_relaxed) & ~bucket_flag);
         table_.nodes.release(seat_, block);
     }
-    return outcome == Outcome::no_memory ? outcome : Outcome::stale;
+    return outcome == AttemptResult::no_memory ? outcome : AttemptResult::stale;
 }
 
-Outcome Attempt::spread(Node& node) noexcept {
+AttemptResult Attempt::spread(IndexNode& node) noexcept {
     const Layout& layout = table_.layout;
-    Outcome outcome = Outcome::done;
+    AttemptResult outcome = AttemptResult::done;
     const bool current = scan(nullptr, [&](SlotIndex, const std::uint8_t* slot, const std::uint8_t* entry) {
         Link& link = node.links[hash_digit(table_.hash(entry + layout.record_size), depth_, node_bits)];
-        Block block = link.load(std::memory_order_relaxed) & ~bucket_flag;
+        BlockNumber block = link.load(std::memory_order_relaxed) & ~bucket_flag;
         if (block == no_block) {
             block = allocate(table_.buckets);
             if (block == no_block) {
-                outcome = Outcome::no_memory;
+                outcome = AttemptResult::no_memory;
                 return false;
             }
             table_.bucket(block) = {};
@@ -150,7 +151,7 @@ Outcome Attempt::spread(Node& node) noexcept {
         std::memcpy(&bucket.slots[index * layout.slot_size], slot, layout.slot_size);
         return true;
     });
-    return current ? outcome : Outcome::stale;
+    return current ? outcome : AttemptResult::stale;
 }
 
 }  // namespace graftd::trie::htrie

@@ -10,7 +10,7 @@
 
 namespace graftd::trie::htrie {
 
-enum class Outcome { done, stale, full, crowded, no_memory };
+enum class AttemptResult { done, stale, full, crowded, no_memory };
 
 class Attempt {
 public:
@@ -53,7 +53,7 @@ public:
     [[nodiscard]] bool scan(const std::uint8_t* key, const Visit& visit) {
         const Layout& layout = table_.layout;
         // The hazard pointer on the head covers the whole chain, since each bucket is retired under it.
-        Block block = head();
+        BlockNumber block = head();
         for (unsigned position = 0; block != no_block; ++position) {
             const Bucket& bucket = table_.bucket(block);
             for (std::uint32_t left = bucket.occupied; left != 0; left &= left - 1) {
@@ -74,16 +74,16 @@ public:
 
     void copy_to(ChainDraft& draft) const noexcept;
 
-    [[nodiscard]] Outcome add(const std::uint8_t* key, const std::uint8_t* record) noexcept;
-    [[nodiscard]] Outcome replace(SlotIndex index, const std::uint8_t* key,
-                                  const std::uint8_t* record) noexcept;
+    [[nodiscard]] AttemptResult add(const std::uint8_t* key, const std::uint8_t* record) noexcept;
+    [[nodiscard]] AttemptResult replace(SlotIndex index, const std::uint8_t* key,
+                                        const std::uint8_t* record) noexcept;
     // Puts the draft in the chain's place. The caller retires the large entries that it left out.
-    [[nodiscard]] Outcome publish(const ChainDraft& draft) noexcept;
+    [[nodiscard]] AttemptResult publish(const ChainDraft& draft) noexcept;
 
 private:
     using SlotContent = std::array<std::uint8_t, max_in_place>;
 
-    [[nodiscard]] Block head() const noexcept { return target_ & ~bucket_flag; }
+    [[nodiscard]] BlockNumber head() const noexcept { return target_ & ~bucket_flag; }
     [[nodiscard]] bool is_current() const noexcept { return link_->load() == target_; }
 
     // A quick test that most other keys fail.
@@ -98,19 +98,19 @@ private:
     // so it needs a hazard pointer of its own.
     // An entry is retired only after a swing of this link, so it is safe if the link is unchanged. Null if
     // not.
-    [[nodiscard]] const std::uint8_t* protect_entry(Block entry) noexcept {
+    [[nodiscard]] const std::uint8_t* protect_entry(BlockNumber entry) noexcept {
         table_.entries.protect(seat_, entry);
         return is_current() ? table_.entries.address(entry) : nullptr;
     }
 
-    [[nodiscard]] Block allocate(Pool& pool) noexcept;
+    [[nodiscard]] BlockNumber allocate(Pool& pool) noexcept;
     [[nodiscard]] bool make_slot(const std::uint8_t* key, const std::uint8_t* record,
                                  SlotContent& content) noexcept;
     void discard_slot(const SlotContent& content) noexcept;
-    void discard_chain(Block first) noexcept;
+    void discard_chain(BlockNumber first) noexcept;
     [[nodiscard]] bool swing(std::uint32_t replacement) noexcept;
-    [[nodiscard]] Outcome burst() noexcept;
-    [[nodiscard]] Outcome spread(Node& node) noexcept;
+    [[nodiscard]] AttemptResult burst() noexcept;
+    [[nodiscard]] AttemptResult spread(IndexNode& node) noexcept;
 
     Table& table_;
     const Seat seat_;

@@ -21,11 +21,11 @@ public:
     explicit Ledger(const Pool& pool) : claimed_(pool.state().used) {
         const auto idle = pool.idle_blocks();
         require(idle.has_value(), "a free list is broken");
-        for (const Block block : *idle) claim(block);
+        for (const BlockNumber block : *idle) claim(block);
     }
 
     // Comes before any read of the block. As no block passes twice, a loop in a damaged file ends here too.
-    void claim(Block block) {
+    void claim(BlockNumber block) {
         require(block != no_block && block <= claimed_.size(), "an offset is out of range");
         require(!claimed_[block - 1], "a block is in two places");
         claimed_[block - 1] = true;
@@ -49,7 +49,7 @@ public:
         for (const Ledger* ledger : {&nodes_, &buckets_, &entries_}) ledger->close();
         require(census_.entries == table_.size, "the count of entries is wrong");
         require(census_.entries <= layout_.capacity, "the capacity is exceeded");
-        census_.bytes = layout_.root_links() * sizeof(Link) + census_.nodes * sizeof(Node) +
+        census_.bytes = layout_.root_links() * sizeof(Link) + census_.nodes * sizeof(IndexNode) +
                         census_.buckets * sizeof(Bucket) +
                         (layout_.in_place() ? 0 : census_.entries * layout_.entries.block_size);
         return census_;
@@ -68,7 +68,7 @@ private:
         }
     }
 
-    void check_chain(Block block, std::uint64_t prefix, unsigned depth) {
+    void check_chain(BlockNumber block, std::uint64_t prefix, unsigned depth) {
         const unsigned longest = depth == layout_.index_bits ? max_chain : 1;
         for (unsigned length = 1;; ++length) {
             require(length <= longest, "a chain is too long");

@@ -11,10 +11,10 @@ using Extent = std::span<const std::uint8_t>;
 constexpr std::array<char, 8> file_magic{'g', 'r', 'a', 'f', 't', 'H', 'T', '\n'};
 constexpr std::uint32_t format_version = 1;
 
-enum class Mark : std::uint64_t { in_use = 1, clean = 2 };
+enum class ShutdownMark : std::uint64_t { in_use = 1, clean = 2 };
 
 // What a file must share with its reader. Numbers are in the writer's byte order, which `version` shows.
-struct Format {
+struct ImageFormat {
     std::uint32_t version = format_version;
     std::uint32_t schema = 0;
     std::uint32_t key_size = 0;
@@ -24,20 +24,20 @@ struct Format {
     std::uint64_t handles = 0;
     std::uint64_t hash_sample = 0;
 
-    bool operator==(const Format&) const = default;
+    bool operator==(const ImageFormat&) const = default;
 };
 
-struct Header {
+struct ImageHeader {
     std::array<char, 8> magic = file_magic;
-    Format format;
-    Mark mark = Mark::in_use;
+    ImageFormat format;
+    ShutdownMark mark = ShutdownMark::in_use;
     TableState state;
     std::uint64_t checksum = 0;  // of the header with zero here, and of the extents
 };
 // It is summed and written as bytes, so it must have no padding.
-static_assert(std::has_unique_object_representations_v<Header> && sizeof(Header) <= header_size);
+static_assert(std::has_unique_object_representations_v<ImageHeader> && sizeof(ImageHeader) <= header_size);
 
-Format format_of(const Layout& layout, const Options& options) {
+ImageFormat format_of(const Layout& layout, const Options& options) {
     // The hash of a fixed key shows whether the file was written with the same hash function.
     const std::vector<std::uint8_t> sample_key(layout.key_size, 1);
     return {.schema = options.schema,
@@ -49,7 +49,7 @@ Format format_of(const Layout& layout, const Options& options) {
             .hash_sample = options.hash(SipKey{}, sample_key)};
 }
 
-std::span<std::uint8_t> bytes_of(Header& header) noexcept {
+std::span<std::uint8_t> bytes_of(ImageHeader& header) noexcept {
     return {reinterpret_cast<std::uint8_t*>(&header), sizeof header};
 }
 
@@ -63,7 +63,7 @@ std::vector<Extent> settle(Table& table) {
     return extents;
 }
 
-std::uint64_t checksum(Header header, std::span<const Extent> extents) noexcept {
+std::uint64_t checksum(ImageHeader header, std::span<const Extent> extents) noexcept {
     header.checksum = 0;
     // Each sum keys the next, so the extents need not be copied together. It detects damage, not forgery.
     SipKey chained{};
@@ -88,12 +88,12 @@ std::expected<std::unique_ptr<Table>, Origin> load_image(const File& file, const
     const std::size_t size = file.size();
     if (size == 0) return std::unexpected(Origin::created);
 
-    Header header;
+    ImageHeader header;
     if (!file.read_start(bytes_of(header)) || header.magic != file_magic) {
         return std::unexpected(Origin::damaged);
     }
     if (header.format != format_of(layout, options)) return std::unexpected(Origin::incompatible);
-    if (header.mark == Mark::in_use) return std::unexpected(Origin::unclean);
+    if (header.mark == ShutdownMark::in_use) return std::unexpected(Origin::unclean);
     if (size != layout.bytes || !fits(header.state, layout)) return std::unexpected(Origin::damaged);
 
     // The audit is for a file whose checksum is right and whose offsets are not.
@@ -106,7 +106,7 @@ std::expected<std::unique_ptr<Table>, Origin> load_image(const File& file, const
 
 std::optional<std::uint32_t> schema_of(const std::string& file) try {
     std::error_code ignored;
-    Header header;
+    ImageHeader header;
     if (!std::filesystem::is_regular_file(file, ignored) || !File{file}.read_start(bytes_of(header)))
         return std::nullopt;
     return header.magic == file_magic ? std::optional{header.format.schema} : std::nullopt;
@@ -115,7 +115,7 @@ std::optional<std::uint32_t> schema_of(const std::string& file) try {
 }
 
 void mark_in_use(File& file, const Table& table) {
-    Header header{.format = format_of(table.layout, table.options), .mark = Mark::in_use};
+    ImageHeader header{.format = format_of(table.layout, table.options), .mark = ShutdownMark::in_use};
     file.write(0, bytes_of(header));
     file.sync();
 }
@@ -127,8 +127,9 @@ void save_image(File& file, Table& table) {
     for (const Extent extent : extents) file.write(extent.data() - table.mapping.get(), extent);
     file.sync();
 
-    Header header{
-        .format = format_of(table.layout, table.options), .mark = Mark::clean, .state = table.state()};
+    ImageHeader header{.format = format_of(table.layout, table.options),
+                       .mark = ShutdownMark::clean,
+                       .state = table.state()};
     header.checksum = checksum(header, extents);
     file.write(0, bytes_of(header));
     file.sync();

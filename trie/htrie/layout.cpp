@@ -42,7 +42,7 @@ Layout sized(Layout layout, unsigned index_bits, std::size_t full_buckets, unsig
     const std::size_t nodes = (deepest_links - layout.root_links()) / (fanout - 1);
     const std::size_t entries = layout.in_place() ? 0 : layout.capacity + handles * spare_entries;
     layout.bytes = header_size + layout.root_links() * sizeof(Link);
-    layout.nodes = carve(layout.bytes, sizeof(Node), nodes + handles * spare_nodes);
+    layout.nodes = carve(layout.bytes, sizeof(IndexNode), nodes + handles * spare_nodes);
     // Only the last bucket of a chain can be part-filled. So one for each link, and as many full ones as the
     // capacity makes, hold the entries however they are spread.
     layout.buckets =

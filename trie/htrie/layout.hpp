@@ -17,8 +17,8 @@ namespace graftd::trie::htrie {
 // An offset into a pool, counted in blocks from 1.
 // Blocks name each other by number and never by address, so a file can be mapped anywhere, and zeroed memory
 // is an empty trie.
-using Block = std::uint32_t;
-inline constexpr Block no_block = 0;
+using BlockNumber = std::uint32_t;
+inline constexpr BlockNumber no_block = 0;
 
 // Empty, a node's block, or a bucket's block with `bucket_flag` set.
 using Link = std::atomic<std::uint32_t>;
@@ -39,10 +39,10 @@ inline constexpr unsigned max_chain = 8;
 
 // A link to a node is final, and a linked node is never freed. So a descent needs no hazard pointer until it
 // reaches a bucket.
-struct Node {
+struct IndexNode {
     std::array<Link, fanout> links;
 };
-static_assert(sizeof(Node) == cache_line);
+static_assert(sizeof(IndexNode) == cache_line);
 
 // The `count` bits of a hash that follow its first `used`.
 // From the top down, so that the hashes under a link are one range, and a walk can keep its place as a hash
@@ -54,14 +54,14 @@ constexpr std::size_t hash_digit(std::uint64_t hash, unsigned used, unsigned cou
 // Never written once it is linked. Every bucket of a chain but the last is full.
 struct Bucket {
     std::uint32_t occupied;  // a bit for each slot
-    Block next;
+    BlockNumber next;
     std::array<std::uint8_t, 2 * cache_line - 2 * sizeof(std::uint32_t)> slots;
 };
 
 // An entry is a record followed by its key. A small one fills a slot; a large one leaves this there.
 struct Stub {
     std::uint32_t tag;  // the hash's low bits, which spare a visit to most other keys' entries
-    Block entry;
+    BlockNumber entry;
 };
 static_assert(4 * max_in_place <= sizeof(Bucket::slots));
 

@@ -11,7 +11,7 @@ namespace graftd::trie::htrie {
 namespace {
 
 // The spare blocks that the layout sets aside for each handle follow from these.
-constexpr Block refill_size = 4;
+constexpr BlockNumber refill_size = 4;
 constexpr std::size_t cache_size = 24;
 constexpr std::size_t reclaim_threshold = 16;
 
@@ -25,7 +25,7 @@ void set_usable([[maybe_unused]] std::uint8_t* bytes, [[maybe_unused]] std::size
 
 // Every change of the list raises the count in the upper half. Without it, a pop could succeed with a stale
 // successor after its block had been taken and put back (the ABA problem).
-constexpr std::uint64_t with_first(std::uint64_t free_list, Block first) noexcept {
+constexpr std::uint64_t with_first(std::uint64_t free_list, BlockNumber first) noexcept {
     constexpr unsigned block_bits = 32;
     return (((free_list >> block_bits) + 1) << block_bits) | first;
 }
@@ -36,12 +36,12 @@ constexpr std::uint64_t with_first(std::uint64_t free_list, Block first) noexcep
 // the handle left are reclaimed by the seat's next user.
 struct alignas(cache_line) Pool::Local {
     struct Retired {
-        Block block;
-        Block guard;
+        BlockNumber block;
+        BlockNumber guard;
     };
 
     std::size_t cached = 0;
-    std::array<Block, cache_size> cache{};
+    std::array<BlockNumber, cache_size> cache{};
     std::vector<Retired> retired;
 };
 
@@ -49,7 +49,7 @@ Pool::Pool(std::uint8_t* mapping, const Region& region, PoolState state, unsigne
     : blocks_{mapping + region.blocks_at},
       free_links_{reinterpret_cast<Link*>(mapping + region.free_links_at)},
       block_size_{region.block_size},
-      count_{static_cast<Block>(region.count)},
+      count_{static_cast<BlockNumber>(region.count)},
       hazards_(seats),
       locals_(seats),
       free_list_{state.first_free},
@@ -78,18 +78,18 @@ void Pool::leave(Seat seat) noexcept {
     while (local.cached != 0) push_free(local.cache[--local.cached]);
 }
 
-Block Pool::allocate(Seat seat) noexcept {
+BlockNumber Pool::allocate(Seat seat) noexcept {
     Local& local = *locals_[seat];
     if (local.cached == 0) refill(local);
     if (local.cached == 0) reclaim(seat);
     if (local.cached == 0) return no_block;
 
-    const Block block = local.cache[--local.cached];
+    const BlockNumber block = local.cache[--local.cached];
     set_usable(address(block), block_size_, true);
     return block;
 }
 
-void Pool::release(Seat seat, Block block) noexcept {
+void Pool::release(Seat seat, BlockNumber block) noexcept {
     set_usable(address(block), block_size_, false);
     Local& local = *locals_[seat];
     if (local.cached < cache_size) {
@@ -99,7 +99,7 @@ void Pool::release(Seat seat, Block block) noexcept {
     }
 }
 
-void Pool::retire(Seat seat, Block block, Block guard) noexcept {
+void Pool::retire(Seat seat, BlockNumber block, BlockNumber guard) noexcept {
     auto& retired = locals_[seat]->retired;
     // enter() reserved for the most that hazard pointers can hold back, so this never allocates.
     assert(retired.size() < retired.capacity());
@@ -109,7 +109,7 @@ void Pool::retire(Seat seat, Block block, Block guard) noexcept {
 
 void Pool::refill(Local& local) noexcept {
     while (local.cached < refill_size) {
-        const Block block = pop_free();
+        const BlockNumber block = pop_free();
         if (block == no_block) break;
         local.cache[local.cached++] = block;
     }
@@ -117,8 +117,8 @@ void Pool::refill(Local& local) noexcept {
 
     // Untouched blocks come after the free list, so that the resident pages and the part of the file to be
     // written stay few. Relaxed, as nobody has written to them.
-    Block used = used_.load(std::memory_order_relaxed);
-    Block taken = 0;
+    BlockNumber used = used_.load(std::memory_order_relaxed);
+    BlockNumber taken = 0;
     do {
         taken = std::min(refill_size, count_ - used);
     } while (!used_.compare_exchange_weak(used, used + taken, std::memory_order_relaxed));
@@ -128,10 +128,10 @@ void Pool::refill(Local& local) noexcept {
 void Pool::reclaim(Seat seat) noexcept {
     // Every retired block was unlinked before this scan. A hazard pointer that is set too late to be seen
     // here fails its owner's check of the link.
-    std::array<Block, max_handles> seen;
+    std::array<BlockNumber, max_handles> seen;
     std::size_t seen_count = 0;
     for (const Hazard& hazard : std::span{hazards_}.first(seats_entered_.load())) {
-        if (const Block block = hazard.block.load(); block != no_block) seen[seen_count++] = block;
+        if (const BlockNumber block = hazard.block.load(); block != no_block) seen[seen_count++] = block;
     }
     const auto in_use = std::span{seen}.first(seen_count);
 
@@ -142,39 +142,39 @@ void Pool::reclaim(Seat seat) noexcept {
     });
 }
 
-void Pool::push_free(Block block) noexcept {
+void Pool::push_free(BlockNumber block) noexcept {
     std::uint64_t list = free_list_.load();
     do {
         // Relaxed: the exchange publishes the link, and the last use of the block with it.
-        free_links_[block - 1].store(static_cast<Block>(list), std::memory_order_relaxed);
+        free_links_[block - 1].store(static_cast<BlockNumber>(list), std::memory_order_relaxed);
     } while (!free_list_.compare_exchange_weak(list, with_first(list, block)));
 }
 
-Block Pool::pop_free() noexcept {
+BlockNumber Pool::pop_free() noexcept {
     std::uint64_t list = free_list_.load();
-    while (const auto first = static_cast<Block>(list)) {
+    while (const auto first = static_cast<BlockNumber>(list)) {
         // Another thread may have taken `first` by now. Then this is stale, and the count fails the exchange.
-        const Block second = free_links_[first - 1].load(std::memory_order_relaxed);
+        const BlockNumber second = free_links_[first - 1].load(std::memory_order_relaxed);
         if (free_list_.compare_exchange_weak(list, with_first(list, second))) return first;
     }
     return no_block;
 }
 
 PoolState Pool::state() const noexcept {
-    return {.used = used_, .first_free = static_cast<Block>(free_list_)};
+    return {.used = used_, .first_free = static_cast<BlockNumber>(free_list_)};
 }
 
-std::optional<std::vector<Block>> Pool::idle_blocks() const {
+std::optional<std::vector<BlockNumber>> Pool::idle_blocks() const {
     const auto [used, first_free] = state();
-    std::vector<Block> idle;
-    for (Block block = first_free; block != no_block; block = free_links_[block - 1]) {
+    std::vector<BlockNumber> idle;
+    for (BlockNumber block = first_free; block != no_block; block = free_links_[block - 1]) {
         // The list may come from a file, so it may point anywhere or form a loop.
         if (block > used || idle.size() == used) return std::nullopt;
         idle.push_back(block);
     }
     for (const auto& local : locals_) {
         if (!local) continue;
-        for (const Block block : std::span{local->cache}.first(local->cached)) idle.push_back(block);
+        for (const BlockNumber block : std::span{local->cache}.first(local->cached)) idle.push_back(block);
         for (const Local::Retired& retired : local->retired) idle.push_back(retired.block);
     }
     return idle;

@@ -15,11 +15,11 @@ std::expected<void, Refusal> persist(Table& table, Seat seat, std::uint64_t hash
     for (;;) {
         Attempt attempt{table, seat, hash};
         switch (work(attempt)) {
-            case Outcome::done: return {};
-            case Outcome::full: return std::unexpected(Refusal::full);
-            case Outcome::crowded: return std::unexpected(Refusal::crowded);
-            case Outcome::no_memory: return std::unexpected(Refusal::no_memory);
-            case Outcome::stale: break;
+            case AttemptResult::done: return {};
+            case AttemptResult::full: return std::unexpected(Refusal::full);
+            case AttemptResult::crowded: return std::unexpected(Refusal::crowded);
+            case AttemptResult::no_memory: return std::unexpected(Refusal::no_memory);
+            case AttemptResult::stale: break;
         }
     }
 }
@@ -53,10 +53,10 @@ std::expected<void, Refusal> RawHandle::update(Data key, Change change) {
             current = entry;
             return false;
         };
-        if (!attempt.scan(key, take_first)) return Outcome::stale;
+        if (!attempt.scan(key, take_first)) return AttemptResult::stale;
 
         const Data record = change(current);
-        if (record == nullptr) return Outcome::done;
+        if (record == nullptr) return AttemptResult::done;
         // The swing succeeds only on the chain that `current` was read from, which makes the update atomic.
         return current == nullptr ? attempt.add(key, record) : attempt.replace(index, key, record);
     });
@@ -102,7 +102,7 @@ void RawHandle::for_each(Data key, Visitor visitor) {
 std::expected<std::size_t, Refusal> RawHandle::erase_in_chain(std::uint64_t& hash, Data key,
                                                               Predicate doomed) {
     const Layout& layout = table_->layout;
-    std::array<Block, max_stubs_in_chain> large_entries;
+    std::array<BlockNumber, max_stubs_in_chain> large_entries;
     std::size_t erased = 0;
 
     const auto result = persist(*table_, seat(), hash, [&](Attempt& attempt) {
@@ -117,16 +117,16 @@ std::expected<std::size_t, Refusal> RawHandle::erase_in_chain(std::uint64_t& has
             ++erased;
             return true;
         };
-        if (!attempt.scan(key, judge)) return Outcome::stale;
+        if (!attempt.scan(key, judge)) return AttemptResult::stale;
         draft.pack();
-        return erased == 0 ? Outcome::done : attempt.publish(draft);
+        return erased == 0 ? AttemptResult::done : attempt.publish(draft);
     });
     if (!result) return std::unexpected(result.error());
     if (erased == 0) return 0;
 
     // Only now is it certain which entries went: a stale attempt may have picked others.
     table_->size.fetch_sub(erased, std::memory_order_relaxed);
-    for (const Block entry : std::span{large_entries}.first(layout.in_place() ? 0 : erased)) {
+    for (const BlockNumber entry : std::span{large_entries}.first(layout.in_place() ? 0 : erased)) {
         table_->entries.retire(seat(), entry, entry);
     }
     return erased;
@@ -143,7 +143,7 @@ void RawHandle::visit_chain(std::uint64_t& hash, Data key, Visitor visitor) {
     [[maybe_unused]] const auto never_refused = persist(*table_, seat(), hash, [&](Attempt& attempt) {
         hash = attempt.next_hash();
         copies.clear();
-        return attempt.scan(key, copy) ? Outcome::done : Outcome::stale;
+        return attempt.scan(key, copy) ? AttemptResult::done : AttemptResult::stale;
     });
     for (std::size_t at = 0; at < copies.size(); at += layout.entry_size()) {
         visitor(&copies[at + layout.record_size], &copies[at]);

@@ -19,10 +19,10 @@ struct Table {
     Table(const Layout& plan, Options settings, Mapping memory, const TableState& saved);
 
     [[nodiscard]] Link* root() const noexcept { return reinterpret_cast<Link*>(mapping.get() + header_size); }
-    [[nodiscard]] Node& node(Block block) const noexcept {
-        return *reinterpret_cast<Node*>(nodes.address(block));
+    [[nodiscard]] IndexNode& node(BlockNumber block) const noexcept {
+        return *reinterpret_cast<IndexNode*>(nodes.address(block));
     }
-    [[nodiscard]] Bucket& bucket(Block block) const noexcept {
+    [[nodiscard]] Bucket& bucket(BlockNumber block) const noexcept {
         return *reinterpret_cast<Bucket*>(buckets.address(block));
     }
     [[nodiscard]] std::uint64_t hash(const std::uint8_t* key) const noexcept {
