@@ -14,6 +14,7 @@ add_library(graftd_net STATIC
     listen/tcp_listener.cpp
     listen/udp_listener.cpp
     loop/event_loop.cpp
+    loop/job_queue.cpp
     loop/loop_thread.cpp
     loop/signals.cpp
     loop/stream.cpp

@@ -1,5 +1,9 @@
 #include <malloc.h>
 
+#include <array>
+#include <numeric>
+#include <vector>
+
 #include "daemon/net/loop/loop_thread.hpp"
 #include "daemon/system/block_cache.hpp"
 #include "daemon/system/folders.hpp"
@@ -98,6 +102,62 @@ TEST_CASE("a loop's thread runs jobs in order, outlives one that throws, and fin
     thread.loop().post([&] { order += 'b'; });
     thread.stop();
     CHECK(order == "ab");
+}
+
+TEST_CASE("jobs from several threads all run, each thread's in order, and none is left without a wake-up") {
+    constexpr std::size_t posters = 4;
+    constexpr std::size_t jobs_each = 2000;
+    // After each burst a poster waits for its jobs, so the loop keeps running dry as others post.
+    const std::size_t burst = GENERATE(1, 7, 2000);
+    std::array<std::vector<std::size_t>, posters> seen;
+    LoopThread thread{"test"};
+    thread.start();
+    {
+        std::vector<std::jthread> threads;
+        threads.reserve(posters);
+        for (auto& own : seen) {
+            threads.emplace_back([&] {
+                for (std::size_t number = 1; number <= jobs_each; ++number) {
+                    const auto job = [&own, number] { own.push_back(number); };
+                    number % burst == 0 ? thread.call(job) : thread.loop().post(job);
+                }
+            });
+        }
+    }
+    thread.stop();
+
+    std::vector<std::size_t> expected(jobs_each);
+    std::iota(expected.begin(), expected.end(), 1);
+    for (const auto& own : seen) CHECK(own == expected);
+}
+
+TEST_CASE("a timer gets its turn between two jobs") {
+    EventLoop loop;
+    std::string order;
+    Timer timer{loop, [&] { order += 't'; }};
+    loop.post([&] {
+        order += 'a';
+        timer.start(Duration::zero());
+        std::this_thread::sleep_for(std::chrono::microseconds{1});  // until it is due
+    });
+    loop.post([&] { order += 'b'; });
+    loop.stop();
+    loop.run();
+    CHECK(order == "atb");
+}
+
+TEST_CASE("the jobs that are left when a loop is destroyed are freed and not run") {
+    const auto runs = std::make_shared<int>(0);
+    {
+        EventLoop loop;
+        loop.stop();
+        loop.post([runs] { ++*runs; });
+        loop.run();
+        loop.post([runs] { ++*runs; });
+        CHECK(runs.use_count() == 3);
+    }
+    CHECK(runs.use_count() == 1);
+    CHECK(*runs == 0);
 }
 
 }  // namespace graftd::daemon

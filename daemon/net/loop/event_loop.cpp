@@ -1,16 +1,14 @@
 #include "daemon/net/loop/event_loop.hpp"
 
-#include <sys/eventfd.h>
-
 #include <algorithm>
 #include <array>
 #include <boost/asio/bind_allocator.hpp>
 #include <boost/asio/io_context.hpp>
 #include <boost/asio/posix/basic_stream_descriptor.hpp>
 #include <boost/intrusive/set.hpp>
-#include <deque>
-#include <mutex>
 #include <optional>
+
+#include "daemon/net/loop/job_queue.hpp"
 
 namespace graftd::daemon {
 namespace {
@@ -48,20 +46,15 @@ struct SlotAllocator {
 
 }  // namespace
 
-struct EventLoop::State final : Watcher {
-    void on_readable() override;
-    Job take_job();
+struct EventLoop::State {
     void catch_up(Instant now);
     std::optional<Duration> fire_timers();
 
-    // Other threads come in through the doorbell, so Asio needs none of its locks.
+    // Other threads touch only the job queue, so Asio needs none of its locks.
     asio::io_context context{BOOST_ASIO_CONCURRENCY_HINT_UNSAFE};
     boost::intrusive::multiset<Timer, boost::intrusive::constant_time_size<false>> timers;
     bool stopped = false;
-
-    std::optional<Watch> doorbell;
-    std::mutex mutex;
-    std::deque<Job> jobs;
+    std::optional<JobQueue> jobs;  // made last, since it watches through the context
 };
 
 // A wait that has completed may still be queued when its Watch goes, so the two share this.
@@ -85,9 +78,7 @@ struct Watch::State : std::enable_shared_from_this<State> {
 };
 
 EventLoop::EventLoop() : state_{std::make_unique<State>()} {
-    Descriptor doorbell{::eventfd(0, EFD_NONBLOCK | EFD_CLOEXEC)};
-    if (!doorbell) throw std::system_error{last_error(), "cannot make an event loop"};
-    state_->doorbell.emplace(*this, std::move(doorbell), *state_).await_readable();
+    state_->jobs.emplace(*this);
 }
 
 EventLoop::~EventLoop() = default;
@@ -110,27 +101,7 @@ void EventLoop::stop() {
 }
 
 void EventLoop::post(Job job) {
-    const std::scoped_lock lock{state_->mutex};
-    state_->jobs.push_back(std::move(job));
-    if (state_->jobs.size() == 1) ::eventfd_write(state_->doorbell->descriptor(), 1);
-}
-
-// One job a turn, so that neither a stream of them nor one that throws holds up the rest.
-void EventLoop::State::on_readable() {
-    Job job = take_job();
-    doorbell->await_readable();
-    if (job) job();
-}
-
-EventLoop::Job EventLoop::State::take_job() {
-    const std::scoped_lock lock{mutex};
-    Job job;
-    if (!jobs.empty()) {
-        job = std::move(jobs.front());
-        jobs.pop_front();
-    }
-    if (eventfd_t rings = 0; jobs.empty()) ::eventfd_read(doorbell->descriptor(), &rings);
-    return job;
+    state_->jobs->push(std::move(job));
 }
 
 // If the thread was kept from running, a reply that came in time may still be unread when its timeout is due.

@@ -27,7 +27,8 @@ public:
     void run();
     // Makes run() return once the jobs that were posted earlier are done.
     void stop();
-    // Jobs run in order. Those that are left when the loop is destroyed are dropped.
+    // Takes no lock. Jobs run in order, one a turn. Those that are left when the loop is destroyed are
+    // dropped.
     void post(Job job);
 
 private:
