@@ -13,7 +13,6 @@ namespace {
 namespace fs = std::filesystem;
 using Code = Refusal::Code;
 
-constexpr Duration shortage_pause = std::chrono::milliseconds{250};
 constexpr Duration progress_interval = std::chrono::milliseconds{100};
 constexpr std::size_t text_chunk_size = 32768;
 
@@ -82,22 +81,20 @@ Server::Server(EventLoop& loop, SocketFile socket_file, Handler handler, const S
     : handler_{std::move(handler)},
       limits_{limits},
       socket_file_{std::move(socket_file)},
-      watch_{loop, socket_file_.take_socket(), *this},
-      pause_{loop, [this] { watch_.await_readable(); }} {
-    watch_.await_readable();
-}
+      acceptor_{loop, socket_file_.take_socket(),
+                [this](Descriptor socket, const SocketAddress&) { admit(std::move(socket)); },
+                [this](std::error_code) { return remove_finished_clients(); }} {}
 
 Server::~Server() {
     for (const Client& client : clients_) ::shutdown(client.socket.get(), SHUT_RDWR);
 }
 
-void Server::on_readable() {
-    clients_.remove_if([](const Client& client) { return client.done.load(); });
-    Descriptor socket{::accept4(watch_.descriptor(), nullptr, nullptr, SOCK_NONBLOCK | SOCK_CLOEXEC)};
-    if (!socket && !would_block()) return pause_.start(shortage_pause);
-    watch_.await_readable();
-    if (!socket) return;
+bool Server::remove_finished_clients() {
+    return clients_.remove_if([](const Client& client) { return client.done.load(); }) > 0;
+}
 
+void Server::admit(Descriptor socket) {
+    remove_finished_clients();
     if (clients_.size() >= limits_.clients) {
         const Refusal busy{Code::busy, fmt::format("graftd already has {} control clients", limits_.clients)};
         std::ignore = Channel{socket.get(), {}}.write(refusal_line(busy));

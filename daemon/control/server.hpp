@@ -8,7 +8,7 @@
 #include <thread>
 
 #include "daemon/control/channel.hpp"
-#include "daemon/net/loop/event_loop.hpp"
+#include "daemon/net/loop/acceptor.hpp"
 
 namespace graftd::daemon::control {
 
@@ -39,7 +39,7 @@ struct ServerLimits {
     Patience reply{.silence = std::chrono::minutes{10}, .total = std::chrono::hours{1}};
 };
 
-class Server final : Watcher {
+class Server {
 public:
     // Called on several threads at once. It may throw a Refusal. So does `print`, once the client has gone.
     using Handler = std::function<json::object(Request& request, const TextSink& print)>;
@@ -55,15 +55,16 @@ private:
         std::jthread thread;
     };
 
-    void on_readable() override;
+    // Returns whether there were any.
+    bool remove_finished_clients();
+    void admit(Descriptor socket);
     void serve(int socket) const noexcept;
     [[nodiscard]] std::string carry_out(Request& request, int socket) const;
 
     Handler handler_;
     ServerLimits limits_;
     SocketFile socket_file_;
-    Watch watch_;
-    Timer pause_;
+    Acceptor acceptor_;
     std::list<Client> clients_;
 };
 

@@ -13,6 +13,7 @@ add_library(graftd_net STATIC
     listen/sessions.cpp
     listen/tcp_listener.cpp
     listen/udp_listener.cpp
+    loop/acceptor.cpp
     loop/event_loop.cpp
     loop/job_queue.cpp
     loop/loop_thread.cpp

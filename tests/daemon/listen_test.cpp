@@ -329,4 +329,22 @@ TEST_CASE("a client that came while descriptors had run out is served afterwards
     CHECK(client.receive(rig.loop) == message(1));
 }
 
+TEST_CASE("when descriptors have run out, an idle connection is closed for a new one") {
+    TcpListenerRig rig;
+    rig.limits.idle_time = 1h;
+    TcpPeer idle = rig.served_client();
+    TcpPeer client = TcpPeer::connect(rig.server);
+    client.send(rig.loop, framed({message(2)}));
+
+    rlimit usual{};
+    ::getrlimit(RLIMIT_NOFILE, &usual);
+    const rlimit none{.rlim_cur = 0, .rlim_max = usual.rlim_max};
+    ::setrlimit(RLIMIT_NOFILE, &none);
+    const bool has_closed = run_until(rig.loop, [&] { return rig.quota.connections() == 0; });
+    ::setrlimit(RLIMIT_NOFILE, &usual);
+
+    CHECK(has_closed);
+    CHECK(client.receive(rig.loop) == message(2));
+}
+
 }  // namespace graftd::daemon::test

@@ -15,8 +15,6 @@ namespace {
 namespace http = boost::beast::http;
 using Status = Page::Status;
 
-constexpr Duration shortage_pause = std::chrono::milliseconds{250};
-
 std::string to_wire(const Page& page, bool with_body = true) {
     const unsigned code = std::to_underlying(page.status);
     return fmt::format(
@@ -101,19 +99,12 @@ private:
 HttpServer::HttpServer(EventLoop& loop, Descriptor socket, Handler handler)
     : loop_{loop},
       handler_{std::move(handler)},
-      watch_{loop, std::move(socket), *this},
-      pause_{loop, [this] { watch_.await_readable(); }} {
-    watch_.await_readable();
-}
+      acceptor_{loop, std::move(socket),
+                [this](Descriptor accepted, const SocketAddress&) { admit(std::move(accepted)); }} {}
 
 HttpServer::~HttpServer() = default;
 
-void HttpServer::on_readable() {
-    Descriptor socket{::accept4(watch_.descriptor(), nullptr, nullptr, SOCK_NONBLOCK | SOCK_CLOEXEC)};
-    if (!socket && !would_block()) return pause_.start(shortage_pause);
-    watch_.await_readable();
-    if (!socket) return;
-
+void HttpServer::admit(Descriptor socket) {
     if (clients_.size() == max_clients) clients_.pop_front();
     clients_.emplace_back(*this, std::move(socket));
 }

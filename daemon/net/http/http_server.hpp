@@ -4,7 +4,7 @@
 
 #include <list>
 
-#include "daemon/net/loop/event_loop.hpp"
+#include "daemon/net/loop/acceptor.hpp"
 
 namespace graftd::daemon {
 
@@ -23,7 +23,7 @@ struct Page {
     std::string_view type = "text/plain; charset=utf-8";
 };
 
-class HttpServer final : Watcher {
+class HttpServer {
 public:
     static constexpr std::size_t max_clients = 16;  // then the oldest makes way
     static constexpr std::size_t max_request_size = 8192;
@@ -39,12 +39,11 @@ public:
 private:
     class Client;
 
-    void on_readable() override;
+    void admit(Descriptor socket);
 
     EventLoop& loop_;
     Handler handler_;
-    Watch watch_;
-    Timer pause_;
+    Acceptor acceptor_;
     std::list<Client> clients_;  // the oldest first
 };
 

@@ -1,24 +1,19 @@
 #pragma once
 
 #include "daemon/net/listen/sessions.hpp"
+#include "daemon/net/loop/acceptor.hpp"
 
 namespace graftd::daemon {
 
 // Accepts connections and hands them to the reader's sessions. It belongs to its loop's thread.
-class TcpListener final : Watcher {
+class TcpListener {
 public:
     // Takes a socket from bind_tcp().
     TcpListener(EventLoop& loop, Descriptor socket, Sessions& sessions,
                 dns::Transport transport = dns::Transport::tcp);
 
 private:
-    void on_readable() override;
-
-    EventLoop& loop_;
-    Sessions& sessions_;
-    dns::Transport transport_;
-    Watch watch_;
-    Timer pause_;
+    Acceptor acceptor_;
 };
 
 }  // namespace graftd::daemon
