@@ -141,6 +141,8 @@ public:
         return size == 0 || (size < 0 && !would_block());
     }
 
+    [[nodiscard]] std::string_view unread() const { return dns::as_text(unread_); }
+
     void finish_sending() const { ::shutdown(socket_.get(), SHUT_WR); }
     void close() { socket_ = Descriptor{}; }
 

@@ -1,4 +1,4 @@
-// Just enough HTTP/1 for a monitoring system: one GET or HEAD on each connection, bounded in number, size
+// HTTP/1 for a monitoring system, on Boost.Beast: one GET or HEAD on each connection, bounded in number, size
 // and time. It belongs to its loop's thread.
 #pragma once
 
@@ -37,14 +37,14 @@ public:
     ~HttpServer();
 
 private:
-    class Client;
+    struct Connection;
 
-    void admit(Descriptor socket);
+    void admit(Descriptor socket, const SocketAddress& peer);
 
     EventLoop& loop_;
     Handler handler_;
     Acceptor acceptor_;
-    std::list<Client> clients_;  // the oldest first
+    std::list<std::shared_ptr<Connection>> connections_;  // the oldest first
 };
 
 }  // namespace graftd::daemon

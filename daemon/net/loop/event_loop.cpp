@@ -104,6 +104,10 @@ void EventLoop::post(Job job) {
     state_->jobs->push(std::move(job));
 }
 
+asio::io_context& EventLoop::io_context() noexcept {
+    return state_->context;
+}
+
 // If the thread was kept from running, a reply that came in time may still be unread when its timeout is due.
 void EventLoop::State::catch_up(Instant now) {
     constexpr Duration sign_of_a_stall = std::chrono::milliseconds{5};
@@ -140,7 +144,7 @@ void Timer::start(Duration delay) noexcept {
 }
 
 Watch::Watch(EventLoop& loop, Descriptor descriptor, Watcher& watcher)
-    : descriptor_{descriptor.get()}, state_{std::make_shared<State>(loop.state_->context, watcher)} {
+    : descriptor_{descriptor.get()}, state_{std::make_shared<State>(loop.io_context(), watcher)} {
     boost::system::error_code error;
     if (state_->descriptor.assign(descriptor_, error)) {
         throw std::system_error{error.value(), std::generic_category(), "cannot watch a descriptor"};

@@ -1,8 +1,8 @@
 // One thread's event loop: timers, readiness of descriptors, and jobs from other threads.
 //
-// This is the only door to Asio, which waits; the system calls that move data are made by its users, who
-// need batching and control messages. Only post() and stop() may be called from other threads. A callback
-// may destroy any Timer or Watch, its own too. All of them must be gone before their loop is.
+// Asio does the waiting. The system calls that move DNS messages are made by the loop's users, who need
+// batching and control messages. Only post() and stop() may be called from other threads. A callback may
+// destroy any Timer or Watch, its own too. All of them must be gone before their loop is.
 #pragma once
 
 #include <boost/intrusive/set_hook.hpp>
@@ -11,6 +11,10 @@
 
 #include "daemon/system/clock.hpp"
 #include "daemon/system/descriptor.hpp"
+
+namespace boost::asio {
+class io_context;
+}
 
 namespace graftd::daemon {
 
@@ -30,6 +34,9 @@ public:
     // Takes no lock. Jobs run in order, one a turn. Those that are left when the loop is destroyed are
     // dropped.
     void post(Job job);
+
+    // For libraries that are built on Asio. It has no locks, so it is for the loop's thread alone.
+    [[nodiscard]] boost::asio::io_context& io_context() noexcept;
 
 private:
     friend class Timer;
