@@ -39,7 +39,7 @@ public:
 
     void start(List::iterator position, bool is_proxied) {
         position_ = position;
-        awaits_proxy_header_ = is_proxied;
+        phase_ = is_proxied ? Phase::proxy_header : Phase::choosing_codec;
         note_activity();
         stream_->await_readable();
     }
@@ -47,7 +47,7 @@ public:
     // Closes a connection that has done no wrong. Destroys the session.
     void dismiss() noexcept {
         try {
-            if (codec_ && !output_ended_) {
+            if (phase_ == Phase::serving) {
                 codec_->announce_close();
                 std::ignore = output_.flush(*stream_);
             }
@@ -60,6 +60,24 @@ public:
     [[nodiscard]] const dns::IpAddress& address() const noexcept { return client_.endpoint.address; }
 
 private:
+    // In the order of a connection's life. There is a codec from `serving` on.
+    enum class Phase : std::uint8_t {
+        proxy_header,
+        choosing_codec,
+        serving,
+        lingering,  // all has been sent, and input is discarded until the client closes
+        aborted,    // it closes at the loop's next turn
+    };
+    enum class Input : std::uint8_t {
+        needed,    // the buffer holds no further query
+        buffered,  // it may hold one
+        ended,     // it holds none, since it is filled only then, and the client has finished sending
+    };
+    enum class Output : std::uint8_t {
+        flowing,
+        blocked,  // the client has not taken all that it was offered
+    };
+
     [[nodiscard]] const ConnectionLimits& limits() const noexcept { return owner_.context_.limits; }
 
     // Destroys the session.
@@ -67,12 +85,11 @@ private:
 
     void on_readable() override {
         if (wants_input()) {
-            if (output_ended_) input_.skip(input_.unread().size());
+            if (phase_ == Phase::lingering) input_.skip(input_.unread().size());
             const auto size = input_.fill(*stream_, codec_ ? codec_->input_needed() : ProxyHeader::max_size);
             if (!size && size.error()) return close();
             // A client that has finished sending still gets its answers.
-            input_ended_ = !size;
-            is_starved_ = output_ended_;
+            input_state_ = size ? Input::buffered : Input::ended;
         }
         advance();
     }
@@ -80,7 +97,7 @@ private:
     void on_writable() override { advance(); }
 
     void on_idle() {
-        if (abandoned_) return close();
+        if (phase_ == Phase::aborted) return close();
         if (is_idle()) return dismiss();
         note_activity();  // the resolver's own deadline bounds this
     }
@@ -88,27 +105,19 @@ private:
     // Answers what can be answered and sends what can be sent, then waits for whatever is missing.
     void advance() {
         try {
-            if (abandoned_ || (!codec_ && !read_opening())) return close();
-            if (codec_ && !output_ended_ && !converse()) return close();
+            if (phase_ == Phase::proxy_header && !read_proxy_header()) return close();
+            if (phase_ == Phase::choosing_codec) choose_codec();
+            if (phase_ == Phase::serving && !serve_queries()) return close();
         } catch (const std::bad_alloc&) {
             return close();
         }
-        if (input_ended_ && in_flight_ == 0 && output_.empty()) return close();
+        if (phase_ == Phase::aborted) return close();
+        if (input_state_ == Input::ended && in_flight_ == 0 && output_.empty()) return close();
+        if (input_state_ == Input::buffered && phase_ != Phase::serving) input_state_ = Input::needed;
         if (wants_input()) stream_->await_readable();
     }
 
-    // Learns who the client is and what it speaks, once enough has come. False if it cannot be served.
-    [[nodiscard]] bool read_opening() {
-        if (awaits_proxy_header_ && !read_proxy_header()) return false;
-        if (client_.transport == dns::Transport::https) {
-            codec_ = make_http_codec(input_, output_, limits().http2_streams);
-        } else if (!awaits_proxy_header_) {
-            codec_ = std::make_unique<FramedCodec>(input_, output_, limits().queries_in_flight);
-        }
-        is_starved_ = codec_ == nullptr;
-        return true;
-    }
-
+    // Learns who the client is, once enough has come. False if it cannot be served.
     [[nodiscard]] bool read_proxy_header() {
         const auto header = ProxyHeader::read(input_.unread());
         if (!header && header.error() == ProxyHeader::Fault::incomplete) return true;
@@ -117,24 +126,33 @@ private:
             return false;
         }
         input_.skip(header->size);
-        awaits_proxy_header_ = false;
+        phase_ = Phase::choosing_codec;
         if (!header->client) return true;
         client_.endpoint = *header->client;
         return place_.charge_to(address(), limits());
     }
 
-    [[nodiscard]] bool converse() {
+    void choose_codec() {
+        if (client_.transport == dns::Transport::https) {
+            codec_ = make_http_codec(input_, output_, limits().http2_streams);
+        } else {
+            codec_ = std::make_unique<FramedCodec>(input_, output_, limits().queries_in_flight);
+        }
+        if (codec_) phase_ = Phase::serving;
+    }
+
+    [[nodiscard]] bool serve_queries() {
         do {
             while (may_take_queries() && output_.size() + codec_->withheld() < withheld_ + write_size) {
                 answer_batch();
             }
-            if (abandoned_ || !flush()) return false;
+            if (phase_ == Phase::aborted || !flush()) return false;
         } while (output_.empty() && may_take_queries());
 
         // Closing with bytes unread would reset the connection, and might take the last reply with it.
         if (output_.empty() && codec_->is_over()) {
             stream_->finish_writing();
-            output_ended_ = is_starved_ = true;
+            phase_ = Phase::lingering;
         }
         return true;
     }
@@ -147,9 +165,11 @@ private:
         return std::min(left_of(codec_->max_in_flight(), in_flight_),
                         std::max(shared, left_of(assured_in_flight, in_flight_)));
     }
-    [[nodiscard]] bool may_take_queries() const noexcept { return !is_starved_ && room() > 0; }
+    [[nodiscard]] bool may_take_queries() const noexcept {
+        return input_state_ == Input::buffered && room() > 0;
+    }
     [[nodiscard]] bool wants_input() const noexcept {
-        return !input_ended_ && is_starved_ && room() > 0 && output_.empty();
+        return input_state_ == Input::needed && phase_ != Phase::aborted && room() > 0 && output_.empty();
     }
 
     void answer_batch() {
@@ -157,8 +177,10 @@ private:
         std::size_t count = 0;
         for (const std::size_t most = std::min(batch_size, room()); count < most; ++count) {
             const auto query = codec_->next_query();
-            is_starved_ = !query;
-            if (is_starved_) break;
+            if (!query) {
+                input_state_ = Input::needed;
+                break;
+            }
             owner_.batch_[count].message = query->message;
             owner_.batch_[count].client = client_;
             tickets[count] = query->ticket;
@@ -192,22 +214,23 @@ private:
     void complete(Codec::Ticket ticket, dns::Bytes reply) noexcept {
         --in_flight_;
         --owner_.in_flight_;
-        if (abandoned_) return;
+        if (phase_ == Phase::aborted) return;
         try {
             codec_->answer(ticket, reply);
         } catch (const std::bad_alloc&) {
-            return abandon();
+            return abort();
         }
         has_replied_ = true;
         const std::size_t queued = output_.size() + codec_->withheld();
-        if ((backed_up_ || queued > uncharged_size) && !place_.set_queued(queued, limits())) return abandon();
-        if (!backed_up_) note_activity();
+        const bool is_blocked = output_state_ == Output::blocked;
+        if ((is_blocked || queued > uncharged_size) && !place_.set_queued(queued, limits())) return abort();
+        if (!is_blocked) note_activity();
         stream_->await_writable();
     }
 
     // Closes from the loop, for where the session cannot be destroyed at once.
-    void abandon() noexcept {
-        abandoned_ = true;
+    void abort() noexcept {
+        phase_ = Phase::aborted;
         idle_timer_.start(Duration::zero());
     }
 
@@ -217,8 +240,8 @@ private:
         codec_->compose();
         if (!output_.flush(*stream_)) return false;
         withheld_ = codec_->withheld();
-        backed_up_ = !output_.empty();
-        if (!backed_up_ && std::exchange(has_replied_, false)) note_activity();
+        output_state_ = output_.empty() ? Output::flowing : Output::blocked;
+        if (output_.empty() && std::exchange(has_replied_, false)) note_activity();
         return place_.set_queued(output_.size() + withheld_, limits());
     }
 
@@ -235,16 +258,13 @@ private:
     Timer idle_timer_;
     MessageReadBuffer input_;
     WriteBuffer output_;
-    std::unique_ptr<Codec> codec_;  // none until the opening has been read
+    std::unique_ptr<Codec> codec_;
     std::size_t in_flight_ = 0;
     std::size_t withheld_ = 0;  // by the codec, at the last flush
-    bool awaits_proxy_header_ = false;
-    bool is_starved_ = true;  // the input holds no further query
-    bool input_ended_ = false;
-    bool output_ended_ = false;
+    Phase phase_ = Phase::choosing_codec;
+    Input input_state_ = Input::needed;
+    Output output_state_ = Output::flowing;
     bool has_replied_ = false;  // since the last activity
-    bool backed_up_ = false;    // the client has not taken all that it was offered
-    bool abandoned_ = false;
 };
 
 Sessions::Sessions(EventLoop& loop, QueryHandler& handler, ConnectionQuota& quota, ListenerContext& context)

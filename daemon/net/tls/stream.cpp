@@ -32,26 +32,25 @@ public:
 
     Moved read(dns::MutableBytes into) override {
         std::size_t total = 0;
-        is_read_due_ = false;
-        may_receive_ = true;
+        reading_.resumes_on = Event::readable;
+        carrier_use_ = CarrierUse::write_and_read_once;
         forget_errors();
-        while (!failure_ && !has_ended_ && total < into.size()) {
+        while (!is_input_over() && total < into.size()) {
             std::size_t size = 0;
             if (SSL_read_ex(ssl_.get(), &into[total], into.size() - total, &size) != 1) {
-                is_read_due_ = diagnose() == SSL_ERROR_WANT_WRITE;
+                reading_.resumes_on = diagnose() == SSL_ERROR_WANT_WRITE ? Event::writable : Event::readable;
                 break;
             }
             total += size;
-            is_read_due_ = SSL_has_pending(ssl_.get()) == 1;
-            if (!is_read_due_) break;
+            reading_.resumes_on = SSL_has_pending(ssl_.get()) == 1 ? Event::writable : Event::readable;
+            if (reading_.resumes_on == Event::readable) break;
         }
-        const bool is_over = failure_ || has_ended_;
-        if (write_awaits_input_ && (is_over || SSL_is_init_finished(ssl_.get()) == 1)) {
-            write_awaits_input_ = false;
-            if (wants_writable_) carrier_->await_writable();
+        if (writing_.resumes_on == Event::readable &&
+            (is_input_over() || SSL_is_init_finished(ssl_.get()) == 1)) {
+            writing_.resume_when_writable(*carrier_);
         }
-        if (!is_over) return total;
-        is_read_due_ = true;
+        if (!is_input_over()) return total;
+        reading_.resumes_on = Event::writable;
         return total > 0 ? Moved{total} : std::unexpected(failure_);
     }
 
@@ -69,7 +68,7 @@ public:
             at += std::exchange(sealed_size_, 0);
         }
         if (!failure_) return at - start;
-        wake_reader();
+        reading_.resume_when_writable(*carrier_);
         return std::unexpected(failure_);
     }
 
@@ -78,55 +77,87 @@ public:
         carrier_->finish_writing();
     }
 
-    // What OpenSSL has read ahead will not make the carrier readable. Its being writable stands in for that.
     void await_readable() override {
-        wants_readable_ = true;
+        reading_.is_awaited = true;
         carrier_->await_readable();
-        if (is_read_due_) carrier_->await_writable();
+        if (reading_.resumes_on == Event::writable) carrier_->await_writable();
     }
 
     void await_writable() override {
-        wants_writable_ = true;
-        write_awaits_input_ ? carrier_->await_readable() : carrier_->await_writable();
+        writing_.is_awaited = true;
+        writing_.resumes_on == Event::readable ? carrier_->await_readable() : carrier_->await_writable();
     }
 
 private:
+    enum class Event : std::uint8_t { readable, writable };
+
+    // Reading or writing, and the event of the carrier that will let it get further. A write needs `readable`
+    // during the handshake. A read needs `writable` if OpenSSL has something to send first. That also stands
+    // for "at once", since what OpenSSL has read ahead will not make the carrier readable.
+    struct Direction {
+        Event resumes_on;
+        bool is_awaited = false;  // by the watcher
+
+        [[nodiscard]] bool awaits(Event event) const noexcept { return is_awaited && resumes_on == event; }
+        void resume_when_writable(Stream& carrier) {
+            resumes_on = Event::writable;
+            if (is_awaited) carrier.await_writable();
+        }
+    };
+
+    enum class Input : std::uint8_t {
+        open,
+        carrier_ended,  // OpenSSL may still hold some of the peer's data
+        ended,
+    };
+
+    // What OpenSSL may do with the carrier in the call that is under way.
+    enum class CarrierUse : std::uint8_t {
+        // More reads would let a peer that sends records without data keep the thread to itself.
+        write_and_read_once,
+        write,
+        none,  // its records are gathered in sealed_
+    };
+
+    [[nodiscard]] bool is_input_over() const noexcept { return failure_ || input_ == Input::ended; }
+
     // The watcher may destroy this stream, so each event ends with one call of it at most.
     void on_readable() override {
-        if (std::exchange(wants_readable_, false)) return watcher_.on_readable();
-        if (write_awaits_input_ && std::exchange(wants_writable_, false)) watcher_.on_writable();
+        if (reading_.is_awaited) return tell_readable();
+        if (writing_.awaits(Event::readable)) tell_writable();
     }
 
     void on_writable() override {
-        const bool tell_reader = wants_readable_ && is_read_due_;
-        if (wants_writable_ && !write_awaits_input_) {
-            if (tell_reader) carrier_->await_writable();
-            wants_writable_ = false;
-            watcher_.on_writable();
-        } else if (tell_reader) {
-            wants_readable_ = false;
-            watcher_.on_readable();
+        if (writing_.awaits(Event::writable)) {
+            if (reading_.awaits(Event::writable)) carrier_->await_writable();
+            return tell_writable();
         }
+        if (reading_.awaits(Event::writable)) tell_readable();
     }
 
-    void wake_reader() {
-        is_read_due_ = true;
-        if (wants_readable_) carrier_->await_writable();
+    void tell_readable() {
+        reading_.is_awaited = false;
+        watcher_.on_readable();
+    }
+
+    void tell_writable() {
+        writing_.is_awaited = false;
+        watcher_.on_writable();
     }
 
     void shake_hands() {
-        write_awaits_input_ = false;
-        may_receive_ = true;
+        writing_.resumes_on = Event::writable;
+        carrier_use_ = CarrierUse::write_and_read_once;
         if (failure_) return;
-        if (SSL_do_handshake(ssl_.get()) == 1) return wake_reader();  // it may have read ahead
-        const int cause = diagnose();
-        write_awaits_input_ = cause == SSL_ERROR_WANT_READ;
-        if (has_ended_ && !failure_) failure_ = std::make_error_code(std::errc::connection_reset);
+        // It may have read ahead.
+        if (SSL_do_handshake(ssl_.get()) == 1) return reading_.resume_when_writable(*carrier_);
+        if (diagnose() == SSL_ERROR_WANT_READ) writing_.resumes_on = Event::readable;
+        if (input_ == Input::ended && !failure_) failure_ = std::make_error_code(std::errc::connection_reset);
     }
 
     // Encrypts some of the bytes from `start` on.
     void seal(dns::Bytes bytes, std::size_t start, std::span<const std::size_t> ends) {
-        is_sealing_ = true;
+        carrier_use_ = CarrierUse::none;
         for (std::size_t at = start; at < bytes.size() && sealed_size_ < max_sealed_size;) {
             const auto next_end = std::ranges::upper_bound(ends, at);
             const std::size_t end = next_end == ends.end() ? bytes.size() : *next_end;
@@ -138,7 +169,7 @@ private:
             at += size;
             sealed_size_ += size;
         }
-        is_sealing_ = false;
+        carrier_use_ = CarrierUse::write;
     }
 
     // Whether nothing is left.
@@ -154,12 +185,20 @@ private:
     // What OpenSSL writes of its own accord, such as an alert, must not overtake the sealed records.
     [[nodiscard]] Moved emit(dns::Bytes bytes) noexcept {
         try {
-            if (!is_sealing_) return send_sealed() ? carrier_->write(bytes) : Moved{0};
+            if (carrier_use_ != CarrierUse::none) return send_sealed() ? carrier_->write(bytes) : Moved{0};
             dns::append(sealed_, bytes);
             return bytes.size();
         } catch (const std::bad_alloc&) {
             return std::unexpected(std::make_error_code(std::errc::not_enough_memory));
         }
+    }
+
+    [[nodiscard]] Moved read_carrier(dns::MutableBytes into) {
+        if (carrier_use_ != CarrierUse::write_and_read_once) return 0;
+        carrier_use_ = CarrierUse::write;
+        const Moved moved = carrier_->read(into);
+        if (!moved && !moved.error() && input_ == Input::open) input_ = Input::carrier_ended;
+        return moved;
     }
 
     static void forget_errors() noexcept {
@@ -176,7 +215,7 @@ private:
         if (verification != X509_V_OK) {
             failure_ = {verification, certificate_category()};
         } else if (cause == SSL_ERROR_ZERO_RETURN) {
-            has_ended_ = true;
+            input_ = Input::ended;
         } else if (!failure_) {
             failure_ = reason;
         }
@@ -202,13 +241,10 @@ private:
 
     static TlsStream& owner_of(BIO* bio) noexcept { return *static_cast<TlsStream*>(BIO_get_data(bio)); }
 
-    // Once for each call, or a peer that sent records without data could keep the thread to itself.
     static int receive(BIO* bio, char* into, std::size_t room, std::size_t* size) noexcept {
         TlsStream& self = owner_of(bio);
         const dns::MutableBytes buffer{reinterpret_cast<std::uint8_t*>(into), room};
-        const Moved moved = std::exchange(self.may_receive_, false) ? self.carrier_->read(buffer) : Moved{0};
-        if (!moved && !moved.error()) self.carrier_has_ended_ = true;
-        return self.report(bio, moved, BIO_FLAGS_READ, *size);
+        return self.report(bio, self.read_carrier(buffer), BIO_FLAGS_READ, *size);
     }
 
     static int send(BIO* bio, const char* bytes, std::size_t count, std::size_t* size) noexcept {
@@ -217,7 +253,7 @@ private:
     }
 
     static long control(BIO* bio, int command, long, void*) noexcept {
-        return command == BIO_CTRL_FLUSH || (command == BIO_CTRL_EOF && owner_of(bio).carrier_has_ended_);
+        return command == BIO_CTRL_FLUSH || (command == BIO_CTRL_EOF && owner_of(bio).input_ != Input::open);
     }
 
     int report(BIO* bio, const Moved& moved, int direction, std::size_t& size) noexcept {
@@ -235,14 +271,10 @@ private:
     dns::Buffer sealed_;           // records that the carrier has not taken
     std::size_t sealed_size_ = 0;  // how many of the caller's bytes they were made from
     std::error_code failure_;      // it ends both directions
-    bool has_ended_ = false;       // the peer's data
-    bool carrier_has_ended_ = false;
-    bool is_sealing_ = false;
-    bool may_receive_ = false;
-    bool wants_readable_ = false;
-    bool wants_writable_ = false;
-    bool is_read_due_ = false;  // a read would get further without more input
-    bool write_awaits_input_ = false;
+    Input input_ = Input::open;
+    CarrierUse carrier_use_ = CarrierUse::write;
+    Direction reading_{Event::readable};
+    Direction writing_{Event::writable};
 };
 
 }  // namespace
