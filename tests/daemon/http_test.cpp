@@ -64,7 +64,7 @@ TEST_CASE("an HTTP request that is cut short gets no response") {
 TEST_CASE("the oldest HTTP connection is closed for one too many, and the rest with the server") {
     HttpRig rig;
     std::list<TcpPeer> clients;
-    while (clients.size() <= HttpServer::max_clients) clients.push_back(TcpPeer::connect(rig.address));
+    while (clients.size() <= HttpServer::max_connections) clients.push_back(TcpPeer::connect(rig.address));
     REQUIRE(run_until(rig.loop, [&] { return clients.front().has_ended(); }));
     CHECK(std::ranges::count_if(clients, &TcpPeer::has_ended) == 1);
 

@@ -36,7 +36,7 @@ private:
     const std::uint8_t* next_ = nullptr;
 };
 
-struct OutboxRig {
+struct WriteBufferRig {
     void add(std::size_t number) {
         const Buffer message(20 + number % 50, static_cast<std::uint8_t>(number));
         output.add(message);
@@ -57,14 +57,14 @@ struct OutboxRig {
 };
 
 TEST_CASE("a backlog leaves in pieces, a record for each message, and is not shifted for each piece") {
-    OutboxRig rig;
+    WriteBufferRig rig;
     for (std::size_t number = 0; number < 5000; ++number) rig.add(number);
     rig.drain();
     CHECK(rig.stream.shifted <= 2 * rig.sent.size());
 }
 
-TEST_CASE("an outbox that is never empty does not keep what it has sent") {
-    OutboxRig rig;
+TEST_CASE("a write buffer that is never empty does not keep what it has sent") {
+    WriteBufferRig rig;
     for (std::size_t number = 0; number < 5000;) {
         while (rig.output.size() < 1000) rig.add(number++);
         REQUIRE(rig.output.flush(rig.stream));

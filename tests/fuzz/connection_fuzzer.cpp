@@ -39,7 +39,7 @@ private:
 };
 
 // Each query is its own reply.
-void converse(Stream& stream) {
+void serve_queries(Stream& stream) {
     ReadBuffer input;
     WriteBuffer output;
     std::unique_ptr<Codec> codec;
@@ -50,7 +50,7 @@ void converse(Stream& stream) {
             require(query->message.size() >= dns::Header::size &&
                     query->message.size() <= doh::max_body_size);
             const dns::Buffer reply(query->message.begin(), query->message.end());
-            codec->answer(query->ticket, reply);
+            codec->answer(query->tag, reply);
         }
         codec->compose();
         require(output.flush(stream).has_value());
@@ -70,6 +70,6 @@ extern "C" int LLVMFuzzerTestOneInput(const std::uint8_t* data, std::size_t size
         require(ProxyHeader::read(bytes.first(header->size - 1)).error() == ProxyHeader::Fault::incomplete);
     }
     Replay stream{bytes, std::size_t{data[0]} * data[0] + 1};
-    converse(stream);
+    serve_queries(stream);
     return 0;
 }

@@ -1,5 +1,5 @@
-// How queries and replies are written on a connection. A codec makes no system call: it takes bytes from
-// its session's input and puts bytes in the output.
+// How queries and replies are written on a connection. A codec makes no system call: it takes bytes from its
+// session's read buffer, the input, and puts bytes in its write buffer, the output.
 #pragma once
 
 #include "daemon/net/loop/stream.hpp"
@@ -9,11 +9,11 @@ namespace graftd::daemon {
 class Codec {
 public:
     // Pairs a reply with its query.
-    using Ticket = std::int32_t;
+    using Tag = std::int32_t;
 
     struct Query {
         dns::Bytes message;  // valid until it is answered, the input is filled or compose() is called
-        Ticket ticket = 0;
+        Tag tag = 0;
     };
 
     virtual ~Codec() = default;
@@ -21,7 +21,7 @@ public:
     // Nothing if more input is needed.
     [[nodiscard]] virtual std::optional<Query> next_query() = 0;
     // Called once for each query. An empty reply means that the query was dropped.
-    virtual void answer(Ticket ticket, dns::Bytes reply) = 0;
+    virtual void answer(Tag tag, dns::Bytes reply) = 0;
 
     // How many queries may be unanswered at once.
     [[nodiscard]] virtual std::size_t max_in_flight() const noexcept = 0;
@@ -32,7 +32,7 @@ public:
     virtual void compose() {}
     // The bytes of replies that the client's flow control keeps from the output.
     [[nodiscard]] virtual std::size_t withheld() const noexcept { return 0; }
-    // Whether all has been said that ever will be.
+    // Whether it will take no further query and compose no further output.
     [[nodiscard]] virtual bool is_over() const noexcept { return false; }
     // Announces that an idle connection is about to be closed.
     virtual void announce_close() {}
@@ -49,7 +49,7 @@ public:
         const auto message = input_.take();
         return message ? std::optional{Query{*message}} : std::nullopt;
     }
-    void answer(Ticket, dns::Bytes reply) override {
+    void answer(Tag, dns::Bytes reply) override {
         if (!reply.empty()) output_.add(reply);
     }
     [[nodiscard]] std::size_t max_in_flight() const noexcept override { return max_in_flight_; }

@@ -70,7 +70,7 @@ public:
         return std::nullopt;
     }
 
-    void answer(Ticket, dns::Bytes reply) override {
+    void answer(Tag, dns::Bytes reply) override {
         if (reply.empty()) return refuse(doh::dropped);
         respond(doh::Status::ok, doh::message_type,
                 fmt::format("Cache-Control: max-age={}", doh::freshness_of(reply)), reply);

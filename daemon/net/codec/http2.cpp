@@ -36,8 +36,8 @@ nghttp2_nv field(std::string_view name, std::string_view value) noexcept {
     return {bytes(name), bytes(value), name.size(), value.size(), NGHTTP2_NV_FLAG_NO_COPY_NAME};
 }
 
-// A ticket is a stream's ID. A query that the client cancels still counts as in flight until it is answered,
-// so resetting streams buys no more work.
+// A tag is a stream's ID. A query that the client cancels still counts as in flight until it is answered,
+// so resetting streams gets a client no more queries.
 class Http2Codec final : public Codec {
 public:
     Http2Codec(ReadBuffer& input, WriteBuffer& output, std::size_t max_streams)
@@ -67,14 +67,14 @@ public:
             input_.skip(input.size());
         }
         while (!is_broken_ && !complete_.empty()) {
-            const Ticket id = complete_.front();
+            const Tag id = complete_.front();
             complete_.pop_front();
             if (const HttpStream* http_stream = find(id)) return Query{http_stream->request.query(), id};
         }
         return std::nullopt;
     }
 
-    void answer(Ticket id, dns::Bytes reply) override {
+    void answer(Tag id, dns::Bytes reply) override {
         HttpStream* http_stream = find(id);
         if (http_stream == nullptr || is_broken_) return;
         if (reply.empty()) return refuse(id, *http_stream, doh::dropped);
@@ -115,7 +115,7 @@ private:
         bool is_settled = false;  // it has been answered, refused or reset
     };
 
-    [[nodiscard]] HttpStream* find(Ticket id) noexcept {
+    [[nodiscard]] HttpStream* find(Tag id) noexcept {
         const auto entry = streams_.find(id);
         return entry == streams_.end() || entry->second.is_settled ? nullptr : &entry->second;
     }
@@ -126,11 +126,11 @@ private:
         http_stream.is_settled = true;
     }
 
-    void refuse(Ticket id, HttpStream& http_stream, const doh::Refusal& refusal) {
+    void refuse(Tag id, HttpStream& http_stream, const doh::Refusal& refusal) {
         respond(id, http_stream, refusal.status, "no-store", dns::as_bytes(refusal.cause));
     }
 
-    void respond(Ticket id, HttpStream& http_stream, doh::Status status, std::string_view caching,
+    void respond(Tag id, HttpStream& http_stream, doh::Status status, std::string_view caching,
                  dns::Bytes body) {
         const bool has_body = !http_stream.request.is_head();
         if (has_body) http_stream.response.assign(body.begin(), body.end());
@@ -154,7 +154,7 @@ private:
 
     // Adds to a request, within the connection's limit. The client may send a refused stream again.
     template <typename Addition>
-    void extend(Ticket id, Addition add) {
+    void extend(Tag id, Addition add) {
         HttpStream* http_stream = find(id);
         if (http_stream == nullptr) return;
         const std::size_t before = http_stream->request.bytes_held();
@@ -166,7 +166,7 @@ private:
             nghttp2_submit_rst_stream(session_.get(), NGHTTP2_FLAG_NONE, id, NGHTTP2_REFUSED_STREAM));
     }
 
-    void on_field(Ticket id, std::string_view name, std::string_view value) {
+    void on_field(Tag id, std::string_view name, std::string_view value) {
         extend(id, [&](doh::Request& request) {
             if (name == ":method") return request.set_method(value);
             if (name == ":path") return request.set_target(value);
@@ -183,7 +183,7 @@ private:
         if (is_complete) complete_.push_back(frame.stream_id);
     }
 
-    void on_close(Ticket id) noexcept {
+    void on_close(Tag id) noexcept {
         const auto entry = streams_.find(id);
         if (entry == streams_.end()) return;
         request_bytes_ -= entry->second.request.bytes_held();
@@ -191,7 +191,7 @@ private:
         streams_.erase(entry);
     }
 
-    static ssize_t provide_body(nghttp2_session*, Ticket, std::uint8_t* into, std::size_t room,
+    static ssize_t provide_body(nghttp2_session*, Tag, std::uint8_t* into, std::size_t room,
                                 std::uint32_t* flags, nghttp2_data_source* source, void* self) noexcept {
         HttpStream& http_stream = *static_cast<HttpStream*>(source->ptr);
         const std::size_t size = std::min(room, http_stream.response.size() - http_stream.sent);
@@ -240,7 +240,7 @@ private:
                 });
             });
         nghttp2_session_callbacks_set_on_data_chunk_recv_callback(
-            table, [](Session, std::uint8_t, Ticket id, Data piece, std::size_t size, void* self) {
+            table, [](Session, std::uint8_t, Tag id, Data piece, std::size_t size, void* self) {
                 return guarded(self, [&](Http2Codec& codec) {
                     codec.extend(id, [&](doh::Request& request) { request.add_body({piece, size}); });
                 });
@@ -249,7 +249,7 @@ private:
             return guarded(self, [&](Http2Codec& codec) { codec.on_frame(frame->hd); });
         });
         nghttp2_session_callbacks_set_on_stream_close_callback(
-            table, [](Session, Ticket id, std::uint32_t, void* self) {
+            table, [](Session, Tag id, std::uint32_t, void* self) {
                 return guarded(self, [&](Http2Codec& codec) { codec.on_close(id); });
             });
         return std::unique_ptr<nghttp2_session_callbacks, Release>{table};
@@ -258,8 +258,8 @@ private:
     ReadBuffer& input_;
     WriteBuffer& output_;
     std::size_t max_streams_;
-    std::unordered_map<Ticket, HttpStream> streams_;
-    std::deque<Ticket> complete_;  // requests whose queries have not been taken
+    std::unordered_map<Tag, HttpStream> streams_;
+    std::deque<Tag> complete_;  // requests whose queries have not been taken
     std::size_t request_bytes_ = 0;
     std::size_t response_bytes_ = 0;
     bool has_ended_body_ = false;  // with the frame that is being composed

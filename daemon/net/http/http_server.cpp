@@ -116,7 +116,7 @@ HttpServer::~HttpServer() {
 }
 
 void HttpServer::admit(Descriptor socket, const SocketAddress& peer) {
-    if (connections_.size() == max_clients) connections_.front()->close();
+    if (connections_.size() == max_connections) connections_.front()->close();
     connections_.push_back(std::make_shared<Connection>(*this, std::move(socket), peer.get()->sa_family));
     connections_.back()->read();
 }

@@ -25,7 +25,7 @@ struct Page {
 
 class HttpServer {
 public:
-    static constexpr std::size_t max_clients = 16;  // then the oldest makes way
+    static constexpr std::size_t max_connections = 16;  // then the oldest is closed
     static constexpr std::size_t max_request_size = 8192;
     static constexpr Duration time_limit = std::chrono::seconds{10};
 

@@ -14,31 +14,31 @@ dns::IpAddress quota_key(const dns::IpAddress& address) noexcept {
     return dns::IpAddress{prefix};
 }
 
-ConnectionQuota::Place::Place(Place&& other) noexcept
-    : quota_{std::exchange(other.quota_, nullptr)}, holder_{other.holder_}, queued_{other.queued_} {}
+ConnectionQuota::Permit::Permit(Permit&& other) noexcept
+    : quota_{std::exchange(other.quota_, nullptr)}, usage_{other.usage_}, queued_{other.queued_} {}
 
-ConnectionQuota::Place::~Place() {
+ConnectionQuota::Permit::~Permit() {
     if (quota_ == nullptr) return;
     std::ignore = set_queued(0, {});
     const std::scoped_lock lock{quota_->mutex_};
     --quota_->connections_;
-    if (holder_ == nullptr || --holder_->second.connections > 0) return;
-    quota_->by_address_.erase(quota_->by_address_.find(holder_->first));
+    if (usage_ == nullptr || --usage_->second.connections > 0) return;
+    quota_->by_address_.erase(quota_->by_address_.find(usage_->first));
 }
 
-bool ConnectionQuota::Place::set_queued(std::size_t bytes, const ConnectionLimits& limits) noexcept {
+bool ConnectionQuota::Permit::set_queued(std::size_t bytes, const ConnectionLimits& limits) noexcept {
     const std::size_t before = std::exchange(queued_, bytes);
     if (bytes == before) return true;
     const std::size_t change = bytes - before;  // a fall wraps around, and so subtracts
     const std::size_t total = quota_->queued_bytes_ += change;
-    const std::size_t own = holder_ == nullptr ? bytes : holder_->second.queued_bytes += change;
+    const std::size_t own = usage_ == nullptr ? bytes : usage_->second.queued_bytes += change;
     return bytes < before || (total <= limits.queued_bytes && own <= limits.queued_bytes_per_address);
 }
 
-bool ConnectionQuota::Place::charge_to(const dns::IpAddress& address, const ConnectionLimits& limits) {
+bool ConnectionQuota::Permit::charge_to(const dns::IpAddress& address, const ConnectionLimits& limits) {
     const std::scoped_lock lock{quota_->mutex_};
     if (quota_->has_its_share(address, limits)) return false;
-    holder_ = quota_->count_connection(address);
+    usage_ = quota_->count_connection(address);
     return true;
 }
 
@@ -47,20 +47,20 @@ bool ConnectionQuota::has_its_share(const dns::IpAddress& address, const Connect
     return entry != by_address_.end() && entry->second.connections >= limits.connections_per_address;
 }
 
-ConnectionQuota::Holdings::value_type* ConnectionQuota::count_connection(const dns::IpAddress& address) {
-    auto& holder = *by_address_.try_emplace(quota_key(address)).first;
-    ++holder.second.connections;
-    return &holder;
+ConnectionQuota::Usages::value_type* ConnectionQuota::count_connection(const dns::IpAddress& address) {
+    auto& usage = *by_address_.try_emplace(quota_key(address)).first;
+    ++usage.second.connections;
+    return &usage;
 }
 
-std::expected<ConnectionQuota::Place, ConnectionQuota::Refusal> ConnectionQuota::admit(
+std::expected<ConnectionQuota::Permit, ConnectionQuota::Refusal> ConnectionQuota::admit(
     const std::optional<dns::IpAddress>& address, const ConnectionLimits& limits) {
     const std::scoped_lock lock{mutex_};
     if (address && has_its_share(*address, limits)) return std::unexpected(Refusal::address_has_its_share);
     if (connections_ >= limits.connections) return std::unexpected(Refusal::all_taken);
-    auto* holder = address ? count_connection(*address) : nullptr;
+    auto* usage = address ? count_connection(*address) : nullptr;
     ++connections_;
-    return Place{*this, holder};
+    return Permit{*this, usage};
 }
 
 dns::Duration ConnectionQuota::idle_time(const ConnectionLimits& limits) const noexcept {

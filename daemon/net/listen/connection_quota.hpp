@@ -27,57 +27,56 @@ struct ConnectionLimits {
 // any number of addresses in that (RFC 8981).
 [[nodiscard]] dns::IpAddress quota_key(const dns::IpAddress& address) noexcept;
 
-// It keeps the counts. Each reader brings its own copy of the limits, so that a reload needs no lock.
+// It keeps the counts. Each reader passes its own copy of the limits, so that a reload needs no lock.
 class ConnectionQuota {
-    struct Holding {
+    struct Usage {
         std::size_t connections = 0;
         std::atomic<std::size_t> queued_bytes = 0;
     };
-    using Holdings = std::map<dns::IpAddress, Holding>;  // by quota_key()
+    using Usages = std::map<dns::IpAddress, Usage>;  // by quota_key()
 
 public:
     enum class Refusal { all_taken, address_has_its_share };
 
     // One connection's share, given back when it is destroyed. It belongs to one thread.
-    class Place {
+    class Permit {
     public:
-        Place(Place&& other) noexcept;
-        ~Place();
+        Permit(Permit&& other) noexcept;
+        ~Permit();
 
         // Says how many bytes the connection now has queued. False if that is more than there is room for.
         [[nodiscard]] bool set_queued(std::size_t bytes, const ConnectionLimits& limits) noexcept;
-        // For a place that was admitted without an address, and has nothing queued. False if that one has its
-        // share already.
+        // For a permit that was admitted without an address, and has nothing queued. False if that one has
+        // its share already.
         [[nodiscard]] bool charge_to(const dns::IpAddress& address, const ConnectionLimits& limits);
 
     private:
         friend ConnectionQuota;
-        Place(ConnectionQuota& quota, Holdings::value_type* holder) noexcept
-            : quota_{&quota}, holder_{holder} {}
+        Permit(ConnectionQuota& quota, Usages::value_type* usage) noexcept : quota_{&quota}, usage_{usage} {}
 
         ConnectionQuota* quota_;
-        Holdings::value_type* holder_;  // null without an address
+        Usages::value_type* usage_;  // null without an address
         std::size_t queued_ = 0;
     };
 
     // A proxy's connection has no address until its header names the client.
-    [[nodiscard]] std::expected<Place, Refusal> admit(const std::optional<dns::IpAddress>& address,
-                                                      const ConnectionLimits& limits);
+    [[nodiscard]] std::expected<Permit, Refusal> admit(const std::optional<dns::IpAddress>& address,
+                                                       const ConnectionLimits& limits);
 
     [[nodiscard]] std::size_t connections() const noexcept {
         return connections_.load(std::memory_order_relaxed);
     }
-    // It is short once three quarters of the places are taken.
+    // It is short once three quarters of the permits are taken.
     [[nodiscard]] dns::Duration idle_time(const ConnectionLimits& limits) const noexcept;
 
 private:
     [[nodiscard]] bool has_its_share(const dns::IpAddress& address, const ConnectionLimits& limits) const;
-    [[nodiscard]] Holdings::value_type* count_connection(const dns::IpAddress& address);
+    [[nodiscard]] Usages::value_type* count_connection(const dns::IpAddress& address);
 
     std::atomic<std::size_t> connections_ = 0;
     std::atomic<std::size_t> queued_bytes_ = 0;
     std::mutex mutex_;  // taken only when a connection opens or closes
-    Holdings by_address_;
+    Usages by_address_;
 };
 
 }  // namespace graftd::daemon

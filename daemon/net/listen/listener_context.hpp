@@ -1,5 +1,4 @@
-// What one reader's listeners know of the configuration. It belongs to their thread, where a reload changes
-// it.
+// The settings that one reader's listeners use. It belongs to their thread, where a reload changes it.
 #pragma once
 
 #include <memory>

@@ -27,10 +27,11 @@ constexpr std::size_t left_of(std::size_t limit, std::size_t used) noexcept {
 
 class Sessions::Session final : Watcher, public std::enable_shared_from_this<Session> {
 public:
-    Session(Sessions& owner, StreamMaker make_stream, const dns::Client& client, ConnectionQuota::Place place)
+    Session(Sessions& owner, StreamMaker make_stream, const dns::Client& client,
+            ConnectionQuota::Permit permit)
         : owner_{owner},
           client_{client},
-          place_{std::move(place)},
+          permit_{std::move(permit)},
           stream_{make_stream(*this)},
           idle_timer_{owner.loop_, [this] { on_idle(); }} {}
     ~Session() { owner_.in_flight_ -= in_flight_; }
@@ -44,14 +45,14 @@ public:
         stream_->await_readable();
     }
 
-    // Closes a connection that has done no wrong. Destroys the session.
-    void dismiss() noexcept {
+    // Tells the client first, where the protocol has a way to. Destroys the session.
+    void close_gracefully() noexcept {
         try {
             if (phase_ == Phase::serving) {
                 codec_->announce_close();
                 std::ignore = output_.flush(*stream_);
             }
-        } catch (const std::bad_alloc&) {  // NOLINT(bugprone-empty-catch): it was only a courtesy
+        } catch (const std::bad_alloc&) {  // NOLINT(bugprone-empty-catch): closing is enough
         }
         close();
     }
@@ -98,7 +99,7 @@ private:
 
     void on_idle() {
         if (phase_ == Phase::aborted) return close();
-        if (is_idle()) return dismiss();
+        if (is_idle()) return close_gracefully();
         note_activity();  // the resolver's own deadline bounds this
     }
 
@@ -129,7 +130,7 @@ private:
         phase_ = Phase::choosing_codec;
         if (!header->client) return true;
         client_.endpoint = *header->client;
-        return place_.charge_to(address(), limits());
+        return permit_.charge_to(address(), limits());
     }
 
     void choose_codec() {
@@ -173,7 +174,7 @@ private:
     }
 
     void answer_batch() {
-        std::array<Codec::Ticket, batch_size> tickets;
+        std::array<Codec::Tag, batch_size> tags;
         std::size_t count = 0;
         for (const std::size_t most = std::min(batch_size, room()); count < most; ++count) {
             const auto query = codec_->next_query();
@@ -183,7 +184,7 @@ private:
             }
             owner_.batch_[count].message = query->message;
             owner_.batch_[count].client = client_;
-            tickets[count] = query->ticket;
+            tags[count] = query->tag;
         }
         if (count == 0) return;
 
@@ -191,39 +192,39 @@ private:
         for (std::size_t i = 0; i < count; ++i) {
             const dns::Request& request = owner_.batch_[i];
             if (request.action == Action::reply) {
-                codec_->answer(tickets[i], request.buffer.first(request.reply_size));
+                codec_->answer(tags[i], request.buffer.first(request.reply_size));
                 has_replied_ = true;
             } else if (request.action == Action::drop) {
-                codec_->answer(tickets[i], {});
+                codec_->answer(tags[i], {});
             } else {
-                hand_over(request, tickets[i]);
+                hand_over(request, tags[i]);
             }
         }
     }
 
-    void hand_over(const dns::Request& request, Codec::Ticket ticket) {
+    void hand_over(const dns::Request& request, Codec::Tag tag) {
         ++in_flight_;
         ++owner_.in_flight_;
-        owner_.handler_.answer_later(request, [weak = weak_from_this(), ticket](dns::Bytes reply) {
-            if (const auto self = weak.lock()) self->complete(ticket, reply);
+        owner_.handler_.answer_later(request, [weak = weak_from_this(), tag](dns::Bytes reply) {
+            if (const auto self = weak.lock()) self->complete(tag, reply);
         });
     }
 
     // The handler is in the middle of something, so the rest is left to the loop. That also lets the
     // replies of one resolution leave in one write.
-    void complete(Codec::Ticket ticket, dns::Bytes reply) noexcept {
+    void complete(Codec::Tag tag, dns::Bytes reply) noexcept {
         --in_flight_;
         --owner_.in_flight_;
         if (phase_ == Phase::aborted) return;
         try {
-            codec_->answer(ticket, reply);
+            codec_->answer(tag, reply);
         } catch (const std::bad_alloc&) {
             return abort();
         }
         has_replied_ = true;
         const std::size_t queued = output_.size() + codec_->withheld();
         const bool is_blocked = output_state_ == Output::blocked;
-        if ((is_blocked || queued > uncharged_size) && !place_.set_queued(queued, limits())) return abort();
+        if ((is_blocked || queued > uncharged_size) && !permit_.set_queued(queued, limits())) return abort();
         if (!is_blocked) note_activity();
         stream_->await_writable();
     }
@@ -235,14 +236,14 @@ private:
     }
 
     // Only replies that were taken in full count as activity: neither trickling bytes either way nor the
-    // chatter of TLS and HTTP keeps anything open.
+    // control messages of TLS and HTTP keep a connection open.
     [[nodiscard]] bool flush() {
         codec_->compose();
         if (!output_.flush(*stream_)) return false;
         withheld_ = codec_->withheld();
         output_state_ = output_.empty() ? Output::flowing : Output::blocked;
         if (output_.empty() && std::exchange(has_replied_, false)) note_activity();
-        return place_.set_queued(output_.size() + withheld_, limits());
+        return permit_.set_queued(output_.size() + withheld_, limits());
     }
 
     void note_activity() noexcept {
@@ -253,7 +254,7 @@ private:
     Sessions& owner_;
     List::iterator position_;
     dns::Client client_;
-    ConnectionQuota::Place place_;
+    ConnectionQuota::Permit permit_;
     std::unique_ptr<Stream> stream_;
     Timer idle_timer_;
     MessageReadBuffer input_;
@@ -288,14 +289,14 @@ void Sessions::serve(StreamMaker make_stream, const dns::Client& client) {
     if (!is_plain) make_stream = context_.tls->wrap(std::move(make_stream), client.transport);
 
     while (true) {
-        auto place = quota_.admit(is_proxied ? std::nullopt : std::optional{address}, context_.limits);
-        if (place) {
+        auto permit = quota_.admit(is_proxied ? std::nullopt : std::optional{address}, context_.limits);
+        if (permit) {
             sessions_.push_back(
-                std::make_shared<Session>(*this, std::move(make_stream), client, std::move(*place)));
+                std::make_shared<Session>(*this, std::move(make_stream), client, std::move(*permit)));
             return sessions_.back()->start(std::prev(sessions_.end()), is_proxied);
         }
-        const bool own_fault = place.error() == ConnectionQuota::Refusal::address_has_its_share;
-        if (!close_idlest(own_fault ? std::optional{address} : std::nullopt)) return;
+        const bool is_address_full = permit.error() == ConnectionQuota::Refusal::address_has_its_share;
+        if (!close_idlest(is_address_full ? std::optional{address} : std::nullopt)) return;
     }
 }
 
@@ -304,7 +305,7 @@ bool Sessions::close_idlest(const std::optional<dns::IpAddress>& address) {
         return session->is_idle() && (!address || quota_key(session->address()) == quota_key(*address));
     });
     if (idlest == sessions_.end()) return false;
-    (*idlest)->dismiss();
+    (*idlest)->close_gracefully();
     return true;
 }
 

@@ -18,8 +18,8 @@ public:
     Sessions(const Sessions&) = delete;
     Sessions& operator=(const Sessions&) = delete;
 
-    // Serves a connection until it ends. With no place for it, the one that has been idle longest makes way;
-    // failing that, it is closed. The stream is the bare connection: the client's transport says what it
+    // Serves a connection until it ends. With no permit for it, the one that has been idle longest is closed;
+    // failing that, the new one is. The stream is the bare connection: the client's transport says what it
     // carries.
     void serve(StreamMaker make_stream, const dns::Client& client);
 

@@ -11,7 +11,7 @@ namespace {
 
 constexpr std::size_t length_prefix_size = 2;
 constexpr std::size_t read_size = 4096;
-// An output keeps this much memory between bursts.
+// A write buffer keeps this much memory between bursts.
 constexpr std::size_t kept_capacity = 16384;
 
 class TcpStream final : public Stream {

@@ -20,9 +20,9 @@ std::string_view without_quotations(std::string_view error) noexcept {
 
 }  // namespace
 
-class RedisCache::Ticket final : public dns::Operation {
+class RedisCache::PendingGet final : public dns::Operation {
 public:
-    explicit Ticket(Callback callback) : done{std::make_shared<Callback>(std::move(callback))} {}
+    explicit PendingGet(Callback callback) : done{std::make_shared<Callback>(std::move(callback))} {}
 
     std::shared_ptr<Callback> done;
 };
@@ -33,60 +33,61 @@ RedisCache::RedisCache(EventLoop& loop, RedisServer& server)
       timer_{loop, [this] { on_timer(); }},
       next_review_{loop, [this] { review_refusals(); }} {
     timer_.start({});
-    server_.join(*this);
+    server_.subscribe(*this);
 }
 
 RedisCache::~RedisCache() {
-    server_.leave(*this);
+    server_.unsubscribe(*this);
 }
 
 bool RedisCache::has_room() const noexcept {
-    return state_ == State::ready && requests_.size() < max_requests && connection_->unsent() < max_unsent;
+    return phase_ == Phase::ready && unanswered_.size() < max_unanswered &&
+           connection_->unsent() < max_unsent;
 }
 
 std::unique_ptr<dns::Operation> RedisCache::get(std::string_view key, Callback done) {
     if (!has_room()) return nullptr;
-    auto ticket = std::make_unique<Ticket>(std::move(done));
+    auto pending = std::make_unique<PendingGet>(std::move(done));
     // A range rather than GET, so that a value of any size costs only so much.
-    send({"GETRANGE", key, "0", std::to_string(max_value_size - 1)}, ticket->done);
-    return ticket;
+    send({"GETRANGE", key, "0", std::to_string(max_value_size - 1)}, pending->done);
+    return pending;
 }
 
 void RedisCache::put(std::string_view key, dns::Bytes value, std::uint32_t ttl) {
     if (has_room()) send({"SET", key, dns::as_text(value), "EX", std::to_string(ttl)});
 }
 
-void RedisCache::on_news() {
-    loop_.post([this] { follow_news(); });
+void RedisCache::on_change() {
+    loop_.post([this] { follow_change(); });
 }
 
 // New addresses alone are no reason to leave one that works.
-void RedisCache::follow_news() {
-    if (server_.view().target == target_ && !addresses_.empty()) return;
+void RedisCache::follow_change() {
+    if (server_.destination().target == target_ && !addresses_.empty()) return;
     disconnect();
     try_addresses();
 }
 
 void RedisCache::try_addresses() {
     timer_.start(retry_interval);
-    RedisServer::View view = server_.view();
-    if (view.target != target_) {
-        if (view.target->trust) {
-            tls_.emplace(*view.target->trust, view.target->settings.tls_name);
+    RedisServer::Destination destination = server_.destination();
+    if (destination.target != target_) {
+        if (destination.target->trust) {
+            tls_.emplace(*destination.target->trust, destination.target->settings.tls_name);
         } else {
             tls_.reset();
         }
-        target_ = view.target;
+        target_ = destination.target;
     }
-    addresses_ = std::move(view.addresses);
+    addresses_ = std::move(destination.addresses);
     tried_ = 0;
     failures_.clear();
     if (!addresses_.empty()) return try_next_address();
 
     is_up_ = false;
     server_.look_up_again();
-    if (view.look_up_failure.empty()) return;
-    failures_ = fmt::format("its name cannot be looked up: {}", view.look_up_failure);
+    if (destination.look_up_failure.empty()) return;
+    failures_ = fmt::format("its name cannot be looked up: {}", destination.look_up_failure);
     report_failures();
 }
 
@@ -95,7 +96,7 @@ void RedisCache::try_next_address() {
     try {
         connection_.emplace(loop_, addresses_[tried_++], tls_ ? &*tls_ : nullptr,
                             static_cast<Watcher&>(*this));
-        greet();
+        start_setup();
     } catch (const std::system_error& error) {
         give_up(error.what());
     } catch (const std::bad_alloc&) {
@@ -103,10 +104,10 @@ void RedisCache::try_next_address() {
     }
 }
 
-void RedisCache::greet() {
+void RedisCache::start_setup() {
     const config::RedisSettings& settings = target_->settings;
-    state_ = settings.password.empty() ? State::probing : State::logging_in;
-    if (state_ == State::probing) return probe();
+    phase_ = settings.password.empty() ? Phase::probing : Phase::logging_in;
+    if (phase_ == Phase::probing) return probe();
     // Before Redis 6, AUTH takes no user.
     if (settings.user.empty()) return send({"AUTH", settings.password});
     send({"AUTH", settings.user, settings.password});
@@ -118,24 +119,24 @@ void RedisCache::probe() {
     send({"GETRANGE", probe_key, "0", "0"});
 }
 
-// A reply has come to part of the greeting, which ends with a PING that has only the time of a request.
-void RedisCache::advance(const RedisReply& reply) {
+// A reply has come to part of the setup, which ends with a PING that has only the time of any command.
+void RedisCache::continue_setup(const RedisReply& reply) {
     if (reply.kind == RedisReply::Kind::error) {
-        if (state_ == State::logging_in) {
+        if (phase_ == Phase::logging_in) {
             return give_up(fmt::format("it refused the password: {}", without_quotations(reply.text)));
         }
-        if (state_ == State::pinging) return give_up(reply.text.substr(0, max_error_size));
+        if (phase_ == Phase::pinging) return give_up(reply.text.substr(0, max_error_size));
         note_refusal(reply.text);
     }
-    if (!requests_.empty()) return;
-    if (state_ == State::logging_in) {
-        state_ = State::probing;
+    if (!unanswered_.empty()) return;
+    if (phase_ == Phase::logging_in) {
+        phase_ = Phase::probing;
         probe();
-    } else if (state_ == State::probing) {
-        state_ = State::pinging;
+    } else if (phase_ == Phase::probing) {
+        phase_ = Phase::pinging;
         send({"PING"});
     } else {
-        state_ = State::ready;
+        phase_ = Phase::ready;
         failures_.clear();
         report_health();
     }
@@ -145,7 +146,7 @@ void RedisCache::note_refusal(std::string_view error) {
     // That is one key's fault, and the write that follows the miss mends it.
     if (error.starts_with("WRONGTYPE") || !refusal_.empty()) return;
     refusal_ = error.substr(0, max_error_size);
-    if (state_ == State::ready) report_health();
+    if (phase_ == Phase::ready) report_health();
 }
 
 void RedisCache::review_refusals() {
@@ -167,14 +168,14 @@ void RedisCache::report_health() {
 }
 
 void RedisCache::send(std::initializer_list<std::string_view> words, std::weak_ptr<Callback> done) {
-    requests_.push_back({clock_.now(), std::move(done)});
+    unanswered_.push_back({clock_.now(), std::move(done)});
     try {
         connection_->queue(words);
     } catch (...) {
-        requests_.pop_back();
+        unanswered_.pop_back();
         throw;
     }
-    if (requests_.size() == 1) watch_oldest();
+    if (unanswered_.size() == 1) time_oldest_command();
 }
 
 void RedisCache::on_writable() {
@@ -195,40 +196,40 @@ void RedisCache::take_replies() {
         const auto taken = connection_->take_reply();
         if (!taken) return give_up(taken.error());
         if (!*taken) return;
-        if (requests_.empty()) return give_up("it sent a reply to nothing");
+        if (unanswered_.empty()) return give_up("it sent a reply to nothing");
 
         const RedisReply reply = **taken;
-        if (state_ == State::ready && reply.kind == RedisReply::Kind::error) note_refusal(reply.text);
-        const std::shared_ptr<Callback> done = requests_.front().done.lock();
-        requests_.pop_front();
-        watch_oldest();
-        if (state_ != State::ready) advance(reply);
+        if (phase_ == Phase::ready && reply.kind == RedisReply::Kind::error) note_refusal(reply.text);
+        const std::shared_ptr<Callback> done = unanswered_.front().done.lock();
+        unanswered_.pop_front();
+        time_oldest_command();
+        if (phase_ != Phase::ready) continue_setup(reply);
         if (done) (*done)(reply.kind == RedisReply::Kind::value ? dns::as_bytes(reply.text) : dns::Bytes{});
     }
 }
 
 std::chrono::milliseconds RedisCache::timeout() const noexcept {
-    return state_ < State::pinging ? greeting_timeout : target_->settings.timeout;
+    return phase_ < Phase::pinging ? setup_timeout : target_->settings.timeout;
 }
 
-void RedisCache::watch_oldest() noexcept {
-    if (requests_.empty()) return timer_.cancel();
-    timer_.start(std::max<Duration>(requests_.front().sent + timeout() - clock_.now(), {}));
+void RedisCache::time_oldest_command() noexcept {
+    if (unanswered_.empty()) return timer_.cancel();
+    timer_.start(std::max<Duration>(unanswered_.front().sent + timeout() - clock_.now(), {}));
 }
 
 void RedisCache::on_timer() {
-    if (state_ == State::idle) return tried_ < addresses_.size() ? try_next_address() : try_addresses();
+    if (phase_ == Phase::idle) return tried_ < addresses_.size() ? try_next_address() : try_addresses();
     // It may be this thread that was held up, with the reply yet to be read.
-    const Instant oldest = requests_.front().sent;
+    const Instant oldest = unanswered_.front().sent;
     on_readable();
-    if (requests_.empty() || requests_.front().sent != oldest) return;
+    if (unanswered_.empty() || unanswered_.front().sent != oldest) return;
     give_up(fmt::format("it took more than {} ms", timeout().count()));
 }
 
 void RedisCache::give_up(std::string_view why) {
-    // A server that will not have us says why, and hangs up.
-    const std::string cause = state_ == State::probing && !refusal_.empty() ? refusal_ : std::string{why};
-    const bool was_ready = state_ == State::ready;
+    // A server that refuses the connection says why, and closes it.
+    const std::string cause = phase_ == Phase::probing && !refusal_.empty() ? refusal_ : std::string{why};
+    const bool was_ready = phase_ == Phase::ready;
     disconnect();
 
     if (!failures_.empty()) failures_ += "; ";
@@ -245,13 +246,13 @@ void RedisCache::report_failures() {
 }
 
 void RedisCache::disconnect() {
-    state_ = State::idle;
+    phase_ = Phase::idle;
     connection_.reset();
     refusal_.clear();
     next_review_.cancel();
     timer_.start(retry_interval);
-    for (const Request& request : std::exchange(requests_, {})) {
-        if (const auto done = request.done.lock()) (*done)({});
+    for (const SentCommand& command : std::exchange(unanswered_, {})) {
+        if (const auto done = command.done.lock()) (*done)({});
     }
 }
 

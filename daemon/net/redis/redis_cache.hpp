@@ -1,6 +1,6 @@
 // One reader's use of Redis or Valkey. It belongs to the loop's thread, and never blocks.
 //
-// A server that is slow or gone costs the requests under way their timeout. It is then passed over, and its
+// A server that is slow or gone costs the commands under way their timeout. It is then passed over, and its
 // addresses are tried once a second until one answers in time. A server that refuses commands, as a full one
 // or a replica does with writes, stays in use for what it will do, but does not count as up.
 #pragma once
@@ -15,12 +15,12 @@
 
 namespace graftd::daemon {
 
-class RedisCache final : public dns::RemoteCache, Watcher, RedisServer::User {
+class RedisCache final : public dns::RemoteCache, Watcher, RedisServer::Subscriber {
 public:
-    static constexpr std::size_t max_requests = 4096;
+    static constexpr std::size_t max_unanswered = 4096;
     static constexpr std::size_t max_unsent = std::size_t{1} << 20;
     // To connect to one address, shake hands and log in.
-    static constexpr std::chrono::milliseconds greeting_timeout{2000};
+    static constexpr std::chrono::milliseconds setup_timeout{2000};
     static constexpr Duration retry_interval = std::chrono::seconds{1};
     // Refusals are over once this long has passed without one, so that a store on the edge of full does not
     // come and go with each write.
@@ -39,27 +39,27 @@ public:
 
 private:
     using Callback = std::function<void(dns::Bytes)>;
-    class Ticket;
+    class PendingGet;
 
     // In the order of a connection's life.
-    enum class State : std::uint8_t { idle, logging_in, probing, pinging, ready };
+    enum class Phase : std::uint8_t { idle, logging_in, probing, pinging, ready };
 
-    struct Request {
+    struct SentCommand {
         Instant sent;
-        std::weak_ptr<Callback> done;  // dies with the caller's ticket
+        std::weak_ptr<Callback> done;  // dies with the caller's PendingGet
     };
 
     void on_readable() override;
     void on_writable() override;
-    void on_news() override;
+    void on_change() override;
     void on_timer();
 
-    void follow_news();
+    void follow_change();
     void try_addresses();
     void try_next_address();
-    void greet();
+    void start_setup();
     void probe();
-    void advance(const RedisReply& reply);
+    void continue_setup(const RedisReply& reply);
     void note_refusal(std::string_view error);
     void review_refusals();
     void report_health();
@@ -68,7 +68,7 @@ private:
     [[nodiscard]] bool has_room() const noexcept;
     void take_replies();
     [[nodiscard]] std::chrono::milliseconds timeout() const noexcept;
-    void watch_oldest() noexcept;
+    void time_oldest_command() noexcept;
     void give_up(std::string_view why);
     void report_failures();
     void disconnect();
@@ -79,7 +79,7 @@ private:
     Timer timer_;
     Timer next_review_;
     std::atomic<bool> is_up_ = false;
-    State state_ = State::idle;
+    Phase phase_ = Phase::idle;
 
     std::shared_ptr<const RedisTarget> target_;
     std::optional<TlsClient> tls_;
@@ -88,8 +88,8 @@ private:
     std::string failures_;  // of this round
 
     std::optional<RedisConnection> connection_;
-    std::deque<Request> requests_;  // in the order of their replies
-    std::string refusal_;           // the first error on this connection since the last review
+    std::deque<SentCommand> unanswered_;  // in the order of their replies
+    std::string refusal_;                 // the first error on this connection since the last review
 };
 
 }  // namespace graftd::daemon

@@ -16,12 +16,12 @@ struct RedisServer::State {
 
     const SystemClock clock;
     std::mutex mutex;
-    View view;
+    Destination destination;
     std::uint64_t version = 0;  // of the target
     bool has_host_name = false;
     Instant next_look_up{};  // never, while one is under way
-    std::set<User*> users;
-    std::set<User*> failing;
+    std::set<Subscriber*> subscribers;
+    std::set<Subscriber*> failing;
     std::set<std::string> causes_logged;
 };
 
@@ -29,11 +29,11 @@ void RedisServer::State::adopt(RedisTarget target) {
     auto addresses = RedisAddress::written_in(target.settings);
     // A name that cannot be looked up just now must not cost a reload the server that it had.
     const bool is_same_name = has_host_name && addresses.empty() &&
-                              view.target->settings.host == target.settings.host &&
-                              view.target->settings.port == target.settings.port;
+                              destination.target->settings.host == target.settings.host &&
+                              destination.target->settings.port == target.settings.port;
     has_host_name = addresses.empty();
-    if (is_same_name) addresses = view.addresses;
-    view = {std::make_shared<const RedisTarget>(std::move(target)), std::move(addresses), {}};
+    if (is_same_name) addresses = destination.addresses;
+    destination = {std::make_shared<const RedisTarget>(std::move(target)), std::move(addresses), {}};
     ++version;
     next_look_up = {};
 }
@@ -47,11 +47,11 @@ void RedisServer::State::look_up(const config::RedisSettings& settings, std::uin
         if (version != of_version) return;
         next_look_up = clock.now() + look_up_interval;
         if (found) {
-            view.addresses = std::move(*found);
+            destination.addresses = std::move(*found);
         } else {
-            view.look_up_failure = std::move(found.error());
+            destination.look_up_failure = std::move(found.error());
         }
-        for (User* user : users) user->on_news();
+        for (Subscriber* subscriber : subscribers) subscriber->on_change();
     } catch (const std::bad_alloc&) {
         const std::scoped_lock lock{mutex};
         next_look_up = {};
@@ -65,33 +65,33 @@ RedisServer::RedisServer(RedisTarget target)
 
 RedisServer::~RedisServer() {
     const std::scoped_lock lock{state_->mutex};
-    state_->view.target.reset();
+    state_->destination.target.reset();
 }
 
 void RedisServer::configure(RedisTarget target) {
     if (!is_used_ || !target.settings.is_used()) return;
     const std::scoped_lock lock{state_->mutex};
     // With TLS, the same settings may stand for other authorities.
-    if (!target.trust && target.settings == state_->view.target->settings) return;
+    if (!target.trust && target.settings == state_->destination.target->settings) return;
     state_->adopt(std::move(target));
     state_->causes_logged.clear();
-    for (User* user : state_->users) user->on_news();
+    for (Subscriber* subscriber : state_->subscribers) subscriber->on_change();
 }
 
-void RedisServer::join(User& user) {
+void RedisServer::subscribe(Subscriber& subscriber) {
     const std::scoped_lock lock{state_->mutex};
-    state_->users.insert(&user);
+    state_->subscribers.insert(&subscriber);
 }
 
-void RedisServer::leave(User& user) noexcept {
+void RedisServer::unsubscribe(Subscriber& subscriber) noexcept {
     const std::scoped_lock lock{state_->mutex};
-    state_->users.erase(&user);
-    state_->failing.erase(&user);
+    state_->subscribers.erase(&subscriber);
+    state_->failing.erase(&subscriber);
 }
 
-RedisServer::View RedisServer::view() const {
+RedisServer::Destination RedisServer::destination() const {
     const std::scoped_lock lock{state_->mutex};
-    return state_->view;
+    return state_->destination;
 }
 
 // The thread is detached because nothing can interrupt getaddrinfo(), and it must not hold up a stop.
@@ -99,27 +99,27 @@ void RedisServer::look_up_again() {
     const std::scoped_lock lock{state_->mutex};
     if (!state_->has_host_name || state_->clock.now() < state_->next_look_up) return;
     try {
-        std::thread{&State::look_up, state_, state_->view.target->settings, state_->version}.detach();
+        std::thread{&State::look_up, state_, state_->destination.target->settings, state_->version}.detach();
         state_->next_look_up = Instant::max();
     } catch (const std::system_error& error) {
-        state_->view.look_up_failure = error.what();
+        state_->destination.look_up_failure = error.what();
     }
 }
 
-void RedisServer::report_fault(User& user, std::string_view state, std::string_view cause) {
+void RedisServer::report_fault(Subscriber& subscriber, std::string_view state, std::string_view cause) {
     const std::scoped_lock lock{state_->mutex};
-    state_->failing.insert(&user);
+    state_->failing.insert(&subscriber);
     std::set<std::string>& logged = state_->causes_logged;
     if (logged.size() == max_causes_logged || !logged.emplace(cause).second) return;
-    log::warning("Redis at {} {}: {}", state_->view.target->place(),
+    log::warning("Redis at {} {}: {}", state_->destination.target->location(),
                  logged.size() == 1 ? state : "still fails", cause);
 }
 
-void RedisServer::report_recovery(User& user) {
+void RedisServer::report_recovery(Subscriber& subscriber) {
     const std::scoped_lock lock{state_->mutex};
-    if (state_->failing.erase(&user) == 0 || !state_->failing.empty()) return;
+    if (state_->failing.erase(&subscriber) == 0 || !state_->failing.empty()) return;
     state_->causes_logged.clear();
-    log::info("Redis at {} is back in use", state_->view.target->place());
+    log::info("Redis at {} is back in use", state_->destination.target->location());
 }
 
 }  // namespace graftd::daemon

@@ -14,20 +14,20 @@ public:
     static constexpr Duration look_up_interval = std::chrono::seconds{2};
     static constexpr std::size_t max_causes_logged = 8;  // in one outage
 
-    struct View {
+    struct Destination {
         std::shared_ptr<const RedisTarget> target;  // another object after each change
         std::vector<RedisAddress> addresses;        // the last that were found
         std::string look_up_failure;                // empty with no addresses: the first look-up is to come
     };
 
-    // Whoever holds a connection. It must leave before it is destroyed.
-    class User {
+    // Whoever holds a connection. It must unsubscribe before it is destroyed.
+    class Subscriber {
     public:
-        // The view has changed. From any thread, under the lock.
-        virtual void on_news() = 0;
+        // The destination has changed. From any thread, under the lock.
+        virtual void on_change() = 0;
 
     protected:
-        ~User() = default;
+        ~Subscriber() = default;
     };
 
     explicit RedisServer(RedisTarget target);
@@ -40,16 +40,17 @@ public:
     // Does nothing unless Redis is used both before and after.
     void configure(RedisTarget target);
 
-    void join(User& user);
-    void leave(User& user) noexcept;
-    [[nodiscard]] View view() const;
+    void subscribe(Subscriber& subscriber);
+    void unsubscribe(Subscriber& subscriber) noexcept;
+    [[nodiscard]] Destination destination() const;
     // Starts to look up the host name, if there is one and that was not done just now. Nobody waits for it,
     // since the system's resolver may well be this daemon.
     void look_up_again();
 
-    // An outage lasts from one user's fault until all have recovered. Each of its causes is logged once.
-    void report_fault(User& user, std::string_view state, std::string_view cause);
-    void report_recovery(User& user);
+    // An outage lasts from one subscriber's fault until all have recovered. Each of its causes is logged
+    // once.
+    void report_fault(Subscriber& subscriber, std::string_view state, std::string_view cause);
+    void report_recovery(Subscriber& subscriber);
 
 private:
     struct State;

@@ -48,7 +48,7 @@ RedisTarget RedisTarget::load(const config::RedisSettings& settings) {
     return {settings, std::move(*trust)};
 }
 
-std::string RedisTarget::place() const {
+std::string RedisTarget::location() const {
     return settings.path.empty() ? fmt::format("{} port {}", settings.host, settings.port) : settings.path;
 }
 

@@ -21,7 +21,7 @@ struct RedisTarget {
     // Throws an error that names the cause.
     [[nodiscard]] static RedisTarget load(const config::RedisSettings& settings);
     // For the log.
-    [[nodiscard]] std::string place() const;
+    [[nodiscard]] std::string location() const;
 };
 
 // Of any family, a Unix socket's too.

@@ -34,14 +34,14 @@ struct TlsClient::State {
         require(SSL_set_app_data(connection, this));
         require(SSL_set_alpn_protos(connection, dns::as_bytes(protocols).data(), protocols.size()) == 0);
 
-        X509_VERIFY_PARAM* demands = SSL_get0_param(connection);
+        X509_VERIFY_PARAM* verification = SSL_get0_param(connection);
         if (dns::IpAddress::parse(name)) {
-            require(X509_VERIFY_PARAM_set1_ip_asc(demands, name.c_str()));
+            require(X509_VERIFY_PARAM_set1_ip_asc(verification, name.c_str()));
         } else {
             // Only subjectAltName counts (RFC 8310 section 8.1).
             X509_VERIFY_PARAM_set_hostflags(
-                demands, X509_CHECK_FLAG_NO_PARTIAL_WILDCARDS | X509_CHECK_FLAG_NEVER_CHECK_SUBJECT);
-            require(X509_VERIFY_PARAM_set1_host(demands, name.data(), name.size()));
+                verification, X509_CHECK_FLAG_NO_PARTIAL_WILDCARDS | X509_CHECK_FLAG_NEVER_CHECK_SUBJECT);
+            require(X509_VERIFY_PARAM_set1_host(verification, name.data(), name.size()));
             require(
                 SSL_ctrl(connection, SSL_CTRL_SET_TLSEXT_HOSTNAME, TLSEXT_NAMETYPE_host_name, name.data()));
         }

@@ -9,7 +9,7 @@
 
 namespace graftd::daemon {
 
-// The authorities that may vouch for a server. Any thread may use it, and copies share them.
+// The authorities that may sign a server's certificate. Any thread may use it, and copies share them.
 class TlsTrust {
 public:
     // With no file, those of the system's store.

@@ -40,8 +40,9 @@ T require(T result) {
 [[nodiscard]] std::expected<Owned<EVP_PKEY>, std::string> read_private_key(const std::filesystem::path& file);
 
 // Runs `connection`, which knows its role, over another stream. Reading and writing drive the handshake.
-// `companion` is kept for as long as the connection's callbacks may need it.
+// `callback_state` is kept for as long as the connection's callbacks may need it.
 [[nodiscard]] std::unique_ptr<Stream> make_stream(Owned<SSL> connection, StreamMaker make_carrier,
-                                                  Watcher& watcher, std::shared_ptr<void> companion = {});
+                                                  Watcher& watcher,
+                                                  std::shared_ptr<void> callback_state = {});
 
 }  // namespace graftd::daemon::openssl

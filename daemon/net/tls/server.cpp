@@ -51,7 +51,7 @@ int prepare_ticket(SSL* connection, unsigned char* key_name, unsigned char* iv, 
         return set_ticket_key(*key, iv, cipher, mac, is_sealing) ? ticket_ready : ticket_failed;
     }
 
-    TicketKeys::Name name;
+    TicketKeys::KeyName name;
     std::copy_n(key_name, name.size(), name.begin());
     const auto key = keys.for_opening(name, steady_now());
     if (!key) return no_ticket;

@@ -14,9 +14,9 @@ constexpr std::size_t kept_capacity = 8192;
 class TlsStream final : public Stream, Watcher {
 public:
     TlsStream(Owned<SSL> connection, StreamMaker make_carrier, Watcher& watcher,
-              std::shared_ptr<void> companion)
+              std::shared_ptr<void> callback_state)
         : watcher_{watcher},
-          companion_{std::move(companion)},
+          callback_state_{std::move(callback_state)},
           carrier_{make_carrier(*this)},
           ssl_{std::move(connection)} {
         BIO* bio = require(BIO_new(carrier_method()));
@@ -265,7 +265,7 @@ private:
     }
 
     Watcher& watcher_;
-    std::shared_ptr<void> companion_;
+    std::shared_ptr<void> callback_state_;
     std::unique_ptr<Stream> carrier_;
     Owned<SSL> ssl_;
     dns::Buffer sealed_;           // records that the carrier has not taken
@@ -280,9 +280,9 @@ private:
 }  // namespace
 
 std::unique_ptr<Stream> make_stream(Owned<SSL> connection, StreamMaker make_carrier, Watcher& watcher,
-                                    std::shared_ptr<void> companion) {
+                                    std::shared_ptr<void> callback_state) {
     return std::make_unique<TlsStream>(std::move(connection), std::move(make_carrier), watcher,
-                                       std::move(companion));
+                                       std::move(callback_state));
 }
 
 }  // namespace graftd::daemon::openssl

@@ -32,7 +32,7 @@ std::optional<TicketKeys::Key> TicketKeys::for_sealing(dns::Instant now) {
     return current_;
 }
 
-std::optional<TicketKeys::Key> TicketKeys::for_opening(const Name& name, dns::Instant now) {
+std::optional<TicketKeys::Key> TicketKeys::for_opening(const KeyName& name, dns::Instant now) {
     erase_expired(now);
     const std::scoped_lock lock{mutex_};
     if (current_ && current_->name == name) return current_;

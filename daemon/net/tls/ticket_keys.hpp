@@ -17,7 +17,7 @@ public:
     // A key seals for this long, and opens for as long again: until the last of its tickets has expired.
     static constexpr std::chrono::seconds ticket_lifetime = std::chrono::hours{2};
 
-    using Name = std::array<std::uint8_t, 16>;
+    using KeyName = std::array<std::uint8_t, 16>;
 
     // Each copy wipes itself.
     struct Key {
@@ -26,7 +26,7 @@ public:
         Key& operator=(const Key&) = default;
         ~Key();
 
-        Name name{};
+        KeyName name{};
         std::array<std::uint8_t, 32> for_cipher{};
         std::array<std::uint8_t, 32> for_mac{};
         dns::Instant made;
@@ -34,7 +34,7 @@ public:
 
     // Nothing if the system gives no random bytes.
     [[nodiscard]] std::optional<Key> for_sealing(dns::Instant now);
-    [[nodiscard]] std::optional<Key> for_opening(const Name& name, dns::Instant now);
+    [[nodiscard]] std::optional<Key> for_opening(const KeyName& name, dns::Instant now);
     void erase_expired(dns::Instant now);
 
 private:

@@ -113,15 +113,15 @@ public:
 
     // Destroys the connection, and fails its requests.
     void abort(const dns::NetworkError& error) {
-        for (StreamTransaction* transaction : close_with_orphans()) transaction->fail_soon(error);
+        for (StreamTransaction* transaction : close_and_take_waiting()) transaction->fail_soon(error);
     }
 
 private:
-    [[nodiscard]] std::vector<StreamTransaction*> close_with_orphans() noexcept {
-        auto orphans = std::move(waiting_);
-        for (StreamTransaction* transaction : orphans) transaction->connection = nullptr;
+    [[nodiscard]] std::vector<StreamTransaction*> close_and_take_waiting() noexcept {
+        auto transactions = std::move(waiting_);
+        for (StreamTransaction* transaction : transactions) transaction->connection = nullptr;
         close();
-        return orphans;
+        return transactions;
     }
 
     void on_writable() override {
@@ -144,12 +144,12 @@ private:
     }
 
     void deliver(dns::Bytes message) {
-        const auto taker = std::ranges::find_if(
+        const auto answered = std::ranges::find_if(
             waiting_, [&](StreamTransaction* transaction) { return transaction->offer(message); });
-        if (taker == waiting_.end()) return;
+        if (answered == waiting_.end()) return;
         ++replies_;
         silent_since_ = steady_now();
-        (*taker)->finish({});
+        (*answered)->finish({});
     }
 
     // A server may close a connection at any time. If it has answered on this one, the requests that are left
@@ -157,7 +157,7 @@ private:
     void fail(std::error_code error) {
         if (replies_ == 0) return abort(to_network_error(error));
         StreamClient& client = client_;
-        for (StreamTransaction* transaction : close_with_orphans()) client.dispatch(*transaction);
+        for (StreamTransaction* transaction : close_and_take_waiting()) client.dispatch(*transaction);
     }
 
     StreamClient& client_;
@@ -239,10 +239,10 @@ bool StreamClient::close_an_idle_connection() noexcept {
 }
 
 // A silent connection goes before any other, and of those one of the server that has the most. One that is
-// not silent goes only if its server would still have as many as the newcomer's.
-StreamClient::Connection* StreamClient::connection_to_displace(const Peer& newcomer) const {
+// not silent goes only if its server would still have as many as the new peer.
+StreamClient::Connection* StreamClient::connection_to_displace(const Peer& new_peer) const {
     const Instant now = steady_now();
-    const std::size_t fair_share = connections_.count(newcomer) + 1;
+    const std::size_t fair_share = connections_.count(new_peer) + 1;
     Connection* worst = nullptr;
     std::tuple<bool, std::size_t, Duration> worst_rank;
     for (auto entry = connections_.begin(); entry != connections_.end();) {

@@ -16,7 +16,7 @@ struct StreamLimits {
     Duration idle_time = std::chrono::seconds{10};
     // A connection that owes replies and has given none for this long may have died unseen, so it gets no
     // more requests meanwhile. The resolver's last try comes later than this, and so takes another.
-    // It is also the first to make way when all connections are in use.
+    // It is also the first to be closed when all connections are in use.
     Duration silence = std::chrono::seconds{1};
 };
 
@@ -30,8 +30,8 @@ public:
                                                     dns::Network::Listener& listener);
 
     void set_limits(const StreamLimits& limits) noexcept { limits_ = limits; }
-    // Sets whom to believe, for each CA file that a request may name. What was verified before, connection or
-    // session, is not used again.
+    // Sets the trusted authorities, for each CA file that a request may name. What was verified before,
+    // connection or session, is not used again.
     void trust(TrustByFile authorities);
 
 private:
@@ -51,7 +51,7 @@ private:
     void dispatch(StreamTransaction& transaction);
     [[nodiscard]] std::expected<Connection*, dns::NetworkError> connect(const Peer& peer);
     [[nodiscard]] bool close_an_idle_connection() noexcept;
-    [[nodiscard]] Connection* connection_to_displace(const Peer& newcomer) const;
+    [[nodiscard]] Connection* connection_to_displace(const Peer& new_peer) const;
     [[nodiscard]] const TlsClient* tls_client_for(const Peer& peer);
 
     EventLoop& loop_;

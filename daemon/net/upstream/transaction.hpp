@@ -1,4 +1,4 @@
-// What every request to a server has, whatever carries it: an ID, a deadline and one outcome.
+// One request to a server and the wait for its reply, over any transport: an ID, a deadline and one outcome.
 #pragma once
 
 #include "daemon/net/loop/event_loop.hpp"

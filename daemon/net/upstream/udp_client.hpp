@@ -1,8 +1,8 @@
 // Requests over UDP, each from a connected socket on a port that the kernel has just picked at random.
 //
-// Making and closing a socket costs more than the transaction itself, so sockets are used again. Ports are
-// not: Linux takes back a port that it chose when the socket is disconnected, and picks anew on connecting.
-// The loop watches them as one set, since it takes a system call to renew each wait.
+// Making and closing a socket costs more than sending and receiving on it, so sockets are used again. Ports
+// are not: Linux takes back a port that it chose when the socket is disconnected, and picks anew on
+// connecting. The loop watches them as one set, since it takes a system call to renew each wait.
 #pragma once
 
 #include <sys/epoll.h>
