@@ -2,6 +2,7 @@
 #include <thread>
 
 #include "daemon/net/listen/bind.hpp"
+#include "daemon/net/redis/redis_cache.hpp"
 #include "daemon/net/upstream/socket_network.hpp"
 #include "tests/daemon/support.hpp"
 
@@ -15,10 +16,11 @@ constexpr std::uint8_t unwanted = 1;
 
 struct Asker final : dns::Network::Listener {
     Asker(dns::Network& network, const dns::Endpoint& server, Transport transport, std::size_t id,
-          Duration timeout = 30s) {
+          Duration timeout = 30s, const dns::TlsIdentity* tls = nullptr) {
         const Buffer query = message(id);
         operation = network.send(
-            {.server = server, .transport = transport, .message = query, .timeout = timeout}, *this);
+            {.server = server, .transport = transport, .tls = tls, .message = query, .timeout = timeout},
+            *this);
         REQUIRE(!finished);
     }
 
@@ -313,6 +315,61 @@ TEST_CASE("delayed actions run in order of time, unless they are destroyed first
     CHECK(order.empty());
     REQUIRE(run_until(loop, [&] { return order.size() == 3; }));
     CHECK(order == "abc");
+}
+
+TEST_CASE("the ALPN name dot is offered to a forwarder, and not to Redis") {
+    TcpRig rig;
+    const auto offers_dot = [&] {
+        TcpPeer peer = rig.accept();
+        constexpr std::size_t record_header_size = 5;
+        REQUIRE(run_until(rig.loop, [&] {
+            const bool has_ended = peer.has_ended();
+            const dns::Bytes hello = dns::as_bytes(peer.unread());
+            return !has_ended && hello.size() >= record_header_size &&
+                   hello.size() >= record_header_size + dns::load_u16(&hello[3]);
+        }));
+        REQUIRE(peer.unread().contains("server.example"));
+        using namespace std::string_view_literals;
+        return peer.unread().contains("\0\x10\0\6\0\4\3dot"sv);  // the whole extension (RFC 7301 section 3.1)
+    };
+
+    SECTION("a forwarder") {
+        rig.network.trust({{"", TlsTrust::load("").value()}});
+        const dns::TlsIdentity identity{.name = "server.example"};
+        Asker asker{rig.network, rig.server, Transport::tls, 1, 30s, &identity};
+        CHECK(offers_dot());
+    }
+    SECTION("Redis") {
+        RedisServer server{
+            RedisTarget::load({.host = "127.0.0.1", .port = rig.server.port, .tls_name = "server.example"})};
+        const RedisCache cache{rig.loop, server};
+        CHECK(!offers_dot());
+    }
+}
+
+TEST_CASE("a reload keeps the addresses that were found for Redis, unless its host or port has changed") {
+    EventLoop loop;
+    config::RedisSettings settings{.host = "localhost"};
+    RedisServer server{RedisTarget::load(settings)};
+    REQUIRE(server.destination().addresses.empty());
+    server.look_up_again();
+    REQUIRE(run_until(loop, [&] { return !server.destination().addresses.empty(); }));
+    const std::string found = server.destination().addresses.front().text;
+
+    settings.password = "new";
+    server.configure(RedisTarget::load(settings));
+    REQUIRE(server.destination().target->settings == settings);
+    REQUIRE(!server.destination().addresses.empty());
+    CHECK(server.destination().addresses.front().text == found);
+
+    SECTION("another host") {
+        settings.host = "redis.example";
+    }
+    SECTION("another port") {
+        ++settings.port;
+    }
+    server.configure(RedisTarget::load(settings));
+    CHECK(server.destination().addresses.empty());
 }
 
 }  // namespace graftd::daemon::test

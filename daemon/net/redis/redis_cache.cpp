@@ -73,7 +73,8 @@ void RedisCache::try_addresses() {
     RedisServer::Destination destination = server_.destination();
     if (destination.target != target_) {
         if (destination.target->trust) {
-            tls_.emplace(*destination.target->trust, destination.target->settings.tls_name);
+            tls_.emplace(*destination.target->trust, destination.target->settings.tls_name,
+                         TlsClient::Alpn::none);
         } else {
             tls_.reset();
         }

@@ -12,6 +12,7 @@ using openssl::require;
 struct TlsClient::State {
     std::shared_ptr<SSL_CTX> context;
     std::string name;
+    Alpn alpn;
     // The newest that the server has offered. It was verified against this context and this name.
     openssl::Owned<SSL_SESSION> session;
 
@@ -28,11 +29,13 @@ struct TlsClient::State {
     }
 
     [[nodiscard]] openssl::Owned<SSL> connect() {
-        constexpr std::string_view protocols = "\3dot";
         openssl::Owned<SSL> owned{require(SSL_new(context.get()))};
         SSL* connection = owned.get();
         require(SSL_set_app_data(connection, this));
-        require(SSL_set_alpn_protos(connection, dns::as_bytes(protocols).data(), protocols.size()) == 0);
+        if (alpn == Alpn::dot) {
+            constexpr std::string_view protocols = "\3dot";
+            require(SSL_set_alpn_protos(connection, dns::as_bytes(protocols).data(), protocols.size()) == 0);
+        }
 
         X509_VERIFY_PARAM* verification = SSL_get0_param(connection);
         if (dns::IpAddress::parse(name)) {
@@ -71,8 +74,8 @@ std::expected<TlsTrust, std::string> TlsTrust::load(const std::string& ca_file) 
     return TlsTrust{std::move(owned)};
 }
 
-TlsClient::TlsClient(const TlsTrust& trust, std::string name)
-    : state_{std::make_shared<State>(State{trust.context_, std::move(name)})} {}
+TlsClient::TlsClient(const TlsTrust& trust, std::string name, Alpn alpn)
+    : state_{std::make_shared<State>(State{trust.context_, std::move(name), alpn})} {}
 
 StreamMaker TlsClient::wrap(StreamMaker make_carrier) const {
     return [state = state_, make_carrier = std::move(make_carrier)](Watcher& watcher) mutable {

@@ -27,8 +27,11 @@ using TrustByFile = std::map<std::string, TlsTrust>;
 // Makes the connections to one server, and resumes their sessions. It belongs to one thread.
 class TlsClient {
 public:
+    // The protocol to offer (RFC 7301). A server that knows only others ends the handshake.
+    enum class Alpn : std::uint8_t { none, dot };
+
     // `name` is a host name or an IP address.
-    TlsClient(const TlsTrust& trust, std::string name);
+    TlsClient(const TlsTrust& trust, std::string name, Alpn alpn);
 
     // The stream may outlive this.
     [[nodiscard]] StreamMaker wrap(StreamMaker make_carrier) const;

@@ -202,7 +202,7 @@ void StreamClient::trust(TrustByFile authorities) {
 const TlsClient* StreamClient::tls_client_for(const Peer& peer) {
     const auto trust = authorities_.find(peer.ca_file);
     if (peer.name.empty() || trust == authorities_.end()) return nullptr;
-    return &tls_clients_.try_emplace(peer, trust->second, peer.name).first->second;
+    return &tls_clients_.try_emplace(peer, trust->second, peer.name, TlsClient::Alpn::dot).first->second;
 }
 
 void StreamClient::dispatch(StreamTransaction& transaction) {
