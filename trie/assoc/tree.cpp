@@ -7,10 +7,11 @@ namespace graftd::trie::assoc {
 namespace {
 
 // A node taken apart, with room for a leaf too many. finish() restores the invariants.
-class Draft {
+// It holds its own references, so a step that throws leaves the original whole.
+class MutableNode {
 public:
     // `start` is the level at which the node's shortcut begins.
-    Draft(const Indexer& indexer, std::size_t start, const Node* original)
+    MutableNode(const Indexer& indexer, std::size_t start, const Node* original)
         : indexer_{indexer}, start_{start} {
         leaves.reserve(fanout + 1);
         if (original == nullptr) return;
@@ -37,6 +38,8 @@ public:
         while (shared < shortcut.size() && shortcut[shared] == key.nibble(start_ + shared)) ++shared;
         if (shared == shortcut.size()) return;
 
+        // The old node keeps its level, and so its slots. Only the part of the shortcut above it changes
+        // hands.
         auto below = std::make_shared<Node>(original);
         below->shortcut.assign(shortcut.begin() + static_cast<std::ptrdiff_t>(shared) + 1, shortcut.end());
         leaves.clear();
@@ -45,6 +48,7 @@ public:
         shortcut.resize(shared);
     }
 
+    // A node with only leaves needs no shortcut, since leaves are found by comparing whole keys.
     [[nodiscard]] Tree finish() {
         if (slots_needed() > fanout) split();
         fold_small_branches();
@@ -72,6 +76,7 @@ private:
         for (const Object& leaf : leaves) keys.push_back(indexer_.of_object(leaf.get()));
 
         Nibble commonest = 0;
+        // This ends because the keys differ, and the length in an index key makes them differ at some level.
         for (;;) {
             std::array<unsigned, fanout> votes{};
             for (const IndexKey& key : keys) ++votes[key.nibble(level())];
@@ -80,7 +85,7 @@ private:
             shortcut.push_back(commonest);
         }
 
-        Draft below{indexer_, level() + 1, nullptr};
+        MutableNode below{indexer_, level() + 1, nullptr};
         for (std::size_t i = 0; i < keys.size(); ++i) {
             if (keys[i].nibble(level()) == commonest) below.leaves.push_back(std::move(leaves[i]));
         }
@@ -90,6 +95,7 @@ private:
 
     void fold_small_branches() {
         for (Tree& branch : branches) {
+            // A branch this small is one node of leaves, so its slots are all of its objects.
             if (!branch || slots_needed() - 1 + branch->size > fanout) continue;
             for (const Object& leaf : branch->slots) {
                 if (leaf) leaves.push_back(leaf);
@@ -132,7 +138,7 @@ private:
 
 Tree insert_below(const Node* node, std::size_t start, const Indexer& indexer, const IndexKey& key,
                   const Object& object) {
-    Draft draft{indexer, start, node};
+    MutableNode draft{indexer, start, node};
     if (node != nullptr) draft.fork_shortcut(key, *node);
 
     if (Tree& branch = draft.branches[key.nibble(draft.level())]) {
@@ -146,7 +152,7 @@ Tree insert_below(const Node* node, std::size_t start, const Indexer& indexer, c
 }
 
 Tree erase_below(const Node& node, std::size_t start, const Indexer& indexer, const IndexKey& key) {
-    Draft draft{indexer, start, &node};
+    MutableNode draft{indexer, start, &node};
     if (Tree& branch = draft.branches[key.nibble(draft.level())]) {
         branch = erase_below(*branch, draft.level() + 1, indexer, key);
     } else {
@@ -158,7 +164,7 @@ Tree erase_below(const Node& node, std::size_t start, const Indexer& indexer, co
 }
 
 Tree filter_below(const Tree& node, std::size_t start, const Indexer& indexer, ObjectTest keep) {
-    Draft draft{indexer, start, node.get()};
+    MutableNode draft{indexer, start, node.get()};
     bool changed = std::erase_if(draft.leaves, [&](const Object& leaf) { return !keep(leaf.get()); }) != 0;
     for (Tree& branch : draft.branches) {
         if (!branch) continue;
@@ -166,6 +172,7 @@ Tree filter_below(const Tree& node, std::size_t start, const Indexer& indexer, O
         changed = changed || kept != branch;
         branch = std::move(kept);
     }
+    // An untouched sub-tree is shared, and its unchanged pointer tells the parent so.
     return changed ? draft.finish() : node;
 }
 
@@ -181,6 +188,7 @@ const Object* find(const Node* root, const Indexer& indexer, KeyBytes key) noexc
         level += 1 + node->shortcut.size();
     }
     for (unsigned slot = 0; slot < fanout; ++slot) {
+        // Leaves fill whichever slots the branches leave, so all must be tried.
         const Object& leaf = node->slots[slot];
         if (node->is_leaf(slot) && std::ranges::equal(indexer.key_of(leaf.get()), key)) return &leaf;
     }

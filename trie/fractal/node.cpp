@@ -14,6 +14,8 @@ Edge candidate_from(Ref node, Edge from) noexcept {
         }
         return after_all_edges;
     }
+    // Key bytes are in order of arrival, so all must be looked at. Filler repeats a real byte and cannot
+    // change the result.
     Edge best = after_all_edges;
     for (std::size_t i = 0; i < key_words(node.kind()); ++i) {
         const Word word = load(words_of(node)[i]);
@@ -49,7 +51,9 @@ Edge candidate_up_to(Ref node, Edge from) noexcept {
 
 }  // namespace
 
-Branch branch_after(Ref node, Edge edge) noexcept {
+// A candidate may have no child: a removed one leaves its key byte, and a bitmap may be ahead of or behind
+// the slots. Only the slot decides.
+EdgeTarget branch_after(Ref node, Edge edge) noexcept {
     if (edge < own_edge) {
         if (const Ref value = own(node)) return {own_edge, value};
         edge = own_edge;
@@ -60,7 +64,7 @@ Branch branch_after(Ref node, Edge edge) noexcept {
     return {after_all_edges, Ref{}};
 }
 
-Branch branch_before(Ref node, Edge edge) noexcept {
+EdgeTarget branch_before(Ref node, Edge edge) noexcept {
     if (edge <= own_edge) return {before_all_edges, Ref{}};
     while ((edge = candidate_up_to(node, edge - 1)) != own_edge) {
         if (const Ref target = child(node, static_cast<std::uint8_t>(edge))) return {edge, target};

@@ -19,10 +19,10 @@ struct Table {
     Table(const Layout& plan, Options settings, Mapping memory, const TableState& saved);
 
     [[nodiscard]] Link* root() const noexcept { return reinterpret_cast<Link*>(mapping.get() + header_size); }
-    [[nodiscard]] Node& node(Block block) const noexcept {
-        return *reinterpret_cast<Node*>(nodes.address(block));
+    [[nodiscard]] IndexNode& node(BlockNumber block) const noexcept {
+        return *reinterpret_cast<IndexNode*>(nodes.address(block));
     }
-    [[nodiscard]] Bucket& bucket(Block block) const noexcept {
+    [[nodiscard]] Bucket& bucket(BlockNumber block) const noexcept {
         return *reinterpret_cast<Bucket*>(buckets.address(block));
     }
     [[nodiscard]] std::uint64_t hash(const std::uint8_t* key) const noexcept {
@@ -47,6 +47,8 @@ struct Table {
     Pool nodes;
     Pool buckets;
     Pool entries;
+    // Every insert and erase writes it, so it is kept off the lines that lookups read. It counts inserts
+    // under way too. It publishes nothing, so relaxed order is enough.
     alignas(cache_line) std::atomic<std::size_t> size;
 };
 

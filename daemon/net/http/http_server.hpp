@@ -1,10 +1,10 @@
-// Just enough HTTP/1 for a monitoring system: one GET or HEAD on each connection, bounded in number, size
+// HTTP/1 for a monitoring system, on Boost.Beast: one GET or HEAD on each connection, bounded in number, size
 // and time. It belongs to its loop's thread.
 #pragma once
 
 #include <list>
 
-#include "daemon/net/loop/event_loop.hpp"
+#include "daemon/net/loop/acceptor.hpp"
 
 namespace graftd::daemon {
 
@@ -23,9 +23,9 @@ struct Page {
     std::string_view type = "text/plain; charset=utf-8";
 };
 
-class HttpServer final : Watcher {
+class HttpServer {
 public:
-    static constexpr std::size_t max_clients = 16;  // then the oldest makes way
+    static constexpr std::size_t max_connections = 16;  // then the oldest is closed
     static constexpr std::size_t max_request_size = 8192;
     static constexpr Duration time_limit = std::chrono::seconds{10};
 
@@ -37,15 +37,14 @@ public:
     ~HttpServer();
 
 private:
-    class Client;
+    struct Connection;
 
-    void on_readable() override;
+    void admit(Descriptor socket, const SocketAddress& peer);
 
     EventLoop& loop_;
     Handler handler_;
-    Watch watch_;
-    Timer pause_;
-    std::list<Client> clients_;  // the oldest first
+    Acceptor acceptor_;
+    std::list<std::shared_ptr<Connection>> connections_;  // the oldest first
 };
 
 }  // namespace graftd::daemon

@@ -12,6 +12,7 @@ using openssl::require;
 struct TlsClient::State {
     std::shared_ptr<SSL_CTX> context;
     std::string name;
+    Alpn alpn;
     // The newest that the server has offered. It was verified against this context and this name.
     openssl::Owned<SSL_SESSION> session;
 
@@ -28,20 +29,22 @@ struct TlsClient::State {
     }
 
     [[nodiscard]] openssl::Owned<SSL> connect() {
-        constexpr std::string_view protocols = "\3dot";
         openssl::Owned<SSL> owned{require(SSL_new(context.get()))};
         SSL* connection = owned.get();
         require(SSL_set_app_data(connection, this));
-        require(SSL_set_alpn_protos(connection, dns::as_bytes(protocols).data(), protocols.size()) == 0);
+        if (alpn == Alpn::dot) {
+            constexpr std::string_view protocols = "\3dot";
+            require(SSL_set_alpn_protos(connection, dns::as_bytes(protocols).data(), protocols.size()) == 0);
+        }
 
-        X509_VERIFY_PARAM* demands = SSL_get0_param(connection);
+        X509_VERIFY_PARAM* verification = SSL_get0_param(connection);
         if (dns::IpAddress::parse(name)) {
-            require(X509_VERIFY_PARAM_set1_ip_asc(demands, name.c_str()));
+            require(X509_VERIFY_PARAM_set1_ip_asc(verification, name.c_str()));
         } else {
             // Only subjectAltName counts (RFC 8310 section 8.1).
             X509_VERIFY_PARAM_set_hostflags(
-                demands, X509_CHECK_FLAG_NO_PARTIAL_WILDCARDS | X509_CHECK_FLAG_NEVER_CHECK_SUBJECT);
-            require(X509_VERIFY_PARAM_set1_host(demands, name.data(), name.size()));
+                verification, X509_CHECK_FLAG_NO_PARTIAL_WILDCARDS | X509_CHECK_FLAG_NEVER_CHECK_SUBJECT);
+            require(X509_VERIFY_PARAM_set1_host(verification, name.data(), name.size()));
             require(
                 SSL_ctrl(connection, SSL_CTRL_SET_TLSEXT_HOSTNAME, TLSEXT_NAMETYPE_host_name, name.data()));
         }
@@ -71,8 +74,8 @@ std::expected<TlsTrust, std::string> TlsTrust::load(const std::string& ca_file) 
     return TlsTrust{std::move(owned)};
 }
 
-TlsClient::TlsClient(const TlsTrust& trust, std::string name)
-    : state_{std::make_shared<State>(State{trust.context_, std::move(name)})} {}
+TlsClient::TlsClient(const TlsTrust& trust, std::string name, Alpn alpn)
+    : state_{std::make_shared<State>(State{trust.context_, std::move(name), alpn})} {}
 
 StreamMaker TlsClient::wrap(StreamMaker make_carrier) const {
     return [state = state_, make_carrier = std::move(make_carrier)](Watcher& watcher) mutable {
