@@ -1,4 +1,4 @@
-# Each layer may use those before it. scripts/check-layers holds the includes to that.
+# Each layer may use those before it. scripts/layers.py holds the includes to that.
 add_subdirectory(system)
 add_subdirectory(net)
 add_subdirectory(data)

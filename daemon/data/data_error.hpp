@@ -2,8 +2,10 @@
 #pragma once
 
 #include <expected>
+#include <vector>
 
 #include "dns/text/error.hpp"
+#include "dns/wire/bytes.hpp"
 
 namespace graftd::daemon {
 

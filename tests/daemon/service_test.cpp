@@ -1,5 +1,7 @@
 #include "daemon/service/service.hpp"
 
+#include <future>
+
 #include "daemon/control/commands/command.hpp"
 #include "daemon/control/zone_files.hpp"
 #include "tests/daemon/support.hpp"
@@ -149,6 +151,55 @@ TEST_CASE("a new list of zones changes nothing until it is committed") {
     CHECK(rig.service.shared().zones.summary(apex)->record_count == 3);
     CHECK(zones.commit(zones.prepare(settings.zones).value()).empty());
     CHECK(zones.roll_back("example.")->summary.record_count == 4);
+}
+
+TEST_CASE("no change waits for a load that is being parsed, not even one to the same zone") {
+    Rig rig;
+    const control::Request zone = rig.load(std::string{apex_records});
+    rig.run(zone);
+    Catalog& catalog = rig.service.catalog();
+    std::promise<void> parsing;
+    std::promise<void> may_go_on;
+    auto large = std::async(std::launch::async, [&] {
+        const auto turn = catalog.turn_to_load(std::size_t{1} << 30);
+        return catalog.zones.load("example.", [&](const trie::Group& group) {
+            parsing.set_value();
+            may_go_on.get_future().wait();
+            return ZoneKind::parsed(control::read_zone_files(control::to_name("example"), group, zone.files));
+        });
+    });
+    parsing.get_future().wait();
+
+    const json::object updated =
+        rig.run({"zone update", {{"name", "example"}}, {{"-", "add new 60 A 192.0.2.9"}}});
+    const json::object list = rig.run({"blocklist load", {{"name", "ads"}}, {{"-", "ads.example"}}});
+    may_go_on.set_value();
+    CHECK(updated.at("records").to_number<int>() == 4);
+    CHECK(list.at("rules").to_number<int>() == 1);
+    CHECK(large.get().value().summary.record_count == 3);
+}
+
+TEST_CASE("changes to several datasets at once all take effect") {
+    constexpr int rounds = 10;
+    Rig rig;
+    const auto work = [&](const std::string& name) {
+        const auto run = [&](control::Request request) {
+            return commands::dispatch(rig.service, request, [](std::string_view) {});
+        };
+        run({"zone load", {{"name", name}}, {{"-", std::string{apex_records}}}});
+        for (int round = 0; round < rounds; ++round) {
+            run({"zone update", {{"name", name}}, {{"-", fmt::format("add n{} 60 TXT x", round)}}});
+            run({"blocklist load", {{"name", name}}, {{"-", fmt::format("n{}.example", round)}}});
+            run({"blocklist dump", {{"name", name}}});
+            run({"zone diff", {{"name", "absent"}}, {{"-", std::string{apex_records}}}});
+        }
+        return run({"zone dump", {{"name", name}}}).at("records").to_number<int>();
+    };
+    std::vector<std::future<int>> clients;
+    for (const std::string name : {"a", "b", "b.a"})
+        clients.push_back(std::async(std::launch::async, work, name));
+    for (std::future<int>& client : clients) CHECK(client.get() == 3 + rounds);
+    CHECK(rig.run({"zone list"}).at("zones").as_array().size() == 3);
 }
 
 TEST_CASE("sockets are shared out so that they fit the limit on open files") {

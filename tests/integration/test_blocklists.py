@@ -13,7 +13,7 @@ from support.clients import Tcp, Udp
 from support.graftd import run_program
 from support.messages import addresses, error_codes, error_text, question, rcode
 from support.mock import always
-from support.primaries import Bind, Key
+from support.primaries import Bind, Key, difference
 from support.waiting import eventually
 from support.zones import make_zone
 
@@ -157,6 +157,62 @@ def test_the_later_of_the_file_and_graftctl_wins(graftd):
     assert (blocked(graftd), list(listed(graftd))) == ("a", ["other"])
 
 
+def test_a_rollback_returns_to_the_version_before_and_is_itself_undone_by_another(graftd):
+    graftd.start()
+    assert "there is no blocklist ads" in graftd.try_ctl("blocklist", "rollback", "ads").stderr
+    load(graftd, "a.example", "--action", "refuse")
+    assert "no earlier version" in graftd.try_ctl("blocklist", "rollback", "ads").stderr
+    load(graftd, "b.example", "--action", "nxdomain")
+    assert "ads rolled back: 1 rule, 0 duplicates, action refuse" in graftd.ctl(
+        "blocklist", "rollback", "ads"
+    )
+    graftd.stop(signal.SIGKILL)
+    graftd.start()
+    assert blocked(graftd) == "a" and rcode(graftd.ask("a.example.")) == "REFUSED"
+    graftd.ctl("blocklist", "rollback", "ads")
+    assert blocked(graftd) == "b"
+
+    graftd.ctl("blocklist", "remove", "ads")
+    graftd.ctl("blocklist", "rollback", "ads")
+    assert blocked(graftd) == "b"
+
+
+def test_a_rollback_undoes_a_bad_download_until_the_file_changes_again(graftd):
+    start_with_file(graftd, "a.example")
+    graftd.write("ads.txt", "b.example")
+    graftd.ctl("reload")
+    assert "until that file changes" in graftd.try_ctl("blocklist", "rollback", "ads").stderr
+    graftd.restart()
+    assert blocked(graftd) == "a"
+    graftd.write("ads.txt", "c.example")
+    graftd.ctl("reload")
+    assert blocked(graftd) == "c"
+
+
+def test_a_list_is_dumped_and_compared_with_a_file(graftd):
+    graftd.start()
+    assert graftd.ctl("blocklist", "diff", "ads", "-", input="a.example") == "+a.example\n"
+    assert graftd.try_ctl("blocklist", "dump", "ads").returncode == 1
+    load(graftd, "# ads\n||B.example^\n127.0.0.1 a.example")
+    assert graftd.ctl("blocklist", "dump", "ads") == "0.0.0.0 a.example\n||b.example^\n"
+    changes = graftd.ctl("blocklist", "diff", "ads", "-", input="||b.example^\nc.example")
+    assert changes == "-0.0.0.0 a.example\n+c.example\n"
+    assert blocked(graftd) == "ab"
+
+
+def test_there_is_room_for_64_lists_however_they_come(graftd):
+    tables = [dict(name=f"n{number}", file=graftd.write("one.txt", "c.example")) for number in range(64)]
+    graftd.configure(blocklist=tables[:63])
+    graftd.start()
+    load(graftd, "a.example")
+    graftd.ctl("blocklist", "remove", "ads")
+    load(graftd, "b.example", name="last")
+    graftd.configure(blocklist=tables)
+    for command in (["blocklist", "load", "more", "-"], ["blocklist", "rollback", "ads"], ["reload"]):
+        assert "at most 64 blocklists" in graftd.try_ctl(*command, input="a.example").stderr
+    assert blocked(graftd) == "bc"
+
+
 class TestReloadOnAFullDisk:
     @pytest.fixture(params=["edited", "taken out"])
     def behind(self, request, graftd):
@@ -245,6 +301,59 @@ def test_a_policy_zone_follows_its_primary_and_outlives_it(lab, graftd):
     graftd.configure(blocklist=[])
     graftd.restart()
     assert blocked(graftd) == ""
+
+
+def test_a_policy_zone_is_kept_up_by_binds_increments(lab, graftd):
+    versions = [
+        "a.example CNAME .\nx.test A 192.0.2.1\nx.test A 192.0.2.2\n32.1.2.0.192.rpz-ip CNAME .",
+        "b.example CNAME .\n*.b.example CNAME *.\nx.test 5 A 192.0.2.2\nx.test TXT t",
+        "b.example CNAME rpz-passthru.\nc.example CNAME .\nx.test CNAME rpz-drop.",
+    ]
+    key = Key()
+    primary = lab.real_primary(Bind, make_zone("rpz.test.", versions[0]), key, graftd.endpoint)
+    table = dict(name="feed", primaries=[primary.endpoint], zone="rpz.test", key=key.name)
+    graftd.configure(blocklist=[table], key=[key.table(graftd)])
+    graftd.start()
+    graftd.wait_for_log("transferred serial 1")
+
+    for serial, text in enumerate(versions[1:], 2):
+        zone = make_zone("rpz.test.", text, serial=serial)
+        primary.publish(zone)
+        graftd.wait_for_log(f"transferred serial {serial} from {primary.endpoint} by IXFR")
+        assert graftd.ctl("blocklist", "diff", "feed", "-", input=zone.text) == ""
+    before = listed(graftd)
+    assert (blocked(graftd), before["feed"]["rules"], before["feed"]["unusable"]) == ("c", 3, 0)
+
+    primary.stop()
+    graftd.stop(signal.SIGKILL)
+    graftd.start()
+    assert (blocked(graftd), listed(graftd)) == ("c", before)
+    assert graftd.ctl("blocklist", "diff", "feed", "-", input=zone.text) == ""
+
+
+def test_an_increment_that_does_not_fit_is_followed_by_a_whole_transfer(lab, graftd):
+    primary = lab.scripted_primary(make_zone("rpz.test.", "a.example CNAME ."))
+    graftd.configure(blocklist=[dict(name="feed", primaries=[primary.endpoint], zone="rpz.test")])
+    graftd.start()
+    graftd.wait_for_log("transferred serial 1")
+    primary.zone = make_zone("rpz.test.", "b.example CNAME .", serial=2)
+    primary.faults["IXFR"] = difference(make_zone("rpz.test.", "c.example CNAME ."), primary.zone)
+    graftd.ctl("transfer", "refresh", "rpz.test")
+    graftd.wait_for_log(f"transferred serial 2 from {primary.endpoint} by AXFR")
+    assert blocked(graftd) == "b" and "is not among the rules" in graftd.log
+
+
+def test_a_list_that_is_given_another_zone_drops_its_copy(lab, graftd):
+    primary = lab.scripted_primary(make_zone("rpz.test.", "a.example CNAME ."))
+    table = dict(name="feed", primaries=[primary.endpoint], zone="rpz.test")
+    graftd.configure(blocklist=[table])
+    graftd.start()
+    graftd.wait_for_log("transferred serial 1")
+    primary.stop()
+    graftd.reload(blocklist=[table | dict(action="refuse")])
+    assert rcode(graftd.ask("a.example.")) == "REFUSED"
+    graftd.reload(blocklist=[table | dict(zone="other.test")])
+    assert (blocked(graftd), listed(graftd)) == ("", {})
 
 
 def test_no_query_is_lost_or_let_through_while_a_list_is_swapped(graftd):

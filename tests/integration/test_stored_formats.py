@@ -5,7 +5,18 @@ import pytest
 from support.stored_state import ARCHIVES, EXPECTED, complaints, format_of, formats, observe, store, unpack
 
 STATES = sorted(ARCHIVES.glob("*.tar.xz"))
-KINDS = {"zone", "zonediff", "manifest", "list", "cache", "anchors", "flushes", "servers", "redis"}
+KINDS = {
+    "zone",
+    "zonediff",
+    "manifest",
+    "list",
+    "listdiff",
+    "cache",
+    "anchors",
+    "flushes",
+    "servers",
+    "redis",
+}
 
 
 @pytest.mark.parametrize("archive", STATES, ids=lambda archive: archive.name)

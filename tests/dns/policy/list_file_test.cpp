@@ -1,6 +1,7 @@
 #include "dns/policy/list_file.hpp"
 
 #include "dns/policy/blocklists.hpp"
+#include "dns/policy/list_text.hpp"
 #include "tests/dns/support/matchers.hpp"
 #include "tests/dns/support/records.hpp"
 
@@ -180,6 +181,56 @@ TEST_CASE("there is a limit on the number of lists, and a freed place is used ag
     CHECK(lists.rule_for("more.test.") == "more more.test");
     CHECK(lists.rule_for("n7.test.") == "none");
     CHECK(lists.rule_for("n63.test.") == "63 n63.test");
+}
+
+TEST_CASE("a dump loads as the same rules, however they overlap") {
+    const std::array<std::string, 9> forms{"0.0.0.0 {}", ".{}",    "*.{}",      "||{}^",  "|{}^",
+                                           "@@||{}^",    "@@|{}^", "@@||*.{}^", "||*.{}^"};
+    Lists lists;
+    const auto outcome_for = [&](const std::string& name) {
+        const std::string rule = lists.rule_for(name);
+        return rule == "none" || rule.starts_with("allow") ? rule.substr(0, 4) : "block";
+    };
+    for (const std::string name : {"ads.example", "zip"}) {
+        for (const std::string& first : forms) {
+            for (const std::string& second : forms) {
+                const std::string text =
+                    fmt::format(fmt::runtime(first + '\n' + second + "\nother.test"), name, name);
+                lists.load(text);
+                const std::string before = outcome_for(name + '.') + outcome_for("x." + name + '.');
+                const std::string dump = dump_list(lists.live.keys("ads"));
+                CAPTURE(text, dump);
+                CHECK(lists.load(dump).unusable == 0);
+                CHECK(outcome_for(name + '.') + outcome_for("x." + name + '.') == before);
+                CHECK(dump_list(lists.live.keys("ads")) == dump);
+            }
+        }
+    }
+}
+
+TEST_CASE("a policy zone is dumped as one") {
+    Lists lists;
+    lists.load(
+        "rpz. SOA a b 1 2 3 4 5\n* CNAME *.\na.test 5 TXT x\n*.a.test CNAME rpz-drop.\nb.test CNAME .");
+    const std::string dump = dump_list(lists.live.keys("ads"));
+    CHECK(dump == "$TTL 60\n* CNAME *.\na.test 5 TXT \"x\"\n*.a.test CNAME rpz-drop.\nb.test CNAME .\n");
+    CHECK(diff_lists(lists.live.keys("ads"), lists.read(dump).value().list.view()).text.empty());
+}
+
+TEST_CASE("a dump and a diff miss nothing between their slices") {
+    constexpr std::size_t count = 3 * KeyWalk::keys_per_slice;
+    std::string evens;
+    std::string thirds;
+    for (std::size_t number = 0; number < 2 * count; ++number) {
+        if (number % 2 == 0) evens += fmt::format("n{:05}.test\n", number);
+        if (number % 3 == 0) thirds += fmt::format("n{:05}.test\n", number);
+    }
+    Lists lists;
+    lists.load(evens);
+    CHECK(dump_list(lists.live.keys("ads")) == evens);
+    const VersionDiff diff = diff_lists(lists.live.keys("ads"), lists.read(thirds).value().list.view());
+    CHECK(diff.deleted == 2 * count / 3);
+    CHECK(diff.added == count / 3);
 }
 
 TEST_CASE("a stored list comes back the same, and never in part") {

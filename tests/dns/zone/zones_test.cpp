@@ -156,6 +156,22 @@ bool answers_whole(const Zones& zones, std::string_view question, Section last) 
            reply.section(last).back().ttl == chain[0].ttl && reply.section(last).back().type != RrType::cname;
 }
 
+TEST_CASE("a snapshot of a large zone has each record once, in order", "[zones]") {
+    std::string text = preamble;
+    for (std::size_t number = 0; number < 3 * KeyWalk::keys_per_slice; ++number) {
+        // Some of the hashed owners are names of the zone too.
+        if (number % 3 != 0) text += fmt::format("{:032} TXT x\n", number);
+        if (number % 2 != 0) text += fmt::format("{0:032} NSEC3 1 0 0 - {0:032} A\n", number);
+    }
+    Zones zones;
+    load(zones, "ex", text);
+    std::string copied;
+    ZoneSnapshot snapshot = zones.snapshot(name("ex")).value();
+    while (const auto record = snapshot.next()) copied += brief(*record);
+    const bool is_the_same = copied == dump(read("ex", text).value().zone);
+    CHECK(is_the_same);
+}
+
 bool dumps_whole(const Zones& zones) {
     auto snapshot = zones.snapshot(name("ex"));
     if (!snapshot) return false;

@@ -170,6 +170,15 @@ def reply_with(query, *answer):
     return reply
 
 
+def difference(old, new):
+    """A fault for a ScriptedPrimary's "IXFR": it sends the one step between two versions (RFC 1995)."""
+    (old_soa, *before), (new_soa, *after) = rrsets(old), rrsets(new)
+    gone = [rrset for rrset in before if rrset not in after]
+    come = [rrset for rrset in after if rrset not in before]
+    records = [new_soa, old_soa, *gone, new_soa, *come, new_soa]
+    return lambda query, _: [reply_with(query, rrset) for rrset in records]
+
+
 def in_sequence(replies, unsigned=()):
     """As bytes, each signature covering the one before. The replies at the places `unsigned` go without."""
     wires, context = [], None

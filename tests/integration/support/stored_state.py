@@ -24,6 +24,7 @@ from .messages import addresses, flags, rcode
 from .metrics import Scrape
 from .mock import route
 from .network import Endpoint, free_endpoint, reserve_port
+from .primaries import difference
 from .redis import Redis
 from .rollover import RootKey
 from .waiting import eventually
@@ -58,6 +59,7 @@ EXPECTED = {
     "a list": "NXDOMAIN",
     "a list's action": ["0.0.0.0"],
     "a list from a primary": "NXDOMAIN",
+    "a change to that list": "NXDOMAIN",
     "the zones' records": "as before",
     "the lists of zones and blocklists": "as before",
     "a cached answer": ["198.51.100.1", "AD"],
@@ -159,6 +161,18 @@ def _store_zones_and_lists(graftd):
     eventually(are_current, "both transfers are done")
 
 
+def _policy(label, serial):
+    return make_zone("rpz.example.", f"bad.example CNAME .\n{label}.example CNAME .", serial=serial)
+
+
+def _change_policy(graftd, feed):
+    changed = _policy("new", serial=2)
+    feed.faults["IXFR"] = difference(feed.zone, changed)
+    feed.zone = changed
+    graftd.ctl("transfer", "refresh", "rpz.example.")
+    graftd.wait_for_log("transferred serial 2")
+
+
 def _share(graftd, redis):
     """Returns what it has put into Redis for two names."""
     entries = {}
@@ -184,9 +198,10 @@ def store(lab, build, folder):
     stub = lab.server(Nsd, Endpoint(STUB_ADDRESS, port), [cached])
     keys_server = lab.server(Nsd, free_endpoint(), [_signed_keys_zone([new, old.revoked()], [])])
     redis = lab.server(Redis)
+    feed = lab.scripted_primary(_policy("old", serial=1))
     primaries = [
         lab.scripted_primary(make_zone("copy.example.", "www A 192.0.2.31", serial=7)).endpoint,
-        lab.scripted_primary(make_zone("rpz.example.", "bad.example CNAME .")).endpoint,
+        feed.endpoint,
     ]
     graftd, neighbour = (
         _configured(lab, build, folder, port, redis, keys_server, primaries) for _ in range(2)
@@ -199,6 +214,7 @@ def store(lab, build, folder):
 
     _start(graftd, redis)
     _store_zones_and_lists(graftd)
+    _change_policy(graftd, feed)
     graftd.ctl("cache", "flush", "flushed.cached.example.")
     graftd.ask("www.keys.example.")
     eventually((graftd.state / "anchors").exists, "the revocation is stored")
@@ -272,6 +288,7 @@ def observe(lab, build, folder):
         "a list": _outcome(graftd, "www.ads.example."),
         "a list's action": _outcome(graftd, "null.example."),
         "a list from a primary": _outcome(graftd, "bad.example."),
+        "a change to that list": _outcome(graftd, "new.example."),
         "a cached answer": _outcome(graftd, "www.cached.example."),
         "a cached alias": _outcome(graftd, "alias.cached.example."),
         "a cached denial": _outcome(graftd, "missing.cached.example."),
