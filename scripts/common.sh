@@ -32,3 +32,9 @@ build() {
 run_python() {
     "$python" "$@"
 }
+
+# run_integration_tests FOLDER
+# These tests mostly wait, so there are more workers than cores.
+run_integration_tests() {
+    run_python -m pytest tests/integration --build="$1" --numprocesses 4 --timeout 400
+}

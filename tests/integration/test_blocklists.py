@@ -322,7 +322,8 @@ def test_a_policy_zone_is_kept_up_by_binds_increments(lab, graftd):
         graftd.wait_for_log(f"transferred serial {serial} from {primary.endpoint} by IXFR")
         assert graftd.ctl("blocklist", "diff", "feed", "-", input=zone.text) == ""
     before = listed(graftd)
-    assert (blocked(graftd), before["feed"]["rules"], before["feed"]["unusable"]) == ("c", 3, 0)
+    # The address of the zone's name server is a rule too.
+    assert (blocked(graftd), before["feed"]["rules"], before["feed"]["unusable"]) == ("c", 4, 0)
 
     primary.stop()
     graftd.stop(signal.SIGKILL)
