@@ -30,6 +30,8 @@ add_library(graftd_net STATIC
     upstream/udp_client.cpp)
 target_link_libraries(graftd_net PUBLIC graftd_system graftd::trie
     PRIVATE graftd_text OpenSSL::SSL PkgConfig::nghttp2)
+# Each io_context has one thread, so Asio's fences order nothing, and ThreadSanitizer cannot follow them.
+target_compile_definitions(graftd_net PRIVATE BOOST_ASIO_DISABLE_FENCED_BLOCK)
 
 pkg_check_modules(hiredis REQUIRED IMPORTED_TARGET GLOBAL hiredis)
 add_library(graftd_redis STATIC
