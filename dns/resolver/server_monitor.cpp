@@ -25,7 +25,8 @@ UpstreamQuery ServerMonitor::query_for(const Candidate& server, Wording wording)
             .is_shortened = is_shortened_,
             .wording = wording,
             .attempt = server.tries,
-            .server_ignores_cookies = server.facts.ignores_cookies() && !server.negotiation.has_new_cookie(),
+            .server_ignores_cookies = server.facts.ignores_cookies(),
+            .has_new_cookie = server.negotiation.has_new_cookie(),
             .zone_takes_mixed_case = zone_case_ == Tolerance{Tolerance::State::shown}};
 }
 

@@ -47,11 +47,17 @@ public:
 
 private:
     [[nodiscard]] bool needs_source() const noexcept {
-        return query_.wording.has_cookie() && !query_.server_ignores_cookies;
+        return query_.wording.has_cookie() && !query_.server_ignores_cookies && !query_.has_new_cookie;
     }
     [[nodiscard]] std::unique_ptr<Operation> send() {
-        if (query_.wording.has_cookie() && query_.server_ignores_cookies)
-            message_.set_cookie(upstream_.one_time_cookie(query_.server.address), {});
+        if (query_.wording.has_cookie() && !needs_source()) {
+            const ServerFacts facts =
+                query_.has_new_cookie ? upstream_.servers_.facts(query_.server) : ServerFacts{};
+            const ClientCookie ours = facts.cookie_size > 0
+                                          ? facts.client_cookie
+                                          : upstream_.one_time_cookie(query_.server.address);
+            message_.set_cookie(ours, facts.server_cookie_for(ours));
+        }
         return upstream_.network_.send({.server = query_.server,
                                         .transport = query_.wording.transport,
                                         .tls = query_.tls,

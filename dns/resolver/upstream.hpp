@@ -23,6 +23,7 @@ struct UpstreamQuery {
     unsigned attempt = 0;  // sets a repeat apart from the query that it repeats
     // What the sender knows already, and so need not be looked up again.
     bool server_ignores_cookies = false;
+    bool has_new_cookie = false;  // from a BADCOOKIE just now, for whichever of ours that query had
     bool zone_takes_mixed_case = false;
 
     [[nodiscard]] ZoneScope scope() const noexcept {

@@ -104,6 +104,22 @@ TEST_CASE("a server that gives no cookie never sees the same one of ours twice, 
     CHECK(world.network.log.back().cookie.size() == client_cookie_size + server_part.size());
 }
 
+TEST_CASE("a server that begins to demand cookies gets its own back at once, over UDP") {
+    World world;
+    world.ask("mail.example.test.");
+    world.ask(host(1));
+    world.server(leaf_ip).rewrite = [](const Asked& asked, Message& reply) {
+        Buffer both{asked.cookie.begin(), asked.cookie.begin() + client_cookie_size};
+        append(both, Bytes{asked.cookie}.first(client_cookie_size));
+        if (asked.cookie != both) reply = {.rcode = Rcode::badcookie};
+        reply.cookie = both;
+    };
+    const std::size_t before = world.queries();
+    CHECK(world.ask("www.example.test.").lines() == www);
+    CHECK(world.queries() == before + 2);
+    CHECK(world.network.log.back().transport == Transport::udp);
+}
+
 TEST_CASE("cookies are exchanged with servers that take them") {
     World world;
     const Buffer server_part(16, 0x5c);
