@@ -3,6 +3,7 @@ find_package(tomlplusplus REQUIRED)
 add_library(graftd_config STATIC
     blocklist.cpp
     document.cpp
+    filter.cpp
     limits.cpp
     reader.cpp
     record_files.cpp

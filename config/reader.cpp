@@ -34,6 +34,18 @@ auto find_named(const Rows& rows, std::string_view name) {
 
 // For a name that is not among `names`: where it belongs, what was meant, or what there is to choose from.
 std::string hint(std::string_view name, std::span<const std::string_view> names) {
+    // Other sections' and other resolvers' words for the same thing.
+    static constexpr auto synonyms =
+        std::to_array<std::pair<std::string_view, std::string_view>>({{"name", "zone"},
+                                                                      {"domain", "zone"},
+                                                                      {"zone", "name"},
+                                                                      {"forward-addr", "servers"},
+                                                                      {"stub-addr", "servers"}});
+    for (const auto& [word, meant] : synonyms) {
+        // Among sections, "zone" is no key.
+        if (word == name && std::ranges::count(names, meant) > 0 && names.front() != schema().front().name)
+            return fmt::format("did you mean \"{}\"?", meant);
+    }
     const auto nearest = nearest_spelling(name, names);
     if (!nearest || spelling_distance(name, *nearest) > 1) {
         for (const Section& section : schema()) {

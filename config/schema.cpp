@@ -5,6 +5,7 @@
 #include <algorithm>
 #include <limits>
 
+#include "config/filter.hpp"
 #include "config/limits.hpp"
 #include "config/reader.hpp"
 #include "config/record_files.hpp"
@@ -177,6 +178,7 @@ std::vector<Section> make_schema() {
             {"insecure", [](V v, S s) { s.engine.resolver.insecure = v.list(&Value::name); }},
             {"aggressive-nsec", [](V v, S s) { s.engine.resolver.aggressive_nsec = v.boolean(); }},
         }},
+        filter_section(),
         limits_section(),
         forward_section(),
         stub_section(),

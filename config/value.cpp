@@ -169,6 +169,7 @@ dns::Name Value::name() const {
 
     // Each of these makes a legal name, but never the one that was meant.
     if (name->is_wildcard()) reject("leave out the *: a name here stands for all the names below it too");
+    if (text.starts_with('/') || text.ends_with('/')) reject("leave out the slashes, and give one name");
     if (text.find_first_of(" ,") != std::string_view::npos) reject_as_not("one domain name");
     if (dns::printable(text) != text) reject("write an international name in its xn-- form");
     return *name;

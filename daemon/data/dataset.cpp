@@ -50,7 +50,10 @@ template <typename Kind>
 DataResult<> Dataset<Kind>::follow_file(const Settings& settings, dns::Fingerprint fingerprint,
                                         std::optional<Parsed<Staged>> parsed, Warnings& warnings) {
     settings_ = settings;
-    if (precedence(file(), fingerprint) == dns::Precedence::stored) {
+    // A version that is no more than its file gives way to a fresh reading of the same content.
+    const bool is_reread =
+        parsed && manifest().current.origin == Origin::configuration && fingerprint != file();
+    if (precedence(file(), fingerprint) == dns::Precedence::stored && !is_reread) {
         if (auto restored = restore(); !restored) return restored;
         if (outage_ == Outage::none) {
             if (manifest().current.origin == Origin::command) {
@@ -115,9 +118,28 @@ DataResult<> Dataset<Kind>::follow_primaries(const Settings& settings, Warnings&
         begin_outage(Outage::not_transferred);
         return {};
     }
-    // The stored copy may yet do, as it is read with the new settings.
     const std::optional<Summary> copy = served();
-    return copy && !Kind::is_wanted(*copy, settings) ? serve_stored() : restore();
+    if (!copy) return restore();
+    if (!Kind::is_copy_for(*copy, settings)) {
+        drop_copy();
+    } else if (!Kind::is_as_set(*copy, settings)) {
+        // The stored copy is read with the new settings. Failing that, the one being served is better than
+        // none.
+        auto staged = kind_.restore(archive_, manifest().current, &settings);
+        if (staged) {
+            serve(std::move(*staged));
+        } else {
+            warnings.push_back(fmt::format("{} keeps its old settings until the next transfer: {}", label(),
+                                           staged.error().text));
+        }
+    }
+    return {};
+}
+
+template <typename Kind>
+void Dataset<Kind>::drop_copy() {
+    unsaved_ = manifest().withdrawn();
+    begin_outage(Outage::not_transferred);
 }
 
 template <typename Kind>
@@ -141,11 +163,6 @@ DataResult<> Dataset<Kind>::follow_nothing(Warnings& warnings) {
 template <typename Kind>
 DataResult<> Dataset<Kind>::restore() {
     if (served() || outage_ != Outage::none || !manifest().current.exists()) return {};
-    return serve_stored();
-}
-
-template <typename Kind>
-DataResult<> Dataset<Kind>::serve_stored() {
     const Settings* const secondary = is_secondary_ && settings_ ? &*settings_ : nullptr;
     auto staged = kind_.restore(archive_, manifest().current, secondary);
     if (!staged) {
@@ -160,15 +177,15 @@ DataResult<> Dataset<Kind>::serve_stored() {
     }
 
     const Summary summary = Kind::summary_of(*staged);
-    if (secondary != nullptr && !Kind::is_wanted(summary, *secondary)) {
-        unsaved_ = manifest().withdrawn();
-        begin_outage(Outage::not_transferred);
+    if (secondary != nullptr && !Kind::is_copy_for(summary, *secondary)) {
+        drop_copy();
     } else if (secondary != nullptr && Kind::fallback == Fallback::outage &&
                time_to_expiry(as_copy(summary), shared_.clock.unix_time()) == dns::Seconds::zero()) {
         log::warning("the stored copy of the {} has expired", label());
         begin_outage(Outage::expired);
     } else {
-        log_version(serve(std::move(*staged)) ? "replaced" : "loaded", summary);
+        serve(std::move(*staged));
+        log_version("loaded", summary);
     }
     return {};
 }
@@ -206,17 +223,38 @@ DataResult<> Dataset<Kind>::begin_change(Origin origin) {
     return unsaved_ ? save() : DataResult<>{};
 }
 
+// The fingerprint of the configured file, if that holds just what was sent.
 template <typename Kind>
-auto Dataset<Kind>::replace(Parsed<Staged> parsed, Origin origin) -> DataResult<Changed<Summary>> {
+std::optional<dns::Fingerprint> Dataset<Kind>::as_configured_file(
+    const Summary& summary, std::span<const dns::Fingerprint::File> sent) const {
+    dns::Fingerprint fingerprint = file();
+    if (sent.empty() || sent.size() > fingerprint.files.size() || !settings_) return std::nullopt;
+    for (std::size_t index = 0; index < sent.size(); ++index) {
+        fingerprint.files[index].size = sent[index].size;
+        fingerprint.files[index].checksum = sent[index].checksum;
+    }
+    const bool is_the_same =
+        Kind::is_as_set(summary, *settings_) && Kind::is_file_unchanged(fingerprint, *settings_);
+    return is_the_same ? std::optional{std::move(fingerprint)} : std::nullopt;
+}
+
+template <typename Kind>
+auto Dataset<Kind>::replace(Parsed<Staged> parsed, Origin origin,
+                            std::span<const dns::Fingerprint::File> sent) -> DataResult<Changed<Summary>> {
     if (auto begun = begin_change(origin); !begun) return std::unexpected(std::move(begun.error()));
     Changed<Summary> changed{Kind::summary_of(parsed.staged), std::move(parsed.warnings)};
-    if (is_secondary_ && settings_ && !Kind::is_wanted(changed.summary, *settings_))
+    if (is_secondary_ && !fits_settings(changed.summary))
         return refusal(DataError::Kind::conflict,
                        fmt::format("the settings of the {} have changed meanwhile", label()));
 
     const auto part = Kind::store(archive_, parsed.staged);
     if (!part) return not_stored(part.error());
-    if (auto stored = commit(followed_by({origin, {*part}})); !stored) return std::unexpected(stored.error());
+    const std::optional<dns::Fingerprint> configured = as_configured_file(changed.summary, sent);
+    dns::Manifest next = followed_by({configured ? Origin::configuration : origin, {*part}});
+    if (configured) next.configured = *configured;
+    changed.origin = next.current.origin;
+    if (!configured && settings_) changed.overridden_file = settings_->file;
+    if (auto stored = commit(std::move(next)); !stored) return std::unexpected(stored.error());
 
     changed.replaced = serve(std::move(parsed.staged));
     for (const std::string& warning : changed.warnings) log::warning("{}", warning);
@@ -267,6 +305,7 @@ auto Dataset<Kind>::roll_back() -> DataResult<Changed<Summary>> {
     if (auto stored = commit(std::move(next)); !stored) return std::unexpected(std::move(stored.error()));
 
     Changed<Summary> changed{Kind::summary_of(*staged)};
+    if (settings_) changed.overridden_file = settings_->file;
     changed.replaced = serve(std::move(*staged));
     log_version("rolled back", changed.summary);
     return changed;
@@ -287,6 +326,11 @@ auto Dataset<Kind>::remove() -> DataResult<Listing<Summary>> {
 }
 
 template <typename Kind>
+bool Dataset<Kind>::fits_settings(const Summary& copy) const noexcept {
+    return settings_ && Kind::is_copy_for(copy, *settings_) && Kind::is_as_set(copy, *settings_);
+}
+
+template <typename Kind>
 dns::HeldCopy Dataset<Kind>::as_copy(const Summary& summary) const noexcept {
     return {dns::SoaNumbers::of(summary.soa), unsaved_confirmation_.value_or(manifest().refreshed)};
 }
@@ -294,7 +338,8 @@ dns::HeldCopy Dataset<Kind>::as_copy(const Summary& summary) const noexcept {
 template <typename Kind>
 std::optional<dns::HeldCopy> Dataset<Kind>::held_copy() const {
     const std::optional<Summary> copy = served();
-    if (!is_secondary_ || !copy || copy->soa.empty()) return std::nullopt;
+    // Holding none calls for a whole transfer.
+    if (!is_secondary_ || !copy || copy->soa.empty() || !fits_settings(*copy)) return std::nullopt;
     return as_copy(*copy);
 }
 

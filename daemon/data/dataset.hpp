@@ -29,6 +29,7 @@ public:
 
     Dataset(dns::Shared& shared, LiveTrie& live, dns::Archive archive);
 
+    [[nodiscard]] const std::string& name() const noexcept { return archive_.name(); }
     // Such as "zone example.".
     [[nodiscard]] std::string label() const;
     [[nodiscard]] const std::optional<Settings>& settings() const noexcept { return settings_; }
@@ -61,7 +62,10 @@ public:
     // dataset only from a command.
 
     [[nodiscard]] DataResult<> check_source(dns::Origin origin) const;
-    [[nodiscard]] DataResult<Changed<Summary>> replace(Parsed<Staged> parsed, dns::Origin origin);
+    // `sent` is what a command parsed. If the configured file holds the same, the version counts as that
+    // file's.
+    [[nodiscard]] DataResult<Changed<Summary>> replace(Parsed<Staged> parsed, dns::Origin origin,
+                                                       std::span<const dns::Fingerprint::File> sent = {});
     [[nodiscard]] DataResult<Changed<Summary>> change(const dns::ZoneChange& change, dns::Origin origin);
     [[nodiscard]] DataResult<Changed<Summary>> roll_back();
     // Says what it was.
@@ -81,10 +85,13 @@ private:
     }
     [[nodiscard]] dns::Manifest followed_by(dns::Version next) const;
     [[nodiscard]] bool holds_work_of_commands() const noexcept;
+    [[nodiscard]] std::optional<dns::Fingerprint> as_configured_file(
+        const Summary& summary, std::span<const dns::Fingerprint::File> sent) const;
+    [[nodiscard]] bool fits_settings(const Summary& copy) const noexcept;
     [[nodiscard]] dns::HeldCopy as_copy(const Summary& summary) const noexcept;
 
     [[nodiscard]] DataResult<> restore();
-    [[nodiscard]] DataResult<> serve_stored();
+    void drop_copy();
     void take_file(Parsed<Staged> parsed, dns::Fingerprint fingerprint, Warnings& warnings);
 
     [[nodiscard]] DataResult<> begin_change(dns::Origin origin);

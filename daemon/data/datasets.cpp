@@ -114,27 +114,9 @@ std::unexpected<DataError> Datasets<Kind>::too_many() {
 }
 
 template <typename Kind>
-auto Datasets<Kind>::load(const std::string& name, Parser parse) -> DataResult<Changed<Summary>> {
-    const auto admit = [&](const Dataset<Kind>& dataset) {
-        const DataResult<> allowed = dataset.check_source(dns::Origin::command);
-        return allowed ? take_place(name) : allowed;
-    };
-    // Once beforehand too, so that a refusal is quick.
-    if (auto admitted = with(name, admit); !admitted) return std::unexpected(std::move(admitted.error()));
-    auto parsed = parse(group());
-    if (!parsed) return refusal(std::move(parsed.error()));
-    return with(name, [&](Dataset<Kind>& dataset) -> DataResult<Changed<Summary>> {
-        if (auto admitted = admit(dataset); !admitted) return std::unexpected(std::move(admitted.error()));
-        return dataset.replace(std::move(*parsed), dns::Origin::command);
-    });
-}
-
-template <typename Kind>
-auto Datasets<Kind>::roll_back(const std::string& name) -> DataResult<Changed<Summary>> {
-    return with(name, [&](Dataset<Kind>& dataset) -> DataResult<Changed<Summary>> {
-        if (auto place = take_place(name); !place) return std::unexpected(std::move(place.error()));
-        return dataset.roll_back();
-    });
+DataResult<> Datasets<Kind>::admit_command(const Dataset<Kind>& dataset) {
+    const DataResult<> allowed = dataset.check_source(dns::Origin::command);
+    return allowed ? take_place(dataset.name()) : allowed;
 }
 
 template <typename Kind>

@@ -1,10 +1,10 @@
 // All the datasets of one kind, by name.
 //
 // Any thread but a reader or the writer may call, outside a ReadGuard, and does the slow part itself. Each
-// dataset has a lock of its own, and a new version is parsed outside it, so a change waits only for another
-// to the same dataset, and for the moment in which any other takes the LiveTrie.
+// dataset has a lock of its own, so a change waits only for another to the same dataset, and for the moment
+// in which any other takes the LiveTrie.
 //
-// Locks are taken in this order: a dataset's, then either the LiveTrie's or that of the index.
+// Locks are taken in this order: a dataset's, the Catalog's turn to load, then the LiveTrie's or the index's.
 #pragma once
 
 #include <map>
@@ -20,7 +20,6 @@ public:
     using Staged = typename Kind::Staged;
     using Summary = typename Kind::Summary;
     using Configured = std::span<const Settings>;
-    using Parser = trie::FunctionRef<ParseResult<Staged>(const trie::Group&)>;
 
     struct Planned {
         Settings settings;
@@ -53,9 +52,8 @@ public:
         return std::move(result).value();
     }
 
-    // For graftctl. These two may add to the number that are served.
-    [[nodiscard]] DataResult<Changed<Summary>> load(const std::string& name, Parser parse);
-    [[nodiscard]] DataResult<Changed<Summary>> roll_back(const std::string& name);
+    // From inside with(), before a command that may add to the number that are served.
+    [[nodiscard]] DataResult<> admit_command(const Dataset<Kind>& dataset);
 
     // In order of their names. It waits for no change.
     [[nodiscard]] std::vector<Listing<Summary>> list() const;

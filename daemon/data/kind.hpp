@@ -30,6 +30,8 @@ struct Changed {
     // By an update of a zone, the SOA aside.
     std::size_t added = 0;
     std::size_t deleted = 0;
+    dns::Origin origin = dns::Origin::command;  // of a whole version
+    std::filesystem::path overridden_file;      // the configured one, if the version stands in its place
 };
 
 // What becomes of a dataset whose source or stored copy fails.

@@ -7,9 +7,10 @@
 namespace graftd::daemon {
 namespace {
 
-// A new action is as much a change as new content, so it counts as a second file.
+// A new action is as much a change as new content, so it counts as a second file. Its path changes when lists
+// come to be read differently, so that a file is parsed again without passing for an edit.
 dns::Fingerprint::File as_file(dns::ListAction action) {
-    dns::Fingerprint::File file{"action"};
+    dns::Fingerprint::File file{"action, syntax 2"};
     file.add(dns::as_bytes(to_text(action)));
     return file;
 }
@@ -53,6 +54,7 @@ ParseResult<dns::StagedList> ListKind::parsed(std::expected<dns::BuiltList, dns:
     if (const Summary& list = built->list.summary; list.counts.unusable > warnings.size())
         warnings.push_back(
             fmt::format("blocklist {} has {} unusable lines in all", list.name, list.counts.unusable));
+    for (const dns::TextError& doubt : built->doubts) warnings.push_back(to_text(doubt));
     return Parsed<Staged>{std::move(built->list), std::move(warnings)};
 }
 

@@ -38,8 +38,11 @@ public:
     [[nodiscard]] static ParseResult<Staged> read_file(const Settings& settings, const trie::Group& group,
                                                        dns::Fingerprint& fingerprint);
     [[nodiscard]] static bool is_file_unchanged(dns::Fingerprint seen, const Settings& settings);
-    [[nodiscard]] static bool is_wanted(const Summary& copy, const Settings& settings) noexcept {
-        return copy.apex == settings.zone && copy.action == settings.action;
+    [[nodiscard]] static bool is_copy_for(const Summary& copy, const Settings& settings) noexcept {
+        return copy.apex == settings.zone;
+    }
+    [[nodiscard]] static bool is_as_set(const Summary& list, const Settings& settings) noexcept {
+        return list.action == settings.action;
     }
     [[nodiscard]] static ParseResult<Staged> parsed(std::expected<dns::BuiltList, dns::TextError> built);
 

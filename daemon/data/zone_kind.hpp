@@ -46,8 +46,12 @@ public:
     [[nodiscard]] static bool is_file_unchanged(const dns::Fingerprint& seen, const Settings& settings) {
         return seen.is_current(settings.file);
     }
-    // Whether a copy from a primary is the one that these settings ask for.
-    [[nodiscard]] static bool is_wanted(const Summary& /*copy*/, const Settings& /*settings*/) noexcept {
+    // Whether a copy is of the zone that these settings transfer, and whether a version has all else that
+    // they say.
+    [[nodiscard]] static bool is_copy_for(const Summary& /*copy*/, const Settings& /*settings*/) noexcept {
+        return true;
+    }
+    [[nodiscard]] static bool is_as_set(const Summary& /*zone*/, const Settings& /*settings*/) noexcept {
         return true;
     }
     [[nodiscard]] static ParseResult<Staged> parsed(std::expected<dns::BuiltZone, dns::TextError> built);

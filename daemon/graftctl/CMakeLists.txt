@@ -3,12 +3,13 @@ add_executable(graftctl
     cache_verbs.cpp
     command_line.cpp
     general_verbs.cpp
+    keyboard.cpp
     main.cpp
     top.cpp
     transfer_verbs.cpp
     upstream_verbs.cpp
     verb.cpp
     zone_verbs.cpp)
-target_link_libraries(graftctl PRIVATE graftd_control CLI11::CLI11)
+target_link_libraries(graftctl PRIVATE graftd_config graftd_control CLI11::CLI11)
 # CLI11 is slow to optimise, and runs once.
 set_source_files_properties(command_line.cpp PROPERTIES COMPILE_OPTIONS -O0)

@@ -2,6 +2,7 @@
 
 #include "daemon/control/zone_files.hpp"
 #include "daemon/graftctl/verb.hpp"
+#include "dns/policy/list_file.hpp"
 
 namespace graftd::daemon::graftctl {
 namespace {
@@ -16,19 +17,41 @@ json::object send_list(Invocation& invocation) {
     return ask_daemon(invocation);
 }
 
+// By the same steps as a load, so that the two cannot disagree.
+json::object check_list(Invocation& invocation) {
+    const auto file = control::gather_file(invocation.argument("file"));
+    if (!file) throw control::to_refusal(file.error());
+    const auto built = dns::read_list(dns::memory_input(file->name, file->content), "check",
+                                      dns::ListAction::nxdomain, trie::Group{});
+    if (!built) throw control::to_refusal(built.error());
+
+    json::array warnings;
+    for (const auto* errors : {&built->examples, &built->doubts}) {
+        for (const dns::TextError& error : *errors) warnings.emplace_back(to_text(error));
+    }
+    const dns::ListCounts& counts = built->list.summary.counts;
+    return {{"rules", counts.rules},          {"duplicates", counts.duplicates},
+            {"lines", counts.lines()},        {"used", counts.used},
+            {"ignored", counts.ignored},      {"unusable", counts.unusable},
+            {"warnings", std::move(warnings)}};
+}
+
 std::string counted(const json::value& count, std::string_view noun) {
     return fmt::format("{} {}{}", plain(count), noun, count == 1 ? "" : "s");
 }
 
-void show_list(const json::object& list, std::string_view what) {
-    for (const json::value& warning : list.at("warnings").as_array()) {
+void show_report(const json::object& list, std::string_view before, std::string_view after) {
+    for (const json::value& warning : list.at("warnings").as_array())
         fmt::print(stderr, "warning: {}\n", plain(warning));
-    }
-    fmt::print("blocklist {} {}: {}, {}, action {}\n", plain(list.at("name")), what,
-               counted(list.at("rules"), "rule"), counted(list.at("duplicates"), "duplicate"),
-               plain(list.at("action")));
+    fmt::print("{}{}, {}{}\n", before, counted(list.at("rules"), "rule"),
+               counted(list.at("duplicates"), "duplicate"), after);
     fmt::print("{}: {} used, {} ignored, {} unusable\n", counted(list.at("lines"), "line"),
                plain(list.at("used")), plain(list.at("ignored")), plain(list.at("unusable")));
+}
+
+void show_list(const json::object& list, std::string_view what) {
+    show_report(list, fmt::format("blocklist {} {}: ", plain(list.at("name")), what),
+                ", action " + plain(list.at("action")));
 }
 
 void show_loaded_list(const json::object& list) {
@@ -63,7 +86,7 @@ void show_lists(const json::object& result) {
 Family blocklist_verbs() {
     const Parameter name{"name", Kind::required, "The list's name"};
     const Parameter file{"file", Kind::required,
-                         "Hosts, plain names, Adblock rules or an RPZ zone; or - for standard input"};
+                         "A list in any format that graftd reads, or - for standard input"};
     const Parameter action{"action", Kind::option,
                            "nxdomain, null, refuse or allow; by default the list's present one, or nxdomain"};
     return {
@@ -79,6 +102,11 @@ Family blocklist_verbs() {
             {"remove", "Stop applying a list", {name}, show_removed},
             {"list", "List the blocklists", {}, show_lists},
             {"dump", "Print a list's rules", {name}},
+            {"check",
+             "Check a list, without a daemon",
+             {file},
+             [](const auto& list) { show_report(list, "", ""); },
+             check_list},
         }};
 }
 

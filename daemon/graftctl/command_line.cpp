@@ -1,8 +1,11 @@
 #include "daemon/graftctl/command_line.hpp"
 
+#include <fmt/core.h>
+
 #include <CLI/CLI.hpp>
 #include <algorithm>
 
+#include "config/spelling.hpp"
 #include "daemon/system/version.hpp"
 #include "dns/wire/bytes.hpp"
 
@@ -61,8 +64,42 @@ std::vector<std::string> words_of(int argc, const char* const* argv) {
         options_ended = options_ended || is_name || word == "--";
         words.emplace_back(word);
     }
+    // `help zone load` is `zone load --help`.
+    if (!words.empty() && words.front() == "help") {
+        words.erase(words.begin());
+        words.emplace_back("--help");
+    }
     std::ranges::reverse(words);
     return words;
+}
+
+// CLI11's own message has them last first.
+std::string describe_extras(const CLI::App& app) {
+    const std::vector<std::string> extras = app.remaining(true);
+    const CLI::App* deepest = &app;
+    while (!deepest->get_subcommands().empty()) deepest = deepest->get_subcommands().front();
+    const auto choices = deepest->get_subcommands([](const CLI::App*) { return true; });
+    if (choices.empty() || extras.empty() || extras.front().starts_with('-')) {
+        std::string text = "not expected:";
+        for (const std::string& extra : extras) text += ' ' + extra;
+        return text;
+    }
+
+    const std::string& word = extras.front();
+    std::vector<std::string_view> names;
+    std::string guess;
+    for (const CLI::App* choice : choices) {
+        names.emplace_back(choice->get_name());
+        // Such as `flush` for `cache flush`.
+        for (const CLI::App* verb :
+             choice->get_subcommands([&](const CLI::App* each) { return each->get_name() == word; }))
+            guess +=
+                fmt::format("{}'{} {}'", guess.empty() ? "" : " or ", choice->get_name(), verb->get_name());
+    }
+    if (const auto nearest = config::nearest_spelling(word, names); nearest && guess.empty())
+        guess = fmt::format("'{}'", *nearest);
+    return fmt::format("there is no command '{}'{}", word,
+                       guess.empty() ? "" : "; did you mean " + guess + '?');
 }
 
 }  // namespace
@@ -87,6 +124,8 @@ std::expected<CommandLine, int> parse_command_line(std::span<const Family> famil
         if (line.verb != nullptr) return line;
     } catch (const CLI::Success& request) {
         return std::unexpected(app.exit(request));
+    } catch (const CLI::ExtrasError&) {
+        std::cerr << "graftctl: " << dns::printable(describe_extras(app)) << "\n\n";
     } catch (const CLI::ParseError& error) {
         std::cerr << "graftctl: " << dns::printable(error.what()) << "\n\n";
     }

@@ -46,9 +46,9 @@ bool branch_goes_on(std::span<const json::value> later, std::int64_t depth) {
     return false;
 }
 
-void show_story(const json::object& story) {
+void show_trace(const json::object& trace) {
     constexpr double microseconds_in_millisecond = 1000;
-    const json::array& steps = story.at("steps").as_array();
+    const json::array& steps = trace.at("steps").as_array();
     for (const json::value& step : steps) {
         const std::span later{&step + 1, steps.end()};
         const std::int64_t depth = step.at("depth").as_int64();
@@ -73,9 +73,9 @@ Family general_verbs() {
             {"reload", "Apply the configuration file again, and the files that it names", {}, show_reloaded},
             {"explain",
              "Resolve a name and tell how it went, step by step",
-             {{"name", Kind::required, "The name to resolve"},
-              {"type", Kind::optional, "The type of record; A by default"}},
-             show_story},
+             {{"name", Kind::required, "The name to resolve, or an address"},
+              {"type", Kind::optional, "The type of record; A by default, or PTR for an address"}},
+             show_trace},
         }};
 }
 

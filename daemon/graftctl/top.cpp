@@ -6,6 +6,7 @@
 
 #include <cstdio>
 
+#include "daemon/graftctl/keyboard.hpp"
 #include "daemon/monitoring/sample.hpp"
 
 namespace graftd::daemon::graftctl {
@@ -43,7 +44,7 @@ std::string fitted(const std::string& text, std::size_t width) {
 }
 
 // Rates are those of the last sample. The rankings run over all, so that they hold still on a quiet network.
-class View {
+class Dashboard {
 public:
     void add(json::object sample) {
         count(sample.at("names").as_array(), "name", names_);
@@ -123,18 +124,19 @@ private:
 };
 
 void show_once(const json::object& sample) {
-    View view;
-    view.add(sample);
-    for (const std::string& line : view.lines({})) fmt::print("{}\n", line);
+    if (sample.empty()) return;  // it was shown live
+    Dashboard dashboard;
+    dashboard.add(sample);
+    for (const std::string& line : dashboard.lines({})) fmt::print("{}\n", line);
 }
 
-// It changes no mode of the terminal, so that an interrupt leaves nothing to put back.
-[[noreturn]] void show_live(Invocation& invocation) {
-    for (View view;;) {
-        view.add(ask_daemon(invocation));
+void show_live(Invocation& invocation) {
+    const Keyboard keyboard;
+    for (Dashboard dashboard; !keyboard.wants_to_quit();) {
+        dashboard.add(ask_daemon(invocation));
         const Screen screen = terminal_screen();
         std::string frame{cursor_home};
-        for (const std::string& line : view.lines(screen))
+        for (const std::string& line : dashboard.lines(screen))
             frame += fmt::format("{}{}\n", line.substr(0, screen.columns - 1), clear_rest_of_line);
         fmt::print("{}{}", frame, clear_rest_of_screen);
         std::fflush(stdout);
@@ -143,7 +145,10 @@ void show_once(const json::object& sample) {
 
 json::object run_top(Invocation& invocation) {
     const bool once = invocation.request.arguments.erase("once") > 0;
-    if (!once && invocation.is_for_people && ::isatty(STDOUT_FILENO) == 1) show_live(invocation);
+    if (!once && invocation.is_for_people && ::isatty(STDOUT_FILENO) == 1) {
+        show_live(invocation);
+        return {};
+    }
     return ask_daemon(invocation);
 }
 
@@ -151,7 +156,7 @@ json::object run_top(Invocation& invocation) {
 
 Verb top_verb() {
     return {"top",
-            "Watch the rate, hit ratio, latency, and busiest names and clients, until Ctrl-C",
+            "Watch the rate, hit ratio, latency, and busiest names and clients, until q is pressed",
             {{"once", Parameter::Kind::flag, "Print one second's worth, as when the output is no terminal"}},
             show_once,
             run_top};

@@ -57,6 +57,8 @@ void add_answers(Exposition& out, const Totals& totals) {
     out.counter("local_answers_total", "Replies from local data alone.").add(totals.of(&Counters::local));
     out.counter("blocked_answers_total", "Replies that a blocklist decided.")
         .add(totals.of(&Counters::blocked));
+    out.counter("filtered_answers_total", "Replies that the filter took records out of.")
+        .add(totals.of(&Counters::filtered));
     out.counter("stale_answers_total", "Replies from expired records.").add(totals.of(&Counters::stale));
     out.counter("bogus_answers_total", "Replies for data that failed DNSSEC validation.")
         .add(totals.of(&Counters::bogus));

@@ -102,6 +102,7 @@ std::vector<Statistic> gather_statistics(const Components& service) {
                               {"answers.formerr", totals.answers(Rcode::formerr)},
                               {"answers.local", totals.of(&Counters::local)},
                               {"answers.blocked", totals.of(&Counters::blocked)},
+                              {"answers.filtered", totals.of(&Counters::filtered)},
                               {"answers.stale", totals.of(&Counters::stale)},
                               {"answers.bogus", totals.of(&Counters::bogus)},
                               {"upstream.queries", totals.of(&UpstreamCounters::queries)},

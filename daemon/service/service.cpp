@@ -125,7 +125,8 @@ std::vector<std::string> Service::limit_sockets(const config::Settings& settings
     return shortfalls;
 }
 
-// Each thread goes before those that it hands work to.
+// Each thread goes before those that it hands work to. The saver hands out none: a save never calls the
+// writer.
 void Service::stop() {
     readers_.clear();
     secondaries_.stop();

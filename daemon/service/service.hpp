@@ -9,8 +9,8 @@ namespace graftd::daemon {
 
 class Service final : public Controlled {
 public:
-    // Takes the sockets out of `claims`, loads the zones and the cache, and starts answering. Throws an error
-    // that names the cause if it cannot.
+    // Takes the sockets out of `resources`, loads the zones and the cache, and starts answering. Throws an
+    // error that names the cause if it cannot.
     Service(const config::Settings& settings, StartupResources& resources);
     // Stops answering, then saves the cache.
     ~Service();

@@ -24,6 +24,7 @@ struct alignas(64) Counters {
     Counter misses;   // had to wait for a resolution
     Counter local;    // answered at once from local zones alone
     Counter blocked;  // by a blocklist
+    Counter filtered;
     Counter stale;
     Counter bogus;
     Counter denied;  // by the access list

@@ -147,7 +147,7 @@ void Engine::State::respond(const Admitted& admitted, trie::Chain chain,
         reply_.fail(Rcode::refused, Ede::not_authoritative,
                     {"RD is clear, and the answer is neither local nor cached"});
     } else {
-        if (progress.used_cache || !progress.blocked)
+        if (progress.used_cache || !(progress.blocked || progress.filtered))
             (progress.used_cache ? counters.hits : counters.local).add();
         sender_.count(progress);
     }

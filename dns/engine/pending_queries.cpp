@@ -38,7 +38,7 @@ void PendingQueries::resolve(const Query& query, Waiter waiter) {
     const std::optional<std::string> objection = objection_to(query, waiter.client, under_way);
 
     const auto add_waiter = [&](PendingQuery& pending) {
-        ++waiters_by_client_[waiter.client.endpoint.address];
+        ++waiters_by_client_[quota_key(waiter.client.endpoint.address)];
         ++waiters_;
         pending.add_waiter(std::move(waiter));
     };
@@ -73,7 +73,7 @@ std::optional<std::string> PendingQueries::objection_to(const Query& query, cons
     };
     const Limits most = limits();
     // One loopback address stands for every program on this host, or for a proxy's clients.
-    const auto waiting = waiters_by_client_.find(client.endpoint.address);
+    const auto waiting = waiters_by_client_.find(quota_key(client.endpoint.address));
     if (waiting != waiters_by_client_.end() && waiting->second >= most.waiting_per_client &&
         !client.endpoint.address.is_loopback()) {
         const std::size_t limit =
@@ -154,7 +154,7 @@ void PendingQueries::remove(List::iterator pending) noexcept {
 
 void PendingQueries::deliver(Waiter& waiter, const Progress& progress, const Settings& settings) noexcept {
     --waiters_;
-    const auto waiting = waiters_by_client_.find(waiter.client.endpoint.address);
+    const auto waiting = waiters_by_client_.find(quota_key(waiter.client.endpoint.address));
     if (--waiting->second == 0) waiters_by_client_.erase(waiting);
     const Duration waited = shared_.clock.now() - waiter.since;
     counters_.latency.add(waited);

@@ -58,11 +58,15 @@ private:
     [[nodiscard]] Next from_zones(const NameKey& key) noexcept;
     [[nodiscard]] bool yields(const Zone& zone) const noexcept;
     [[nodiscard]] Next from_lists(const NameKey& key) noexcept;
+    [[nodiscard]] Next from_filter() noexcept;
     [[nodiscard]] Next from_cache(trie::Chain chain) noexcept;
     [[nodiscard]] Next from_resolved(EntryView entry) noexcept;
     [[nodiscard]] Next from_problem(EntryView problem, const Known& known) noexcept;
     [[nodiscard]] Next from_stale(EntryView entry, std::string_view why) noexcept;
     [[nodiscard]] Next add(EntryView entry, std::uint32_t ttl) noexcept;
+    void filter(RRsetView& rrset) noexcept;
+    [[nodiscard]] bool may_have_private_addresses() const noexcept;
+    void note_filtered(bool is_empty, std::initializer_list<std::string_view> why) noexcept;
     [[nodiscard]] bool may_serve_stale(const Known& known) const noexcept;
     [[nodiscard]] bool is_signed_for(EntryView entry, std::uint32_t seconds) const noexcept;
     [[nodiscard]] Next fail_on_loop() noexcept;
@@ -76,6 +80,7 @@ private:
     NameView name_;  // where the chain of aliases has got to
     bool secure_ = true;
     bool allowed_ = false;
+    bool has_met_own_zone_ = false;
     Progress progress_;
 };
 
@@ -85,6 +90,7 @@ Progress Responder::Walk::run(const NameKey& first_key, trie::Chain first_chain)
     for (const NameKey* key = &first_key;; key = &later_key) {
         Next next = from_zones(*key);
         if (next == Next::cache && !lists_.empty()) next = from_lists(*key);
+        if (next == Next::cache && view_.filter.refuses_questions()) next = from_filter();
         if (next == Next::cache)
             next = from_cache(key == &first_key ? first_chain : responder_.cache_.find(key->bytes()));
         if (next == Next::stop) break;
@@ -117,6 +123,7 @@ Responder::Walk::Next Responder::Walk::from_zones(const NameKey& key) noexcept {
     const bool has_spoken =
         outcome.kind != ZoneOutcome::Kind::delegated || !ask_.recursive || outcome.name != name_;
     if (has_spoken) secure_ = false;
+    has_met_own_zone_ = has_met_own_zone_ || !zone->apex().is_root();
     if (!ask_.recursive) return Next::stop;
 
     switch (outcome.kind) {
@@ -149,6 +156,54 @@ Responder::Walk::Next Responder::Walk::from_lists(const NameKey& key) noexcept {
     if (!target || !ask_.recursive) return Next::stop;
     name_ = *target;
     return Next::follow;
+}
+
+// No data, and not NXDOMAIN, which a resolver behind us would take to hold for all that is below (RFC 8020).
+Responder::Walk::Next Responder::Walk::from_filter() noexcept {
+    if (view_.filter.takes_out(ask_.type)) {
+        note_filtered(true, {"this type is in filter.types"});
+    } else if (view_.filter.keeps_at_home(name_, ask_.type)) {
+        note_filtered(true, {"a lone label is not resolved (filter.single-label)"});
+    } else {
+        return Next::cache;
+    }
+    return Next::stop;
+}
+
+void Responder::Walk::filter(RRsetView& rrset) noexcept {
+    const Filter& filter = view_.filter;
+    if (ask_.type == RrType::any && filter.takes_out(rrset.type)) {
+        rrset.records = {};
+        return note_filtered(true, {"the answer's type is in filter.types"});
+    }
+    const auto is_wanted = [&](Bytes rdata) { return !filter.unwanted_address(rrset.type, rdata); };
+    const auto unwanted = std::ranges::find_if_not(rrset.records, is_wanted);
+    if (unwanted == rrset.records.end() || may_have_private_addresses()) [[likely]]
+        return;
+
+    const bool is_rebinding = filter.rebinding && is_private(*filter.unwanted_address(rrset.type, *unwanted));
+    rrset.records = reply_.keep_records(rrset.records, is_wanted);
+    rrset.signatures = {};
+    note_filtered(rrset.records.empty(), {is_rebinding ? "a private address was taken out (filter.rebinding)"
+                                                       : "an address was taken out (filter.addresses)"});
+}
+
+// The operator's word for any name of the chain holds for where its aliases lead.
+bool Responder::Walk::may_have_private_addresses() const noexcept {
+    const auto is_vouched_for = [&](NameView name) {
+        const Route* const route = view_.resolver.route_for(name);
+        return view_.filter.passes_over(name) || (route != nullptr && !route->zone.is_root());
+    };
+    return has_met_own_zone_ || is_vouched_for(name_) ||
+           std::ranges::any_of(reply_.section(Section::answer), is_vouched_for, &RRsetView::owner);
+}
+
+// RFC 8914 section 4.16: the operator asked for it, not the client.
+void Responder::Walk::note_filtered(bool is_empty, std::initializer_list<std::string_view> why) noexcept {
+    secure_ = false;
+    progress_.filtered = true;
+    if (is_empty) add_policy_soa(name_.is_root() ? name_ : name_.parent(), reply_);
+    reply_.explain(Ede::blocked, why);
 }
 
 Responder::Walk::Next Responder::Walk::from_cache(trie::Chain chain) noexcept {
@@ -222,7 +277,7 @@ Responder::Walk::Next Responder::Walk::from_stale(EntryView entry, std::string_v
     progress_.stale = true;
     entry.set_visited(true);
     const Next next = add(entry, stale_ttl);
-    if (reply_.rcode == Rcode::servfail) return next;
+    if (reply_.rcode == Rcode::servfail || progress_.filtered) return next;
     reply_.explain(entry.kind() == EntryKind::no_name ? Ede::stale_nxdomain : Ede::stale_answer, {why});
     return next;
 }
@@ -238,7 +293,7 @@ Responder::Walk::Next Responder::Walk::add(EntryView entry, std::uint32_t ttl) n
     reply_.rcode = rcode_of(entry.kind());
 
     // A DNAME is among the extras, and comes before its CNAME.
-    const RRsetView own = entry.rrset(name_, ttl);
+    RRsetView own = entry.rrset(name_, ttl);
     if (entry.has_extras()) {
         entry.for_each_extra(ttl, [&](Section section, const RRsetView& rrset) {
             const bool is_proof = section == Section::authority && rrset.type != RrType::soa;
@@ -246,6 +301,8 @@ Responder::Walk::Next Responder::Walk::add(EntryView entry, std::uint32_t ttl) n
         });
         if (const auto note = entry.note(); note && !reply_.error) reply_.error = note;
     }
+    if (!is_alias && (view_.filter.takes_out_addresses() || ask_.type == RrType::any) && !own.records.empty())
+        filter(own);
     if (!own.records.empty()) reply_.add(Section::answer, own);
 
     if (!is_alias || ask_.type == RrType::cname || ask_.type == RrType::any) return Next::stop;

@@ -44,6 +44,7 @@ struct Progress {
     bool stale = false;
     bool bogus = false;
     bool blocked = false;  // or rewritten, by a list
+    bool filtered = false;
     bool dropped = false;  // the list wants no reply to be sent
 };
 

@@ -41,6 +41,7 @@ public:
     void count(const Progress& progress) noexcept {
         if (progress.stale) counters_.stale.add();
         if (progress.blocked) counters_.blocked.add();
+        if (progress.filtered) counters_.filtered.add();
         if (progress.bogus) counters_.bogus.add();
     }
 

@@ -3,6 +3,7 @@
 
 #include "dns/cache/settings.hpp"
 #include "dns/dnssec/root_anchors.hpp"
+#include "dns/policy/filter.hpp"
 #include "dns/resolver/settings.hpp"
 #include "trie/htrie/siphash.hpp"
 
@@ -14,6 +15,7 @@ struct Settings {
     std::string identity;          // for NSID and id.server; empty to tell nothing
     // The first makes our cookies, and each is accepted. Given none, Shared puts in a random one.
     std::vector<trie::SipKey> cookie_secrets;
+    Filter filter;
     CacheSettings cache;
     ResolverSettings resolver;
     std::vector<RRset> trust_anchors = built_in_trust_anchors();  // DS and DNSKEY

@@ -69,7 +69,7 @@ void Shared::load_state() {
 Shared::Configuration Shared::configuration_of(Settings settings) const {
     if (settings.cookie_secrets.empty()) settings.cookie_secrets = {own_cookie_secret_};
     auto top_level = std::make_shared<const ClientView>(
-        ClientView{ViewId::top_level, zones, blocklists, settings.cache, settings.resolver});
+        ClientView{ViewId::top_level, zones, blocklists, settings.filter, settings.cache, settings.resolver});
     return {std::make_shared<const Settings>(std::move(settings)), {std::move(top_level)}};
 }
 

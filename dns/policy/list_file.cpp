@@ -29,6 +29,7 @@ public:
         try {
             while (const auto line = lines_.next()) {
                 if (begins_markup(*line)) return fail("this is a web page or other markup, not a blocklist");
+                has_text_ = has_text_ || line->find_first_not_of(" \t") != std::string_view::npos;
                 is_zone_ ? read_zone_line(*line) : read_list_line(*line);
             }
         } catch (const std::length_error& limit) {
@@ -38,11 +39,20 @@ public:
         if (!lexer_.is_finished()) {
             return std::unexpected(position_of(open_lines_).error(lexer_.unfinished_cause()));
         }
+        const Position file{lines_.position().file};
+        if (has_local_hosts_) {
+            built_.doubts.push_back(
+                file.error("this file seems to be meant for local.hosts: as a blocklist it blocks the hosts "
+                           "that it names"));
+        }
         if (counts_.rules > 0) return {};
+        if (counts_.unusable == 0 && has_text_) return {};
 
-        TextError error = built_.examples.empty()
-                              ? Position{lines_.position().file}.error("the file is empty or all comments")
-                              : built_.examples.front();
+        // A blank file is what a failed download leaves.
+        TextError error =
+            built_.examples.empty()
+                ? file.error("the file is empty; a comment in it would make it a list of no rules")
+                : built_.examples.front();
         error.cause = "no line is usable: " + error.cause;
         return std::unexpected(std::move(error));
     }
@@ -58,6 +68,7 @@ private:
     // The first line that makes sense decides whether the file is a zone.
     void read_list_line(std::string_view line) {
         const OrCause<LineUse> outcome = add_list_line(built_.list, line);
+        has_local_hosts_ = has_local_hosts_ || (outcome && names_a_local_host(line));
         is_zone_ = !outcome && counts_.rules == 0 && is_zone_line(without_comment(line));
         is_zone_ ? read_zone_line(line) : count(outcome, line, 1);
     }
@@ -96,6 +107,8 @@ private:
     LineReader lines_;
     BuiltList& built_;
     ListCounts& counts_;
+    bool has_text_ = false;
+    bool has_local_hosts_ = false;
     bool is_zone_ = false;
     RpzFile zone_;
     Lexer lexer_;

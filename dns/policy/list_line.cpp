@@ -60,28 +60,15 @@ OrCause<Name> parse_rule_name(std::string_view text) {
 
 OrCause<LineUse> add_rule(StagedList& list, std::string_view text, Rule rule) {
     if (take_prefix(text, "*.")) {
-        rule.scope = RuleScope::below;
+        // Lists of such lines have no other for the name itself. In an Adblock rule the star is a pattern.
+        rule.scope = rule.form == RuleForm::bare ? RuleScope::both : RuleScope::below;
         rule.form = RuleForm::wildcard;
     }
     const auto name = parse_rule_name(text);
     if (!name) return std::unexpected(name.error());
-    // Or the one word of an error page would be a rule.
-    if (rule.form == RuleForm::bare && rule.scope == RuleScope::both && name->parent().is_root()) {
-        return std::unexpected("a lone word is not taken for a name (a top-level domain is written *.NAME)");
-    }
     rule.name = *name;
     list.add(rule);
     return LineUse::used;
-}
-
-// What a hosts file says of the machine itself.
-bool is_boilerplate(std::string_view name) noexcept {
-    static constexpr auto names = std::to_array<std::string_view>(
-        {"localhost", "localhost.localdomain", "localhost4", "localhost4.localdomain4", "localhost6",
-         "localhost6.localdomain6", "local", "broadcasthost", "ip6-localhost", "ip6-loopback", "ip6-localnet",
-         "ip6-mcastprefix", "ip6-allnodes", "ip6-allrouters", "ip6-allhosts", "0.0.0.0"});
-    take_suffix(name, ".");
-    return std::ranges::any_of(names, [&](std::string_view known) { return is_keyword(name, known); });
 }
 
 bool is_hosts_address(std::string_view word) noexcept {
@@ -121,7 +108,87 @@ OrCause<LineUse> add_adblock_rule(StagedList& list, std::string_view text) {
     return add_rule(list, pattern, rule);
 }
 
+// `local=/a/b/`, `server=/a/` and `address=/a/ADDRESS`, from after the first slash.
+OrCause<LineUse> add_dnsmasq_rules(StagedList& list, std::string_view option, std::string_view text) {
+    text = text.substr(0, std::ranges::find_if(text, is_space) - text.begin());
+    const std::size_t last_slash = text.rfind('/');
+    if (last_slash == std::string_view::npos) return std::unexpected("the names must end with a slash");
+    const std::string_view target = text.substr(last_slash + 1);
+
+    Rule rule;
+    if (option == "address") {
+        if (!target.empty() && target != "#" && !is_hosts_address(target))
+            return std::unexpected(excerpt(target) + " is no address");
+    } else if (target == "#") {
+        rule = {.effect = RuleEffect::allow, .form = RuleForm::adblock_tree};  // "ask the usual servers"
+    } else if (!target.empty()) {
+        return std::unexpected("it forwards and does not block: that takes a [[forward]]");
+    }
+    OrCause<LineUse> outcome = std::unexpected("it has no name");
+    bool is_first = true;
+    for (std::string_view names = text.substr(0, last_slash); !names.empty();) {
+        std::string_view name = take_until(names, '/');
+        take_prefix(name, ".");
+        // Here too a star leaves the name itself alone.
+        auto added = add_rule(
+            list, name,
+            name.starts_with("*.") ? Rule{.effect = rule.effect, .form = RuleForm::adblock_tree} : rule);
+        if (std::exchange(is_first, false) || outcome) outcome = std::move(added);
+    }
+    return outcome;
+}
+
+// Takes a word, or what is between quotes.
+std::string_view take_unbound_value(std::string_view& text) noexcept {
+    skip_spaces(text);
+    if (text.empty() || (text.front() != '"' && text.front() != '\'')) return take_word(text);
+    const char quote = text.front();
+    text.remove_prefix(1);
+    return take_until(text, quote);
+}
+
+OrCause<LineUse> add_unbound_zone(StagedList& list, std::string_view text) {
+    static constexpr auto blocking = std::to_array<std::string_view>(
+        {"always_null", "always_nxdomain", "always_nodata", "always_refuse", "always_deny", "static",
+         "refuse", "deny", "redirect", "inform_deny", "inform_redirect"});
+    const std::string_view name = take_unbound_value(text);
+    const std::string_view type = take_unbound_value(text);
+    if (std::ranges::count(blocking, type) > 0) return add_rule(list, name, {});
+    if (type == "always_transparent" || type == "transparent")
+        return add_rule(list, name, {.effect = RuleEffect::allow, .form = RuleForm::adblock_tree});
+    return std::unexpected("a local-zone of the type " + excerpt(type) + " neither blocks nor allows");
+}
+
+OrCause<LineUse> add_unbound_data(StagedList& list, std::string_view text) {
+    std::string_view record = take_unbound_value(text);
+    const std::string_view name = take_word(record);
+    for (auto word = take_word(record); !word.empty(); word = take_word(record)) {
+        if (!is_keyword(word, "A") && !is_keyword(word, "AAAA")) continue;
+        if (!is_hosts_address(take_word(record))) break;
+        return is_boilerplate(name) ? LineUse::ignored : add_rule(list, name, {.scope = RuleScope::name});
+    }
+    return std::unexpected("only local-data with an address blocks a name");
+}
+
+// Nothing for a line that is of neither program's configuration.
+std::optional<OrCause<LineUse>> add_directive(StagedList& list, std::string_view line) {
+    skip_spaces(line);
+    if (!line.starts_with("local") && !line.starts_with("server") && !line.starts_with("address")) [[likely]]
+        return std::nullopt;
+    const std::size_t end = std::min(line.find_first_of("=:"), line.size());
+    const std::string_view option = line.substr(0, end);
+    std::string_view rest = line.substr(end);
+    if ((option == "local" || option == "server" || option == "address") && take_prefix(rest, "=/"))
+        return add_dnsmasq_rules(list, option, rest);
+    if (!take_prefix(rest, ":")) return std::nullopt;
+    if (option == "local-zone") return add_unbound_zone(list, rest);
+    if (option == "local-data") return add_unbound_data(list, rest);
+    if (option == "server" && is_comment_line(rest)) return LineUse::ignored;
+    return std::nullopt;
+}
+
 OrCause<LineUse> add_words(StagedList& list, std::string_view line) {
+    if (auto outcome = add_directive(list, line)) return std::move(*outcome);
     std::string_view first = take_word(line);
     if (first.empty()) return LineUse::ignored;
     if (begins_page_filter(line)) return std::unexpected("it filters a page's content, not a name");
@@ -132,17 +199,39 @@ OrCause<LineUse> add_words(StagedList& list, std::string_view line) {
     }
     if (first.starts_with('|') || first.starts_with("@@")) return add_adblock_rule(list, first);
     if (is_boilerplate(first)) return LineUse::ignored;
-    take_prefix(first, ".");
+    const bool is_marked = take_prefix(first, ".");
+    // Or the one word of an error page would be a rule.
+    const bool is_lone = !first.substr(0, first.size() - 1).contains('.');
+    if (is_lone && !is_marked && parse_rule_name(first) && parse_rule_name(first)->parent().is_root())
+        return std::unexpected("a lone word is not taken for a name (a top-level domain is written *.NAME)");
     return add_rule(list, first, {});
 }
 
 }  // namespace
+
+bool is_boilerplate(std::string_view name) noexcept {
+    static constexpr auto names = std::to_array<std::string_view>(
+        {"localhost", "localhost.localdomain", "localhost4", "localhost4.localdomain4", "localhost6",
+         "localhost6.localdomain6", "local", "broadcasthost", "ip6-localhost", "ip6-loopback", "ip6-localnet",
+         "ip6-mcastprefix", "ip6-allnodes", "ip6-allrouters", "ip6-allhosts", "0.0.0.0"});
+    take_suffix(name, ".");
+    return std::ranges::any_of(names, [&](std::string_view known) { return is_keyword(name, known); });
+}
 
 bool is_comment_line(std::string_view line) noexcept {
     skip_spaces(line);
     if (line.empty() || line[0] == '#' || line[0] == '!' || line[0] == ';') return true;
     constexpr std::string_view adblock_title = "[Adblock";
     return line.starts_with("//") || is_keyword(line.substr(0, adblock_title.size()), adblock_title);
+}
+
+bool names_a_local_host(std::string_view line) noexcept {
+    const std::string_view first = take_word(line);
+    // Nearly every line of a blocklist is passed over here.
+    if (!first.starts_with("1") && !first.starts_with('f')) return false;
+    if (first.starts_with("127.") || first.starts_with("fe") || first.starts_with("ff")) return false;
+    const auto address = IpAddress::parse(first);
+    return address && is_private(*address) && !is_boilerplate(take_word(line));
 }
 
 OrCause<LineUse> add_list_line(StagedList& list, std::string_view line) {

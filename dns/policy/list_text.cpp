@@ -3,6 +3,7 @@
 #include <fmt/core.h>
 
 #include "dns/policy/list_layout.hpp"
+#include "dns/policy/list_line.hpp"
 #include "dns/policy/rule_match.hpp"
 #include "dns/text/record_text.hpp"
 
@@ -27,11 +28,17 @@ RuleLines in_list_syntax(NameView name, trie::Chain chain) {
     RuleLines lines;
     const auto add = [&](Mark mark, RuleScope scope) {
         if (mark.effect == RuleEffect::none) return;
-        std::string_view prefix;
-        if (mark.form == RuleForm::bare && scope == RuleScope::name) prefix = "0.0.0.0 ";
-        if (mark.form == RuleForm::bare && scope == RuleScope::below && name.label_count() == 1) prefix = ".";
-        const RuleMatch rule{.name = name, .scope = scope, .chain = chain};
-        lines.push_back(fmt::format("{}{}", prefix, rule.text().view()));
+        const RuleText written = RuleMatch{.name = name, .scope = scope, .chain = chain}.text();
+        const std::string text{written.view()};
+        if (mark.form == RuleForm::wildcard && at_name.byte() != below.byte()) {
+            lines.push_back("||" + text + '^');  // a plain star would cover the name too
+        } else if (mark.form != RuleForm::bare) {
+            lines.push_back(text);
+        } else if (scope == RuleScope::name) {
+            lines.push_back(is_boilerplate(text) ? '|' + text + '^' : "0.0.0.0 " + text);
+        } else {
+            lines.push_back(name.label_count() == 1 || is_boilerplate(text) ? '.' + text : text);
+        }
     };
     const bool name_comes_last = at_name.form == RuleForm::adblock_tree && below.form == RuleForm::wildcard;
     if (!name_comes_last && at_name.byte() != below.byte()) add(at_name, RuleScope::name);
@@ -93,7 +100,7 @@ std::string dump_list(const KeyWalk& list) {
         for (const std::string& line : lines_at(key, chain, is_zone ? in_zone_syntax : in_list_syntax))
             text += line + '\n';
     });
-    return text;
+    return text.empty() ? "# no rules\n" : text;
 }
 
 VersionDiff diff_lists(const KeyWalk& before, trie::View after) {

@@ -6,6 +6,7 @@
 
 #include "dns/text/record_syntax.hpp"
 #include "dns/text/scalars.hpp"
+#include "dns/wire/rdata.hpp"
 
 namespace graftd::dns {
 namespace {
@@ -100,6 +101,10 @@ OrCause<> add_transferred_record(BuiltList& built, const RecordView& record) try
 }
 
 OrCause<> remove_transferred_record(StagedList& list, const RecordView& record) {
+    if (record.type == RrType::soa && record.owner == list.summary.apex.view() &&
+        (list.summary.soa.empty() || SoaView{record.rdata}.serial() != SoaView{list.summary.soa}.serial()))
+        return std::unexpected("the change is to another version than ours");
+
     ListCounts& counts = list.summary.counts;
     const auto found = rule_of(record, list.summary.apex);
     std::uint64_t& count = !found ? counts.unusable : *found ? counts.used : counts.ignored;

@@ -18,11 +18,9 @@ constexpr auto blocking_soa = [] {
     return packed;
 }();
 
-// Without an SOA, a client may not cache a negative answer (RFC 2308 section 5).
 void add_negative(const RuleMatch& rule, Rcode rcode, Reply& reply) noexcept {
-    const NameView zone = rule.scope == RuleScope::name ? rule.name.parent() : rule.name;
     reply.rcode = rcode;
-    reply.add(Section::authority, {zone, RrType::soa, blocked_ttl, RdataList{blocking_soa}, {}});
+    add_policy_soa(rule.scope == RuleScope::name ? rule.name.parent() : rule.name, reply);
 }
 
 void add_null(const RuleMatch& rule, NameView asked, RrType type, Reply& reply) noexcept {
@@ -58,6 +56,10 @@ std::optional<NameView> add_local_data(const RuleMatch& rule, NameView asked, Rr
 }
 
 }  // namespace
+
+void add_policy_soa(NameView zone, Reply& reply) noexcept {
+    reply.add(Section::authority, {zone, RrType::soa, blocked_ttl, RdataList{blocking_soa}, {}});
+}
 
 bool RuleMatch::rewrites() const noexcept {
     return action == RuleAction::local_data && find_local_data(chain, scope, RrType::cname) != nullptr;

@@ -13,6 +13,9 @@ namespace graftd::dns {
 // How long clients may remember that a name is blocked, and so how soon they notice that it no longer is.
 inline constexpr std::uint32_t blocked_ttl = 60;
 
+// For a denial of our own making: without an SOA, a client may not cache it (RFC 2308 section 5).
+void add_policy_soa(NameView zone, Reply& reply) noexcept;
+
 // A rule's effect and its list's action, taken together.
 enum class RuleAction : std::uint8_t { allow, nxdomain, no_data, null, refuse, drop, local_data };
 

@@ -102,8 +102,8 @@ private:
         if (const auto suspicion = find_suspect_character(tokens)) {
             if (!read) {
                 read.error().cause += fmt::format(" ({})", *suspicion);
-            } else if (suspicions_.insert(*suspicion).second) {
-                warn(std::string{*suspicion});
+            } else {
+                warn_once(*suspicion);
             }
         }
         return read;
@@ -112,11 +112,29 @@ private:
     Result read_owned_record(Tokens tokens) {
         const Token& first = tokens.front();
         if (first.spaced) return read_record(tokens);
-        const auto owner = parse_name(first.text, names_.origin);
+        const auto owner = parse_name(without_slip(tokens), names_.origin);
         if (!owner) return fail(owner.error());
         if (is_transfer_signature(tokens.subspan(1))) return {};
         names_.owner = *owner;
         return read_record(tokens.subspan(1));
+    }
+
+    // The owner as it was meant. Hosting providers' exports have these two slips.
+    std::string_view without_slip(Tokens tokens) {
+        const std::string_view owner = tokens.front().text;
+        if (owner.size() > 2 && owner.ends_with(".@") && !owner.ends_with("\\.@")) [[unlikely]] {
+            warn_once("an owner that ends in '.@' is taken to end in the origin");
+            return owner.substr(0, owner.size() - 2);
+        }
+        if (records_ > 0 || owner.ends_with('.') || names_.origin.is_root()) return owner;
+
+        Tokens rest = tokens.subspan(1);
+        const auto head = take_record_head(rest);
+        const auto absolute = Name::parse(owner);
+        if (!head || head->type != RrType::soa || !absolute || *absolute != names_.origin) return owner;
+        warn(fmt::format("the SOA's owner {} lacks its final dot, and is taken for the origin",
+                         excerpt(owner)));
+        return "@";
     }
 
     Result read_record(Tokens tokens) {
@@ -264,6 +282,11 @@ private:
         if (options_.warn) options_.warn(position_.error(std::move(cause)));
     }
 
+    // `cause` is a literal.
+    void warn_once(std::string_view cause) {
+        if (warnings_given_.insert(cause).second) warn(std::string{cause});
+    }
+
     [[nodiscard]] Result fail(std::string cause) const {
         return std::unexpected(position_.error(std::move(cause)));
     }
@@ -277,7 +300,7 @@ private:
     std::optional<std::uint32_t> default_ttl_;
     InheritedTtl inherited_ttl_;
     std::vector<std::string> open_files_;
-    std::set<std::string_view> suspicions_;  // each is worth one warning
+    std::set<std::string_view> warnings_given_;
 
     std::uint64_t text_size_ = 0;
     std::uint64_t data_size_ = 0;

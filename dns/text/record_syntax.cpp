@@ -38,6 +38,13 @@ std::string why_not_a_type(std::string_view text) {
     if (is_class_in(text)) return "the class is given twice";
     if (is_class(text)) return fmt::format("class {} is not supported, only IN", excerpt(text));
     if (parse_type(text)) return fmt::format("{} is a meta type, which no record can have", excerpt(text));
+    if (is_keyword(text, "AWS"))
+        return "an ALIAS exists only inside Route 53: put its target's records, or a CNAME, in its place";
+    if (is_keyword(text, "ALIAS") || is_keyword(text, "ANAME")) {
+        return fmt::format(
+            "{} exists only inside a DNS provider: put its target's records, or a CNAME, in its place",
+            excerpt(text));
+    }
     return "unknown record type " + excerpt(text);
 }
 

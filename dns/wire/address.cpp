@@ -126,6 +126,24 @@ bool contains(std::span<const Subnet> subnets, const IpAddress& address) noexcep
     return std::ranges::any_of(subnets, [&](const Subnet& subnet) { return subnet.contains(address); });
 }
 
+bool is_private(const IpAddress& address) noexcept {
+    const Bytes bytes = address.bytes();
+    if (address.is_v4()) {
+        return bytes[0] == 0 || bytes[0] == 10 || bytes[0] == 127 || (bytes[0] == 169 && bytes[1] == 254) ||
+               (bytes[0] == 172 && (bytes[1] & 0xf0) == 16) || (bytes[0] == 192 && bytes[1] == 168);
+    }
+    if (bytes[0] == 0) return address == IpAddress{} || address.is_loopback();
+    return (bytes[0] & 0xfe) == 0xfc || (bytes[0] == 0xfe && bytes[1] >= 0x80);
+}
+
+IpAddress quota_key(const IpAddress& address) noexcept {
+    if (address.is_v4()) return address;
+    constexpr std::size_t prefix_size = 8;
+    IpAddress::Octets prefix{};
+    std::copy_n(address.octets().begin(), prefix_size, prefix.begin());
+    return IpAddress{prefix};
+}
+
 std::string to_text(const IpAddress& address) {
     std::array<char, INET6_ADDRSTRLEN> text{};
     inet_ntop(address.is_v4() ? AF_INET : AF_INET6, address.bytes().data(), text.data(), text.size());

@@ -90,6 +90,11 @@ private:
 
 [[nodiscard]] bool contains(std::span<const Subnet> subnets, const IpAddress& address) noexcept;
 
+// Of RFC 1918 or RFC 4193, loopback, link-local, site-local or unspecified: no host of the Internet has it.
+[[nodiscard]] bool is_private(const IpAddress& address) noexcept;
+// What a limit on one client counts by: an IPv6 host may use any address of its /64 (RFC 8981).
+[[nodiscard]] IpAddress quota_key(const IpAddress& address) noexcept;
+
 [[nodiscard]] std::string to_text(const IpAddress& address);
 [[nodiscard]] std::string to_text(const Endpoint& endpoint);
 

@@ -8,6 +8,7 @@
 #include <boost/container/static_vector.hpp>
 #include <initializer_list>
 #include <optional>
+#include <tuple>
 
 #include "dns/wire/query.hpp"
 
@@ -55,6 +56,16 @@ public:
     // at each step of the longest chain; past that the reply is truncated and the copy is the root or empty.
     [[nodiscard]] NameView keep(NameView name) noexcept;
     [[nodiscard]] RdataList keep_record(Bytes rdata) noexcept;
+    // A copy of the records that `is_wanted` picks, as far as half the room goes.
+    template <typename Predicate>
+    [[nodiscard]] RdataList keep_records(RdataList records, Predicate is_wanted) noexcept {
+        const std::size_t start = scratch_used_;
+        for (const Bytes rdata : records) {
+            if (is_wanted(rdata) && scratch_used_ + 2 + rdata.size() <= scratch_size / 2)
+                std::ignore = keep_record(rdata);
+        }
+        return RdataList{Bytes{scratch_}.subspan(start, scratch_used_ - start)};
+    }
 
 private:
     static constexpr std::size_t max_error_text = 400;

@@ -4,6 +4,7 @@
 
 #include <algorithm>
 
+#include "dns/text/characters.hpp"
 #include "dns/text/line_reader.hpp"
 #include "dns/text/record_syntax.hpp"
 #include "dns/text/scalars.hpp"
@@ -226,9 +227,13 @@ std::expected<ZoneChange, TextError> read_update_script(NameView apex, Input inp
         }
         if (!lexer.is_finished()) continue;
         if (Tokens tokens = lexer.tokens(); take(tokens, "quit")) break;
+        const auto suspicion = find_suspect_character(lexer.tokens());
         if (const auto read = reader.read_command(lexer.tokens(), start.line); !read) {
-            return std::unexpected(start.error(read.error()));
+            return std::unexpected(
+                start.error(suspicion ? fmt::format("{} ({})", read.error(), *suspicion) : read.error()));
         }
+        if (suspicion && std::ranges::count(change.warnings, *suspicion, &TextError::cause) == 0)
+            change.warnings.push_back(start.error(std::string{*suspicion}));
     }
     if (lines.error()) return std::unexpected(*lines.error());
     if (!lexer.is_finished()) return std::unexpected(start.error(lexer.unfinished_cause()));

@@ -39,6 +39,7 @@ struct ZoneChange {
     Rules rules = Rules::update;
     std::string source;  // for messages
     std::vector<ZoneStep> steps;
+    std::vector<TextError> warnings;  // on its text
 };
 
 }  // namespace graftd::dns

@@ -41,6 +41,7 @@ public:
           had_servers_{at(before_.apex).has(RrType::ns)} {}
 
     std::expected<ZoneEdit::Report, TextError> run() && {
+        report_.warnings = change_.warnings;
         auto done = take_steps();
         if (done) done = settle_apex();
         if (done) done = write_names();

@@ -150,33 +150,44 @@ TEST_CASE("a new list of zones changes nothing until it is committed") {
     CHECK(warnings.at(0).contains("replaces the version that graftctl made"));
     CHECK(rig.service.shared().zones.summary(apex)->record_count == 3);
     CHECK(zones.commit(zones.prepare(settings.zones).value()).empty());
-    CHECK(zones.roll_back("example.")->summary.record_count == 4);
+    CHECK(rig.run({"zone rollback", {{"name", "example"}}}).at("records").to_number<int>() == 4);
 }
 
-TEST_CASE("no change waits for a load that is being parsed, not even one to the same zone") {
+TEST_CASE("a large load holds up no change but one to its own zone, which then lands on top of it") {
     Rig rig;
-    const control::Request zone = rig.load(std::string{apex_records});
-    rig.run(zone);
-    Catalog& catalog = rig.service.catalog();
+    const auto run = [&](const control::Request& request) {
+        control::Request own = request;
+        return commands::dispatch(rig.service, own, [](std::string_view) {});
+    };
+    const auto update = [&](const std::string& zone) {
+        return run({"zone update", {{"name", zone}}, {{"-", "add new 60 A 192.0.2.9"}}})
+            .at("records")
+            .to_number<int>();
+    };
+    run({"zone load", {{"name", "small"}}, {{"-", std::string{apex_records}}}});
+
     std::promise<void> parsing;
     std::promise<void> may_go_on;
-    auto large = std::async(std::launch::async, [&] {
-        const auto turn = catalog.turn_to_load(std::size_t{1} << 30);
-        return catalog.zones.load("example.", [&](const trie::Group& group) {
+    control::Request large{
+        "zone load", {{"name", "large"}}, {{"-", std::string{apex_records} + std::string(4 << 20, '\n')}}};
+    std::once_flag first;
+    large.on_progress = [&](auto...) {
+        std::call_once(first, [&] {
             parsing.set_value();
             may_go_on.get_future().wait();
-            return ZoneKind::parsed(control::read_zone_files(control::to_name("example"), group, zone.files));
         });
-    });
+    };
+    auto loading = std::async(std::launch::async, run, large);
     parsing.get_future().wait();
 
-    const json::object updated =
-        rig.run({"zone update", {{"name", "example"}}, {{"-", "add new 60 A 192.0.2.9"}}});
-    const json::object list = rig.run({"blocklist load", {{"name", "ads"}}, {{"-", "ads.example"}}});
+    auto on_top = std::async(std::launch::async, update, "large");
+    const int small_records = update("small");
+    const json::object list = run({"blocklist load", {{"name", "ads"}}, {{"-", "ads.example"}}});
     may_go_on.set_value();
-    CHECK(updated.at("records").to_number<int>() == 4);
+    CHECK(small_records == 4);
     CHECK(list.at("rules").to_number<int>() == 1);
-    CHECK(large.get().value().summary.record_count == 3);
+    CHECK(loading.get().at("records").to_number<int>() == 3);
+    CHECK(on_top.get() == 4);
 }
 
 TEST_CASE("changes to several datasets at once all take effect") {

@@ -33,6 +33,16 @@ def test_what_the_release_stores_opens_whole(lab, build):
     assert complaints(log) == []
 
 
+def test_a_list_that_the_release_misread_is_read_again(lab, build):
+    graftd = lab.forwarding_to(lab.mock(always(ADDRESS)), start=False)
+    graftd.configure(blocklist=[dict(name="ads", file=graftd.write("ads.txt", "*.ads.example"))])
+    for programs, expected in ((RELEASED, [ADDRESS]), (build, [])):
+        graftd.build = programs
+        graftd.start()
+        assert addresses(graftd.ask("ads.example.")) == expected
+        graftd.stop()
+
+
 def test_going_back_to_the_release_costs_only_the_files_that_it_does_not_know(lab, build):
     store(lab, RELEASED, lab.folder / "theirs")
     store(lab, build, lab.folder / "ours")

@@ -357,6 +357,20 @@ def test_a_list_that_is_given_another_zone_drops_its_copy(lab, graftd):
     assert (blocked(graftd), listed(graftd)) == ("", {})
 
 
+def test_a_new_action_for_a_damaged_copy_leaves_it_blocking_until_the_next_transfer(lab, graftd):
+    primary = lab.scripted_primary(make_zone("rpz.test.", "a.example CNAME ."))
+    table = dict(name="feed", primaries=[primary.endpoint], zone="rpz.test")
+    graftd.configure(blocklist=[table])
+    graftd.start()
+    graftd.wait_for_log("transferred serial 1")
+    (part,) = (graftd.state / "blocklists").glob("*/1")
+    part.write_bytes(part.read_bytes().replace(b"example", b"exemple"))
+    assert "keeps its old settings" in graftd.reload(blocklist=[table | dict(action="refuse")])["warnings"][0]
+    assert blocked(graftd) == "a"
+    graftd.ctl("transfer", "refresh", "rpz.test")
+    eventually(lambda: rcode(graftd.ask("a.example.")) == "REFUSED", "the whole zone has come again")
+
+
 def test_no_query_is_lost_or_let_through_while_a_list_is_swapped(graftd):
     swaps = 100
     filler = "".join(f"host{number}.filler.example\n" for number in range(5000))

@@ -30,13 +30,21 @@ std::optional<dns::ListAction> list_action(const Call& call) {
                   dns::excerpt(*text) + " is not an action: the choices are nxdomain, null, refuse, allow"};
 }
 
-auto list_parser(const Call& call, const std::string& name, dns::ListAction action) {
+// Unless it is given another, a list keeps the action that it has.
+dns::ListAction present_action(const ListDataset& list) {
+    if (const auto served = list.served()) return served->action;
+    const auto& settings = list.settings();
+    return settings ? settings->action : dns::ListAction::nxdomain;
+}
+
+auto list_parser(const Call& call) {
     if (call.request.files.size() > 1) throw Refusal{Refusal::Code::usage, "a blocklist is one file"};
-    return [&request = call.request, &name, action](const trie::Group& group) {
-        const control::File& file = request.files.front();
+    return [&call, action = list_action(call)](const ListDataset& list) {
+        const control::File& file = call.request.files.front();
         dns::Input input = control::with_progress(dns::memory_input(file.name, file.content),
-                                                  file.content.size(), request.on_progress);
-        return ListKind::parsed(dns::read_list(std::move(input), name, action, group));
+                                                  file.content.size(), call.request.on_progress);
+        return ListKind::parsed(dns::read_list(
+            std::move(input), list.name(), action.value_or(present_action(list)), lists_of(call).group()));
     };
 }
 
@@ -54,40 +62,21 @@ json::object describe(const Listing<dns::ListSummary>& listing) {
             {"overrides-file", listing.overrides_file}};
 }
 
-// What a list is set to before a command changes it.
-struct Present {
-    dns::ListAction action = dns::ListAction::nxdomain;
-    std::filesystem::path file;  // empty unless one is configured
-};
-
-Present present_list(const Call& call, const std::string& name) {
-    return lists_of(call).with(name, [](const ListDataset& list) {
-        Present present;
-        if (const auto& settings = list.settings()) present = {settings->action, settings->file};
-        if (const auto served = list.served()) present.action = served->action;
-        return present;
-    });
-}
-
-json::object describe_change(Changed<dns::ListSummary> changed, const Present& before) {
-    const bool overrides_file = !before.file.empty();
+json::object describe_change(Changed<dns::ListSummary> changed) {
+    const bool overrides_file = !changed.overridden_file.empty();
     if (overrides_file) {
         changed.warnings.push_back(fmt::format("this stands in place of {} until that file changes",
-                                               dns::printable(before.file.string())));
+                                               dns::printable(changed.overridden_file.string())));
     }
     json::object result = describe(Listing<dns::ListSummary>{
-        changed.summary.name, changed.summary, dns::Outage::none, dns::Origin::command, overrides_file});
+        changed.summary.name, changed.summary, dns::Outage::none, changed.origin, overrides_file});
     result["replaced"] = changed.replaced;
     result["warnings"] = to_json(changed.warnings);
     return result;
 }
 
 json::object load_blocklist(const Call& call) {
-    const std::string name = list_name(call);
-    const Present before = present_list(call, name);
-    const auto parse = list_parser(call, name, list_action(call).value_or(before.action));
-    return describe_change(
-        or_refuse(call, name, with_files(call, [&] { return lists_of(call).load(name, parse); })), before);
+    return describe_change(load_dataset(call, lists_of(call), list_name(call), list_parser(call)));
 }
 
 json::object diff_blocklist(const Call& call) {
@@ -95,21 +84,17 @@ json::object diff_blocklist(const Call& call) {
     const auto compare = [&](const dns::StagedList& list, bool /*is_served*/) {
         return dns::diff_lists(call.service.components().shared.blocklists.keys(name), list.view());
     };
-    json::object result =
-        diff_dataset(call, lists_of(call), name, list_parser(call, name, dns::ListAction::nxdomain), compare);
+    json::object result = diff_dataset(call, lists_of(call), name, list_parser(call), compare);
     result["name"] = name;
     return result;
 }
 
 json::object roll_back_blocklist(const Call& call) {
-    const std::string name = list_name(call);
-    const Present before = present_list(call, name);
-    return describe_change(or_refuse(call, name, lists_of(call).roll_back(name)), before);
+    return describe_change(roll_back_dataset(call, lists_of(call), list_name(call)));
 }
 
 json::object remove_blocklist(const Call& call) {
-    const std::string name = list_name(call);
-    return describe(or_refuse(call, name, lists_of(call).with(name, std::mem_fn(&ListDataset::remove))));
+    return describe(with_dataset(call, lists_of(call), list_name(call), std::mem_fn(&ListDataset::remove)));
 }
 
 json::object list_blocklists(const Call& call) {
@@ -124,16 +109,16 @@ json::object list_blocklists(const Call& call) {
 json::object dump_blocklist(const Call& call) {
     const std::string name = list_name(call);
     std::string text;
-    const auto copy = [&](const ListDataset& list) -> DataResult<Listing<dns::ListSummary>> {
-        auto listing = list.listing();
-        if (!listing || !listing->served) return list.not_served();
+    const auto copy = [&](const ListDataset& dataset) -> DataResult<dns::ListSummary> {
+        const auto served = dataset.served();
+        if (!served) return dataset.not_served();
         text = dns::dump_list(call.service.components().shared.blocklists.keys(name));
-        return std::move(*listing);
+        return *served;
     };
-    const auto listing = or_refuse(call, name, lists_of(call).with(name, copy));
+    const dns::ListSummary list = with_dataset(call, lists_of(call), name, copy);
     call.print(std::exchange(text, {}));
     release_free_memory();
-    return describe(listing);
+    return {{"name", name}, {"action", to_text(list.action)}, {"rules", list.counts.rules}};
 }
 
 }  // namespace

@@ -18,9 +18,11 @@ json::object dump_cache(const Call& call) {
 
 json::object flush(const Call& call) {
     const auto given = call.optional_name();
-    const dns::Name name = given.value_or(dns::Name{});
-    const bool tree = call.flag("tree") || !given;
-
+    // A star means the names below, as it does to a shell or a list. The entries of the star itself are among
+    // them.
+    const bool is_pattern = given && given->is_wildcard();
+    const dns::Name name = is_pattern ? dns::Name{given->parent()} : given.value_or(dns::Name{});
+    const bool tree = call.flag("tree") || !given || is_pattern;
     call.service.flush_cache(name, tree);
     log::info("flushed {}{} from the cache", to_text(name), tree ? " and all names below it" : "");
     return {{"name", to_text(name)}, {"tree", tree}};

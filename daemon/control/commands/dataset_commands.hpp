@@ -37,19 +37,54 @@ auto with_files(const Call& call, Job job) {
     return outcome;
 }
 
-// What loading the files would change. `compare(staged, is_served)` runs while the dataset cannot change.
-template <typename Kind, typename Compare>
-json::object diff_dataset(const Call& call, Datasets<Kind>& datasets, const std::string& name,
-                          typename Datasets<Kind>::Parser parse, Compare compare) {
-    const auto diff = or_refuse(call, name, with_files(call, [&]() -> DataResult<dns::VersionDiff> {
-                                    auto parsed = parse(datasets.group());
-                                    if (!parsed) return refusal(std::move(parsed.error()));
-                                    return datasets.with(name, [&](const Dataset<Kind>& dataset) {
-                                        return compare(parsed->staged, dataset.served().has_value());
-                                    });
-                                }));
+// Runs `job(Dataset<Kind>&)`, which gives a DataResult, and throws its refusal.
+template <typename Kind, typename Job>
+auto with_dataset(const Call& call, Datasets<Kind>& datasets, const std::string& name, Job job) {
+    return or_refuse(call, name, datasets.with(name, job));
+}
+
+// In these three, the dataset is locked from the start, so that a change which comes later is not undone.
+
+// `parse(dataset)` gives a ParseResult.
+template <typename Kind, typename Parse>
+auto load_dataset(const Call& call, Datasets<Kind>& datasets, const std::string& name, Parse parse) {
+    using Result = DataResult<Changed<typename Kind::Summary>>;
+    std::vector<dns::Fingerprint::File> sent;
+    for (const control::File& file : call.request.files) sent.emplace_back().add(dns::as_bytes(file.content));
+    return with_dataset(call, datasets, name, [&](Dataset<Kind>& dataset) -> Result {
+        if (auto admitted = datasets.admit_command(dataset); !admitted)
+            return std::unexpected(std::move(admitted.error()));
+        return with_files(call, [&]() -> Result {
+            auto parsed = parse(dataset);
+            if (!parsed) return refusal(std::move(parsed.error()));
+            return dataset.replace(std::move(*parsed), dns::Origin::command, sent);
+        });
+    });
+}
+
+// What loading the files would change. `compare(staged, is_served)` gives that.
+template <typename Kind, typename Parse, typename Compare>
+json::object diff_dataset(const Call& call, Datasets<Kind>& datasets, const std::string& name, Parse parse,
+                          Compare compare) {
+    const auto diff = with_dataset(call, datasets, name, [&](const Dataset<Kind>& dataset) {
+        return with_files(call, [&]() -> DataResult<dns::VersionDiff> {
+            auto parsed = parse(dataset);
+            if (!parsed) return refusal(std::move(parsed.error()));
+            return compare(parsed->staged, dataset.served().has_value());
+        });
+    });
     call.print(diff.text);
     return {{"added", diff.added}, {"deleted", diff.deleted}};
+}
+
+template <typename Kind>
+auto roll_back_dataset(const Call& call, Datasets<Kind>& datasets, const std::string& name) {
+    return with_dataset(call, datasets, name,
+                        [&](Dataset<Kind>& dataset) -> DataResult<Changed<typename Kind::Summary>> {
+                            if (auto admitted = datasets.admit_command(dataset); !admitted)
+                                return std::unexpected(std::move(admitted.error()));
+                            return dataset.roll_back();
+                        });
 }
 
 [[nodiscard]] constexpr std::string_view source_name(dns::Origin origin) noexcept {

@@ -2,6 +2,7 @@
 
 #include "daemon/control/commands/command.hpp"
 #include "daemon/monitoring/statistics.hpp"
+#include "dns/wire/reverse_name.hpp"
 
 namespace graftd::daemon::commands {
 namespace {
@@ -14,13 +15,14 @@ json::object stats(const Call& call) {
 }
 
 json::object explain(const Call& call) {
-    const std::string type_name = call.text("type").value_or("A");
+    const auto address = dns::IpAddress::parse(call.text("name").value_or(""));
+    const std::string type_name = call.text("type").value_or(address ? "PTR" : "A");
     const auto type = dns::parse_type(type_name);
     if (!type || (is_meta_type(*type) && *type != dns::RrType::any)) {
         throw Refusal{Refusal::Code::usage,
                       fmt::format("{} is not a type that can be resolved", dns::excerpt(type_name))};
     }
-    const dns::Question question{call.name(), *type};
+    const dns::Question question{address ? dns::reverse_name(*address) : call.name(), *type};
     const dns::Trace trace = call.service.explain(question);
     if (trace.empty()) throw std::bad_alloc{};
 

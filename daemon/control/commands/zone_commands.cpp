@@ -19,11 +19,12 @@ std::string zone_name(const Call& call) {
 
 template <typename Job>
 auto with_zone(const Call& call, Job job) {
-    return or_refuse(call, zone_name(call), zones_of(call).with(zone_name(call), job));
+    return with_dataset(call, zones_of(call), zone_name(call), job);
 }
 
 auto zone_parser(const Call& call) {
-    return [&request = call.request, apex = call.name()](const trie::Group& group) {
+    return [&request = call.request, apex = call.name(),
+            &group = zones_of(call).group()](const ZoneDataset&) {
         const std::vector<control::File> files = std::move(request.files);  // freed as soon as they are read
         return ZoneKind::parsed(control::read_zone_files(apex, group, files, request.on_progress));
     };
@@ -41,9 +42,7 @@ dns::ZoneSummary summary_in(const Listing<ZoneKind::Summary>& zone) {
 }
 
 json::object load_zone(const Call& call) {
-    const std::string name = zone_name(call);
-    const auto loaded =
-        or_refuse(call, name, with_files(call, [&] { return zones_of(call).load(name, zone_parser(call)); }));
+    const auto loaded = load_dataset(call, zones_of(call), zone_name(call), zone_parser(call));
     json::object result = describe_change(loaded);
     result["replaced"] = loaded.replaced;
     return result;
@@ -74,8 +73,7 @@ json::object update_zone(const Call& call) {
 }
 
 json::object roll_back_zone(const Call& call) {
-    return control::describe(
-        or_refuse(call, zone_name(call), zones_of(call).roll_back(zone_name(call))).summary);
+    return control::describe(roll_back_dataset(call, zones_of(call), zone_name(call)).summary);
 }
 
 json::object remove_zone(const Call& call) {

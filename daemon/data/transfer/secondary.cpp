@@ -52,7 +52,8 @@ SecondaryStatus Secondary::status() const {
 void Secondary::begin_refresh() {
     // If memory runs out between two steps, nothing else would ever wake this zone.
     refresh_timer_.start(lost_step_timeout);
-    last_start_ = context_.clock.now();
+    // A Secondary that this one replaces may still have a whole copy on its way in.
+    const bool is_first = std::exchange(last_start_, context_.clock.now()) == Instant{};
     refresh_.emplace(std::exchange(request_, std::nullopt).value_or(RefreshRequest{}), receiver_);
 
     store([](dns::Receiver&) { return dns::OrCause<>{}; },
@@ -61,7 +62,8 @@ void Secondary::begin_refresh() {
               last_error_ = std::move(stored.error());
               log::warning("{}: {}", label_, last_error_);
               end_refresh(false);
-          });
+          },
+          is_first);
 }
 
 void Secondary::ask(RrType type) {
@@ -197,7 +199,7 @@ void Secondary::expire() {
     if (!refresh_) refresh_soon({});
 }
 
-void Secondary::store(StoreJob job, std::move_only_function<void(Stored)> next, bool is_whole) {
+void Secondary::store(StoreJob job, std::move_only_function<void(Stored)> next, bool on_load_thread) {
     // The receiver is named first, so that it outlives a Staging inside the job.
     struct StoreTask {
         std::shared_ptr<dns::Receiver> receiver;
@@ -225,7 +227,7 @@ void Secondary::store(StoreJob job, std::move_only_function<void(Stored)> next, 
         loop.post([resume = std::move(resume), stored = task.run()]() mutable { resume(std::move(stored)); });
     };
     // By way of the store's thread, so that it cannot overtake an expiry.
-    if (is_whole)
+    if (on_load_thread)
         run = [whole = std::move(run), &load = context_.load]() mutable { load.post(std::move(whole)); };
     context_.store.post(std::move(run));
     storing_ = true;

@@ -73,7 +73,7 @@ private:
     void expire();
     // Runs `job` on the store's thread or the load's, and then `next` on ours with the copy that is held
     // after it.
-    void store(StoreJob job, std::move_only_function<void(Stored)> next, bool is_whole = false);
+    void store(StoreJob job, std::move_only_function<void(Stored)> next, bool on_load_thread = false);
 
     [[nodiscard]] const dns::Endpoint& primary() const noexcept;
     [[nodiscard]] bool is_serving() const noexcept { return copy_ && !expired_; }

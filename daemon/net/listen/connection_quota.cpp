@@ -6,14 +6,6 @@
 
 namespace graftd::daemon {
 
-dns::IpAddress quota_key(const dns::IpAddress& address) noexcept {
-    if (address.is_v4()) return address;
-    constexpr std::size_t prefix_size = 8;
-    dns::IpAddress::Octets prefix{};
-    std::copy_n(address.octets().begin(), prefix_size, prefix.begin());
-    return dns::IpAddress{prefix};
-}
-
 ConnectionQuota::Permit::Permit(Permit&& other) noexcept
     : quota_{std::exchange(other.quota_, nullptr)}, usage_{other.usage_}, queued_{other.queued_} {}
 

@@ -23,10 +23,6 @@ struct ConnectionLimits {
     dns::Duration idle_time{};
 };
 
-// What the limits for one address count by: an IPv4 address, or the /64 of an IPv6 one, since a host may take
-// any number of addresses in that (RFC 8981).
-[[nodiscard]] dns::IpAddress quota_key(const dns::IpAddress& address) noexcept;
-
 // It keeps the counts. Each reader passes its own copy of the limits, so that a reload needs no lock.
 class ConnectionQuota {
     struct Usage {

@@ -54,7 +54,18 @@ TEST_CASE("each form of rule covers its name, the names below it, or both") {
         {"ads.example", "ads ads.example", "ads ads.example"},
         {"  .Ads.Example.  ! why", "ads ads.example", "ads ads.example"},
         {"ads.example#why", "ads ads.example", "ads ads.example"},
-        {"*.ads.example", "none", "ads *.ads.example"},
+        {"*.ads.example", "ads *.ads.example", "ads *.ads.example"},
+        {"local=/ads.example/", "ads ads.example", "ads ads.example"},
+        {"server=/other.example/ads.example/ # why", "ads ads.example", "ads ads.example"},
+        {"address=/ads.example/#", "ads ads.example", "ads ads.example"},
+        {"address=/.ads.example/0.0.0.0", "ads ads.example", "ads ads.example"},
+        {"address=/*.ads.example/::", "none", "ads *.ads.example"},
+        {"server=/ads.example/#", "allow ads @@||ads.example^", "allow ads @@||ads.example^"},
+        {"server:\n\tlocal-zone: \"ads.example.\" always_null", "ads ads.example", "ads ads.example"},
+        {"local-zone:ads.example static # why", "ads ads.example", "ads ads.example"},
+        {"local-zone: 'ads.example' always_transparent", "allow ads @@||ads.example^",
+         "allow ads @@||ads.example^"},
+        {"local-data: \"ads.example. 60 IN A 0.0.0.0\"", "ads ads.example", "none"},
         {"||ads.example^", "ads ||ads.example^", "ads ||ads.example^"},
         {"||ads.example^|$important", "ads ||ads.example^", "ads ||ads.example^"},
         {"||*.ads.example^", "none", "ads *.ads.example"},
@@ -115,6 +126,14 @@ TEST_CASE("a line that means something narrower or else blocks nothing") {
         {"a.test", "||example.", "beginnings"},
         {"a.test", "||sh*p.example^", "only letters"},
         {"a.test", "example", "lone word"},
+        {"a.test", "example.", "lone word"},
+        {"a.test", "server=/shop.example/192.0.2.1", "[[forward]]"},
+        {"a.test", "address=/shop.example", "end with a slash"},
+        {"a.test", "address=/shop.example/x", "no address"},
+        {"a.test", "address=/#/0.0.0.0", "only letters"},
+        {"a.test", "server=//", "no name"},
+        {"a.test", "local-zone: \"shop.example\" nodefault", "neither blocks nor allows"},
+        {"a.test", "local-data: \"shop.example MX 1 a.\"", "with an address"},
         {"a.test", "*", "only letters"},
         {"a.test", "192.0.2.1", "not addresses"},
         {"a.test", "shop.example and more", "expected one name"},
@@ -147,7 +166,8 @@ TEST_CASE("a file with no usable line is refused") {
     CHECK_THAT(lists.refusal("Forbidden\n"), mentions("list:1: no line is usable"));
     CHECK_THAT(lists.refusal("{\"error\": \"rate.limit\"}"), mentions("no line is usable"));
     CHECK_THAT(lists.refusal(""), mentions("no line is usable"));
-    CHECK_THAT(lists.refusal("# nothing\n127.0.0.1 localhost\n"), mentions("no line is usable"));
+    CHECK_THAT(lists.refusal(" \n\n"), mentions("the file is empty"));
+    CHECK_THAT(lists.refusal("# nothing\nbad line\n"), mentions("list:2: no line is usable"));
     CHECK_THAT(lists.refusal("a.test CNAME .\nb.test TXT (\nc.test CNAME .\n"), mentions("list:2: "));
     CHECK_THAT(lists.refusal(std::string{"a.test\n\0\0", 9}), mentions("zero byte"));
 }
@@ -183,6 +203,21 @@ TEST_CASE("there is a limit on the number of lists, and a freed place is used ag
     CHECK(lists.rule_for("n63.test.") == "63 n63.test");
 }
 
+TEST_CASE("a file of comments, and a policy zone of no rules, is a list") {
+    Lists lists;
+    CHECK(lists.load("# nothing\n127.0.0.1 localhost\n").rules == 0);
+    CHECK(lists.load(dump_list(lists.live.keys("ads"))).rules == 0);
+    CHECK(lists.load("$TTL 300\n@ SOA a. b. 1 1h 15m 1w 1m\n  NS a.\n").rules == 0);
+}
+
+TEST_CASE("a hosts file with private addresses is doubted as a list") {
+    const Lists lists;
+    CHECK(
+        lists.read("127.0.0.1 a.test\n0.0.0.0 b.test\nfe80::1%lo0 localhost\n1.test").value().doubts.empty());
+    CHECK_THAT(lists.read("127.0.0.1 localhost\n192.168.1.10 nas.lan nas").value().doubts.at(0).cause,
+               mentions("local.hosts"));
+}
+
 TEST_CASE("a dump loads as the same rules, however they overlap") {
     const std::array<std::string, 9> forms{"0.0.0.0 {}", ".{}",    "*.{}",      "||{}^",  "|{}^",
                                            "@@||{}^",    "@@|{}^", "@@||*.{}^", "||*.{}^"};
@@ -208,8 +243,11 @@ TEST_CASE("a dump loads as the same rules, however they overlap") {
     }
 }
 
-TEST_CASE("a policy zone is dumped as one") {
+TEST_CASE("a policy zone is dumped as one if need be") {
     Lists lists;
+    lists.load("$TTL 1\nlocal CNAME .\n*.a.test CNAME .");
+    CHECK(dump_list(lists.live.keys("ads")) == "|local^\n||*.a.test^\n");
+
     lists.load(
         "rpz. SOA a b 1 2 3 4 5\n* CNAME *.\na.test 5 TXT x\n*.a.test CNAME rpz-drop.\nb.test CNAME .");
     const std::string dump = dump_list(lists.live.keys("ads"));

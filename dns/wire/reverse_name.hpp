@@ -1,0 +1,11 @@
+#pragma once
+
+#include "dns/wire/address.hpp"
+#include "dns/wire/name.hpp"
+
+namespace graftd::dns {
+
+// The owner of an address's PTR records (RFC 1035 section 3.5, RFC 3596 section 2.5).
+[[nodiscard]] Name reverse_name(const IpAddress& address);
+
+}  // namespace graftd::dns
