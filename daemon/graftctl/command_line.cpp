@@ -65,8 +65,11 @@ std::vector<std::string> words_of(int argc, const char* const* argv) {
         words.emplace_back(word);
     }
     // `help zone load` is `zone load --help`.
-    if (!words.empty() && words.front() == "help") {
-        words.erase(words.begin());
+    auto command = words.begin();
+    while (command != words.end() && command->starts_with('-'))
+        command += (*command == "-s" || *command == "--socket") && command + 1 != words.end() ? 2 : 1;
+    if (command != words.end() && *command == "help" && std::ranges::count(words, "--help") == 0) {
+        words.erase(command);
         words.emplace_back("--help");
     }
     std::ranges::reverse(words);
@@ -118,6 +121,7 @@ std::expected<CommandLine, int> parse_command_line(std::span<const Family> famil
         ->type_name("PATH");
     app.add_flag("--json", line.json, "Print the result as one JSON object");
     for (const Family& family : families) add_family(app, family, line);
+    app.add_subcommand("help", "Print this, or the help of the command that follows");  // see words_of()
 
     try {
         app.parse(words_of(argc, argv));

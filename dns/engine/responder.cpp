@@ -292,17 +292,17 @@ Responder::Walk::Next Responder::Walk::add(EntryView entry, std::uint32_t ttl) n
     secure_ = secure_ && entry.security() == Security::secure;
     reply_.rcode = rcode_of(entry.kind());
 
-    // A DNAME is among the extras, and comes before its CNAME.
+    // A DNAME is among the extras, and comes before its CNAME. So is the RRset that answers ANY.
     RRsetView own = entry.rrset(name_, ttl);
     if (entry.has_extras()) {
-        entry.for_each_extra(ttl, [&](Section section, const RRsetView& rrset) {
+        entry.for_each_extra(ttl, [&](Section section, RRsetView rrset) {
+            if (section == Section::answer && entry.type() == RrType::any) filter(rrset);
             const bool is_proof = section == Section::authority && rrset.type != RrType::soa;
-            if (!is_proof || ask_.dnssec_ok) reply_.add(section, rrset);
+            if ((!is_proof || ask_.dnssec_ok) && !rrset.records.empty()) reply_.add(section, rrset);
         });
         if (const auto note = entry.note(); note && !reply_.error) reply_.error = note;
     }
-    if (!is_alias && (view_.filter.takes_out_addresses() || ask_.type == RrType::any) && !own.records.empty())
-        filter(own);
+    if (view_.filter.takes_out_addresses()) filter(own);
     if (!own.records.empty()) reply_.add(Section::answer, own);
 
     if (!is_alias || ask_.type == RrType::cname || ask_.type == RrType::any) return Next::stop;

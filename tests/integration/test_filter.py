@@ -54,6 +54,12 @@ def test_a_private_address_is_taken_out_fresh_or_cached(guarded, number, record)
         graftd.wait_until_cached(name)
 
 
+def test_a_question_for_any_is_no_way_round(guarded):
+    upstream, graftd = guarded
+    upstream.script = serving(f"A {PRIVATE}")
+    assert is_filtered_out(graftd.ask("any.example.", "ANY"))
+
+
 def test_what_is_left_of_a_signed_set_has_neither_signature_nor_ad(lab):
     zone = sign(leaf_zone("signed.example.", f"www A {PUBLIC}\nwww A {PRIVATE}\nsound A {PUBLIC}"))
     graftd = lab.graftd(lab.internet([zone], signed=True), filter=dict(rebinding=True))
