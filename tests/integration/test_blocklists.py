@@ -378,7 +378,9 @@ def test_no_query_is_lost_or_let_through_while_a_list_is_swapped(graftd):
     done = threading.Event()
 
     def swap(number):
-        load(graftd, filler + ("ads.example" if number % 2 else "*.ads.example"))
+        graftd.request(
+            "blocklist load", filler + ("ads.example" if number % 2 else "*.ads.example"), name="ads"
+        )
 
     def distinct_replies(transport):
         """A lost answer ends this with a timeout."""

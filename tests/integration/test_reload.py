@@ -1,6 +1,5 @@
 """SIGHUP and graftctl reload: what they apply, what they keep, and what they refuse."""
 
-import json
 import os
 import signal
 import threading
@@ -164,7 +163,7 @@ def test_a_secondary_takes_a_new_key_and_is_otherwise_not_transferred_again(lab)
     eventually(lambda: served_serial(graftd, name) == 2, "the new key has fetched the change")
 
     graftd.reload(zone=[], key=[])
-    assert json.loads(graftd.ctl("--json", "transfer", "list"))["transfers"] == []
+    assert graftd.request("transfer list")[0]["transfers"] == []
     assert served_serial(graftd, name) is None
 
 

@@ -1,6 +1,5 @@
 """Zones that come from primaries: transfers, NOTIFY, the SOA's timers and TSIG."""
 
-import json
 import signal
 import time
 from dataclasses import replace
@@ -54,7 +53,7 @@ def secondary_of(lab, *primaries, key=None):
 
 
 def status(graftd, name=NAME):
-    transfers = json.loads(graftd.ctl("--json", "transfer", "list"))["transfers"]
+    transfers = graftd.request("transfer list")[0]["transfers"]
     return next(transfer for transfer in transfers if transfer["name"] == name)
 
 

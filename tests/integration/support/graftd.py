@@ -7,6 +7,7 @@ import os
 import re
 import resource
 import signal
+import socket
 import subprocess
 
 import pytest
@@ -160,14 +161,30 @@ class Graftd(Process):
         assert result.returncode == 0, result.stderr
         return result.stdout
 
+    def request(self, command, file=None, **arguments):
+        """Returns a command's result and text, without graftctl, which a sanitizer makes slow to start."""
+        content = (file or "").encode()
+        if file is not None:
+            arguments["files"] = [dict(name="(standard input)", size=len(content))]
+        with socket.socket(socket.AF_UNIX) as connection:
+            connection.settimeout(PATIENCE)
+            connection.connect(str(self.control_socket))
+            connection.sendall(
+                json.dumps(dict(version=1, command=command, **arguments)).encode() + b"\n" + content
+            )
+            with connection.makefile("rb") as reply:
+                *pieces, last = map(json.loads, reply)
+        assert last["ok"], last
+        return last["result"], "".join(piece["text"] for piece in pieces)
+
     def counter(self, name):
-        return json.loads(self.ctl("--json", "stats"))[name]
+        return self.request("stats")[0][name]
 
     def load(self, zone):
-        self.ctl("zone", "load", zone.name, "-", input=zone.text)
+        self.request("zone load", zone.text, name=zone.name)
 
     def has_cached(self, name):
-        return name in self.ctl("cache", "dump", name)
+        return name in self.request("cache dump", name=name)[1]
 
     def wait_until_cached(self, *names):
         """An answer may reach the client before it reaches the cache."""
