@@ -1,5 +1,6 @@
 import contextlib
 import itertools
+import os
 import tempfile
 from pathlib import Path
 
@@ -20,6 +21,8 @@ def pytest_addoption(parser):
 
 def pytest_configure(config):
     config.addinivalue_line("markers", "own_network: runs in a network namespace that has only loopback")
+    suppressions = Path(__file__).parent / "support" / "tsan.supp"
+    os.environ["TSAN_OPTIONS"] = f"suppressions='{suppressions}' {os.environ.get('TSAN_OPTIONS', '')}"
 
 
 @pytest.hookimpl(tryfirst=True)
