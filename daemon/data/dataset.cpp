@@ -96,6 +96,8 @@ void Dataset<Kind>::take_file(Parsed<Staged> parsed, dns::Fingerprint fingerprin
     }
     const Summary summary = Kind::summary_of(parsed.staged);
     dns::Manifest next = followed_by({Origin::configuration});
+    // The same content is no new version, and must not push out the one to go back to.
+    if (fingerprint.has_content_of(file())) next.previous = manifest().previous;
     next.configured = std::move(fingerprint);
     const bool replaced = serve(std::move(parsed.staged));
     unsaved_ = std::move(next);
@@ -233,6 +235,9 @@ std::optional<dns::Fingerprint> Dataset<Kind>::as_configured_file(
         fingerprint.files[index].size = sent[index].size;
         fingerprint.files[index].checksum = sent[index].checksum;
     }
+    // Changed text may include other files than those that are known.
+    if (sent.size() > 1 && fingerprint != file()) return std::nullopt;
+
     const bool is_the_same =
         Kind::is_as_set(summary, *settings_) && Kind::is_file_unchanged(fingerprint, *settings_);
     return is_the_same ? std::optional{std::move(fingerprint)} : std::nullopt;

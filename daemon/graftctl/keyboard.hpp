@@ -1,13 +1,9 @@
-// Reads single keys from the terminal on standard input, if there is one, while it lives.
+// Reads single keys from the terminal on standard input, if there is one, while it lives. One at a time.
 #pragma once
-
-#include <termios.h>
-
-#include <optional>
 
 namespace graftd::daemon::graftctl {
 
-// Ctrl-C comes as a key too, so that the terminal is always put back.
+// A signal that ends the program puts the terminal back too.
 class Keyboard {
 public:
     Keyboard() noexcept;
@@ -15,11 +11,11 @@ public:
     Keyboard(const Keyboard&) = delete;
     Keyboard& operator=(const Keyboard&) = delete;
 
-    // Whether q or Ctrl-C has been pressed. It does not wait.
+    // Whether q has been pressed. It does not wait.
     [[nodiscard]] bool wants_to_quit() const noexcept;
 
 private:
-    std::optional<termios> usual_;
+    bool has_terminal_ = false;
 };
 
 }  // namespace graftd::daemon::graftctl

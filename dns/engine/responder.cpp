@@ -10,6 +10,12 @@ namespace {
 
 constexpr std::uint32_t stale_ttl = 30;  // RFC 8767 section 4
 
+constexpr std::string_view rebinding_reason = "a private address was taken out (filter.rebinding)";
+
+bool is_localhost(NameView apex) noexcept {
+    return apex.parent().is_root() && equal_ignoring_case(apex.first_label(), as_bytes("localhost"));
+}
+
 // The key tag, if the label is `prefix` and five digits.
 std::optional<unsigned> sentinel_tag(Bytes label, std::string_view prefix) noexcept {
     constexpr std::size_t digits = 5;
@@ -66,6 +72,7 @@ private:
     [[nodiscard]] Next add(EntryView entry, std::uint32_t ttl) noexcept;
     void filter(RRsetView& rrset) noexcept;
     [[nodiscard]] bool may_have_private_addresses() const noexcept;
+    [[nodiscard]] bool is_led_to_own_host() const noexcept;
     void note_filtered(bool is_empty, std::initializer_list<std::string_view> why) noexcept;
     [[nodiscard]] bool may_serve_stale(const Known& known) const noexcept;
     [[nodiscard]] bool is_signed_for(EntryView entry, std::uint32_t seconds) const noexcept;
@@ -80,7 +87,7 @@ private:
     NameView name_;  // where the chain of aliases has got to
     bool secure_ = true;
     bool allowed_ = false;
-    bool has_met_own_zone_ = false;
+    bool has_met_own_data_ = false;
     Progress progress_;
 };
 
@@ -117,13 +124,17 @@ bool Responder::Walk::yields(const Zone& zone) const noexcept {
 Responder::Walk::Next Responder::Walk::from_zones(const NameKey& key) noexcept {
     const auto zone = view_.zones.find(responder_.guard_, name_, key, ask_.type);
     if (!zone || yields(*zone)) return Next::cache;
+    if (is_led_to_own_host() && zone->is_built_in() && is_localhost(zone->apex())) [[unlikely]] {
+        note_filtered(true, {rebinding_reason});
+        return Next::stop;
+    }
 
     const ZoneOutcome outcome = zone->answer(name_, key, ask_.type, {ask_.dnssec_ok, ask_.recursive}, reply_);
     if (responder_.options_.observer != nullptr) responder_.options_.observer->zone(name_, *zone, outcome);
     const bool has_spoken =
         outcome.kind != ZoneOutcome::Kind::delegated || !ask_.recursive || outcome.name != name_;
     if (has_spoken) secure_ = false;
-    has_met_own_zone_ = has_met_own_zone_ || !zone->apex().is_root();
+    has_met_own_data_ = has_met_own_data_ || !(zone->is_built_in() || zone->apex().is_root());
     if (!ask_.recursive) return Next::stop;
 
     switch (outcome.kind) {
@@ -140,7 +151,7 @@ Responder::Walk::Next Responder::Walk::from_zones(const NameKey& key) noexcept {
 Responder::Walk::Next Responder::Walk::from_lists(const NameKey& key) noexcept {
     // To allow a name is to want it to work, wherever its aliases lead.
     if (allowed_) return Next::cache;
-    const auto rule = lists_.match(name_, key);
+    auto rule = lists_.match(name_, key);
     // An answer is rewritten only once, so that a wildcard may cover its own target.
     if (!rule || (progress_.blocked && rule->rewrites())) return Next::cache;
 
@@ -151,6 +162,8 @@ Responder::Walk::Next Responder::Walk::from_lists(const NameKey& key) noexcept {
 
     secure_ = false;
     progress_.blocked = true;
+    has_met_own_data_ = has_met_own_data_ || rule->rewrites();
+    if (rule->action == RuleAction::null && is_led_to_own_host()) rule->action = RuleAction::no_data;
     progress_.dropped = rule->action == RuleAction::drop;
     const auto target = rule->answer(name_, ask_.type, reply_);
     if (!target || !ask_.recursive) return Next::stop;
@@ -160,6 +173,8 @@ Responder::Walk::Next Responder::Walk::from_lists(const NameKey& key) noexcept {
 
 // No data, and not NXDOMAIN, which a resolver behind us would take to hold for all that is below (RFC 8020).
 Responder::Walk::Next Responder::Walk::from_filter() noexcept {
+    // A validator would take our denial for a forgery.
+    if (ask_.dnssec_ok && ask_.checking_disabled) return Next::cache;
     if (view_.filter.takes_out(ask_.type)) {
         note_filtered(true, {"this type is in filter.types"});
     } else if (view_.filter.keeps_at_home(name_, ask_.type)) {
@@ -184,8 +199,8 @@ void Responder::Walk::filter(RRsetView& rrset) noexcept {
     const bool is_rebinding = filter.rebinding && is_private(*filter.unwanted_address(rrset.type, *unwanted));
     rrset.records = reply_.keep_records(rrset.records, is_wanted);
     rrset.signatures = {};
-    note_filtered(rrset.records.empty(), {is_rebinding ? "a private address was taken out (filter.rebinding)"
-                                                       : "an address was taken out (filter.addresses)"});
+    note_filtered(rrset.records.empty(),
+                  {is_rebinding ? rebinding_reason : "an address was taken out (filter.addresses)"});
 }
 
 // The operator's word for any name of the chain holds for where its aliases lead.
@@ -194,8 +209,13 @@ bool Responder::Walk::may_have_private_addresses() const noexcept {
         const Route* const route = view_.resolver.route_for(name);
         return view_.filter.passes_over(name) || (route != nullptr && !route->zone.is_root());
     };
-    return has_met_own_zone_ || is_vouched_for(name_) ||
+    return has_met_own_data_ || is_vouched_for(name_) ||
            std::ranges::any_of(reply_.section(Section::answer), is_vouched_for, &RRsetView::owner);
+}
+
+// Whether a stranger's alias must not end in 127.0.0.1 or 0.0.0.0 of our own making.
+bool Responder::Walk::is_led_to_own_host() const noexcept {
+    return progress_.used_cache && view_.filter.rebinding && !may_have_private_addresses();
 }
 
 // RFC 8914 section 4.16: the operator asked for it, not the client.

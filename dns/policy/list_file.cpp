@@ -4,6 +4,8 @@
 
 #include <stdexcept>
 
+#include <algorithm>
+
 #include "dns/policy/rpz.hpp"
 #include "dns/text/line_reader.hpp"
 
@@ -29,7 +31,8 @@ public:
         try {
             while (const auto line = lines_.next()) {
                 if (begins_markup(*line)) return fail("this is a web page or other markup, not a blocklist");
-                has_text_ = has_text_ || line->find_first_not_of(" \t") != std::string_view::npos;
+                has_text_ = has_text_ ||
+                            std::ranges::any_of(*line, [](char each) { return each > ' ' && each <= '~'; });
                 is_zone_ ? read_zone_line(*line) : read_list_line(*line);
             }
         } catch (const std::length_error& limit) {
@@ -41,12 +44,14 @@ public:
         }
         const Position file{lines_.position().file};
         if (has_local_hosts_) {
-            built_.doubts.push_back(
-                file.error("this file seems to be meant for local.hosts: as a blocklist it blocks the hosts "
-                           "that it names"));
+            built_.doubts.push_back(file.error(
+                "this file seems to name your own hosts, which a blocklist blocks: put them in a zone"));
         }
         if (counts_.rules > 0) return {};
-        if (counts_.unusable == 0 && has_text_) return {};
+        if (counts_.unusable == 0 && has_text_) {
+            built_.doubts.push_back(file.error("the list has no rules"));
+            return {};
+        }
 
         // A blank file is what a failed download leaves.
         TextError error =

@@ -154,7 +154,9 @@ OrCause<LineUse> add_unbound_zone(StagedList& list, std::string_view text) {
     const std::string_view name = take_unbound_value(text);
     const std::string_view type = take_unbound_value(text);
     if (std::ranges::count(blocking, type) > 0) return add_rule(list, name, {});
-    if (type == "always_transparent" || type == "transparent")
+    // It only holds the local-data that follows.
+    if (type == "transparent" || type == "typetransparent") return LineUse::ignored;
+    if (type == "always_transparent")
         return add_rule(list, name, {.effect = RuleEffect::allow, .form = RuleForm::adblock_tree});
     return std::unexpected("a local-zone of the type " + excerpt(type) + " neither blocks nor allows");
 }
@@ -226,7 +228,13 @@ bool is_comment_line(std::string_view line) noexcept {
 }
 
 bool names_a_local_host(std::string_view line) noexcept {
-    const std::string_view first = take_word(line);
+    std::string_view first = take_word(line);
+    if (first.starts_with("address=/")) {
+        first.remove_prefix(first.rfind('/') + 1);
+    } else if (first.starts_with("local-data:")) {
+        for (auto word = take_word(line); !word.empty(); word = take_word(line)) first = word;
+        if (!take_suffix(first, "\"")) take_suffix(first, "'");
+    }
     // Nearly every line of a blocklist is passed over here.
     if (!first.starts_with("1") && !first.starts_with('f')) return false;
     if (first.starts_with("127.") || first.starts_with("fe") || first.starts_with("ff")) return false;

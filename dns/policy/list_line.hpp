@@ -15,7 +15,7 @@ enum class LineUse : std::uint8_t { used, ignored };
 // Blank, or a comment in any of the formats.
 [[nodiscard]] bool is_comment_line(std::string_view line) noexcept;
 
-// Whether it is a hosts line that gives a name an address of a private network.
+// Whether the line gives a name an address of a private network.
 [[nodiscard]] bool names_a_local_host(std::string_view line) noexcept;
 
 // A hosts line with a bad name is at fault, but its other names are added all the same.

@@ -126,6 +126,9 @@ private:
             warn_once("an owner that ends in '.@' is taken to end in the origin");
             return owner.substr(0, owner.size() - 2);
         }
+        if (!dotless_origin_.empty() && is_keyword(owner, dotless_origin_) &&
+            names_.origin == options_.origin)
+            return "@";
         if (records_ > 0 || owner.ends_with('.') || names_.origin.is_root()) return owner;
 
         Tokens rest = tokens.subspan(1);
@@ -134,6 +137,7 @@ private:
         if (!head || head->type != RrType::soa || !absolute || *absolute != names_.origin) return owner;
         warn(fmt::format("the SOA's owner {} lacks its final dot, and is taken for the origin",
                          excerpt(owner)));
+        dotless_origin_ = owner;
         return "@";
     }
 
@@ -309,6 +313,7 @@ private:
     std::size_t included_files_ = 0;
 
     Buffer rdata_;
+    std::string dotless_origin_;  // as the SOA's owner was written, if so
     std::string generated_;
     Lexer generated_lexer_;
 };

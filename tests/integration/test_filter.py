@@ -105,6 +105,19 @@ def test_own_data_own_routes_and_exceptions_keep_their_addresses(lab):
         assert is_filtered_out(graftd.ask(f"{name}.example.")), name
 
 
+@pytest.mark.parametrize("target", ["localhost.", "x.localhost.", "null.example."])
+def test_an_alias_gets_no_address_of_graftds_own_making(lab, target):
+    graftd = lab.forwarding_to(lab.mock(serving(f"CNAME {target}")), filter=dict(rebinding=True))
+    graftd.ctl("blocklist", "load", "ads", "-", "--action", "null", input="null.example")
+    assert is_filtered_out(graftd.ask("www.example.")) and addresses(graftd.ask(target))
+
+
+def test_a_rewrite_keeps_its_private_target(lab):
+    graftd = lab.forwarding_to(lab.mock(always(PRIVATE)), filter=dict(rebinding=True))
+    graftd.ctl("blocklist", "load", "own", "-", input="www.example CNAME lb.cloud.example.")
+    assert addresses(graftd.ask("www.example.")) == [PRIVATE]
+
+
 def test_further_networks_are_taken_out(lab):
     upstream = lab.mock(serving("A 203.0.113.9"))
     graftd = lab.forwarding_to(upstream, filter=dict(addresses=["203.0.113.0/24"]))
@@ -131,6 +144,7 @@ def test_unwanted_types_and_lone_labels_never_go_upstream(lab):
     assert upstream.queries_for("com.")
 
     upstream.script = serving("AAAA 2001:db8::1")
+    assert addresses(graftd.ask("v6.example.", "AAAA", do=True, cd=True)) == ["2001:db8::1"]
     assert is_filtered_out(graftd.ask("any.example.", "ANY"))
 
 

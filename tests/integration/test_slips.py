@@ -4,6 +4,7 @@ import json
 import os
 import pty
 import select
+import signal
 import subprocess
 import termios
 
@@ -29,7 +30,7 @@ def load(graftd, text):
 
 
 def test_an_soa_owner_without_its_dot_is_the_apex(graftd):
-    result = load(graftd, f"shop.example 60 IN SOA ns. admin. 1 2 3 4 5\n{SHOP} 60 A 192.0.2.1\n")
+    result = load(graftd, "shop.example 60 IN SOA ns. admin. 1 2 3 4 5\nshop.example 60 A 192.0.2.1\n")
     assert result.returncode == 0 and "lacks its final dot" in result.stderr
     assert addresses(graftd.ask(SHOP)) == ["192.0.2.1"]
     assert load(graftd, "other.example 60 IN SOA ns. admin. 1 2 3 4 5\n").returncode == 1
@@ -96,8 +97,8 @@ def test_help_is_a_command(build, words):
     assert result.stdout == run_program(build / "graftctl", *words.split(), "--help").stdout
 
 
-@pytest.mark.parametrize("key", [b"q", b"\x03"])
-def test_a_key_ends_top_and_the_terminal_is_as_before(graftd, key):
+@pytest.mark.parametrize("key, status", [(b"q", 0), (b"\x03", -signal.SIGINT)])
+def test_a_key_ends_top_and_the_terminal_is_as_before(graftd, key, status):
     screen, terminal = pty.openpty()
     before = termios.tcgetattr(terminal)
     command = ["setsid", "--ctty", *graftd.ctl_command("top")]
@@ -105,7 +106,7 @@ def test_a_key_ends_top_and_the_terminal_is_as_before(graftd, key):
         try:
             assert select.select([screen], [], [], PATIENCE)[0]
             os.write(screen, key)
-            assert top.wait(PATIENCE) == 0
+            assert top.wait(PATIENCE) == status
         finally:
             top.kill()
     assert termios.tcgetattr(terminal) == before

@@ -264,6 +264,29 @@ class TestConfiguredFile:
         crash(graftd)
         assert served(graftd) == 2
 
+    def test_moving_the_file_leaves_the_version_to_go_back_to(self, graftd):
+        graftd.load(version(2))
+        self.edit(graftd, version(3))
+        graftd.ctl("reload")
+        graftd.reload(zone=[dict(name=NAME, file=graftd.write("moved.zone", version(3).text))])
+        graftd.ctl("zone", "rollback", NAME)
+        assert served(graftd) == 2
+
+    def test_an_include_that_came_with_a_load_of_the_file_is_watched(self, graftd):
+        for include in ("first", "second"):
+            graftd.write(include, "www A 198.51.100.2\n")
+            self.edit(graftd, make_zone(NAME, f"$INCLUDE {include}"))
+            graftd.ctl(
+                *(
+                    ["reload"]
+                    if include == "first"
+                    else ["zone", "load", NAME, graftd.folder / version(1).file_name]
+                )
+            )
+        graftd.write("second", "www A 198.51.100.3\n")
+        graftd.ctl("reload")
+        assert served(graftd) == 3
+
     def test_an_edit_to_an_included_file_counts(self, graftd):
         self.edit(graftd, make_zone(NAME, "$INCLUDE hosts"))
         for number in (2, 3):

@@ -31,20 +31,22 @@ std::optional<dns::ListAction> list_action(const Call& call) {
 }
 
 // Unless it is given another, a list keeps the action that it has.
-dns::ListAction present_action(const ListDataset& list) {
-    if (const auto served = list.served()) return served->action;
-    const auto& settings = list.settings();
+dns::ListAction present_action(const ListDataset* list) {
+    if (list == nullptr) return dns::ListAction::nxdomain;
+    if (const auto served = list->served()) return served->action;
+    const auto& settings = list->settings();
     return settings ? settings->action : dns::ListAction::nxdomain;
 }
 
 auto list_parser(const Call& call) {
     if (call.request.files.size() > 1) throw Refusal{Refusal::Code::usage, "a blocklist is one file"};
-    return [&call, action = list_action(call)](const ListDataset& list) {
+    return [&call, action = list_action(call)](const ListDataset* list) {
         const control::File& file = call.request.files.front();
         dns::Input input = control::with_progress(dns::memory_input(file.name, file.content),
                                                   file.content.size(), call.request.on_progress);
-        return ListKind::parsed(dns::read_list(
-            std::move(input), list.name(), action.value_or(present_action(list)), lists_of(call).group()));
+        return ListKind::parsed(dns::read_list(std::move(input), list_name(call),
+                                               action.value_or(present_action(list)),
+                                               lists_of(call).group()));
     };
 }
 

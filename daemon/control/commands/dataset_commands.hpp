@@ -43,9 +43,8 @@ auto with_dataset(const Call& call, Datasets<Kind>& datasets, const std::string&
     return or_refuse(call, name, datasets.with(name, job));
 }
 
-// In these three, the dataset is locked from the start, so that a change which comes later is not undone.
-
-// `parse(dataset)` gives a ParseResult.
+// `parse(dataset)` gives a ParseResult. The dataset is locked from the start, so that a change which comes
+// later is not undone.
 template <typename Kind, typename Parse>
 auto load_dataset(const Call& call, Datasets<Kind>& datasets, const std::string& name, Parse parse) {
     using Result = DataResult<Changed<typename Kind::Summary>>;
@@ -55,24 +54,24 @@ auto load_dataset(const Call& call, Datasets<Kind>& datasets, const std::string&
         if (auto admitted = datasets.admit_command(dataset); !admitted)
             return std::unexpected(std::move(admitted.error()));
         return with_files(call, [&]() -> Result {
-            auto parsed = parse(dataset);
+            auto parsed = parse(&dataset);
             if (!parsed) return refusal(std::move(parsed.error()));
             return dataset.replace(std::move(*parsed), dns::Origin::command, sent);
         });
     });
 }
 
-// What loading the files would change. `compare(staged, is_served)` gives that.
+// What loading the files would change. They are parsed for no dataset, so under no lock. `compare(staged,
+// is_served)` gives that.
 template <typename Kind, typename Parse, typename Compare>
 json::object diff_dataset(const Call& call, Datasets<Kind>& datasets, const std::string& name, Parse parse,
                           Compare compare) {
-    const auto diff = with_dataset(call, datasets, name, [&](const Dataset<Kind>& dataset) {
-        return with_files(call, [&]() -> DataResult<dns::VersionDiff> {
-            auto parsed = parse(dataset);
+    auto parsed = with_files(call, [&] { return parse(nullptr); });
+    const auto diff =
+        with_dataset(call, datasets, name, [&](const Dataset<Kind>& dataset) -> DataResult<dns::VersionDiff> {
             if (!parsed) return refusal(std::move(parsed.error()));
             return compare(parsed->staged, dataset.served().has_value());
         });
-    });
     call.print(diff.text);
     return {{"added", diff.added}, {"deleted", diff.deleted}};
 }

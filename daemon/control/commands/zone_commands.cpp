@@ -24,7 +24,7 @@ auto with_zone(const Call& call, Job job) {
 
 auto zone_parser(const Call& call) {
     return [&request = call.request, apex = call.name(),
-            &group = zones_of(call).group()](const ZoneDataset&) {
+            &group = zones_of(call).group()](const ZoneDataset* /*present*/) {
         const std::vector<control::File> files = std::move(request.files);  // freed as soon as they are read
         return ZoneKind::parsed(control::read_zone_files(apex, group, files, request.on_progress));
     };

@@ -210,12 +210,22 @@ TEST_CASE("a file of comments, and a policy zone of no rules, is a list") {
     CHECK(lists.load("$TTL 300\n@ SOA a. b. 1 1h 15m 1w 1m\n  NS a.\n").rules == 0);
 }
 
+TEST_CASE("a transparent local-zone leaves its local-data to block") {
+    Lists lists;
+    lists.load("local-zone: shop.test transparent\nlocal-data: 'ads.shop.test A 0.0.0.0'");
+    CHECK(lists.rule_for("ads.shop.test.") == "ads ads.shop.test");
+    CHECK(lists.rule_for("shop.test.") == "none");
+}
+
 TEST_CASE("a hosts file with private addresses is doubted as a list") {
     const Lists lists;
     CHECK(
         lists.read("127.0.0.1 a.test\n0.0.0.0 b.test\nfe80::1%lo0 localhost\n1.test").value().doubts.empty());
+    for (const char* text :
+         {"address=/nas.lan/192.168.1.10", "local-data: \"tv.lan A 10.0.0.1\"", "# cut off"})
+        CHECK(lists.read(text).value().doubts.size() == 1);
     CHECK_THAT(lists.read("127.0.0.1 localhost\n192.168.1.10 nas.lan nas").value().doubts.at(0).cause,
-               mentions("local.hosts"));
+               mentions("your own hosts"));
 }
 
 TEST_CASE("a dump loads as the same rules, however they overlap") {
