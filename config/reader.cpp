@@ -4,6 +4,7 @@
 
 #include <algorithm>
 
+#include "config/route.hpp"
 #include "config/schema.hpp"
 #include "config/spelling.hpp"
 #include "dns/text/line_reader.hpp"
@@ -120,6 +121,7 @@ std::expected<Settings, std::string> parse_settings(std::string_view text, const
             read_section(node, folder, settings);
         }
         check_whole(settings);
+        exempt_private_routes(settings.engine);
     } catch (const Fault& fault) {
         return refuse(file, fault);
     }

@@ -4,6 +4,9 @@
 
 #include <algorithm>
 
+#include "dns/wire/reverse_name.hpp"
+#include "dns/zone/built_in_zones.hpp"
+
 namespace graftd::config {
 namespace {
 
@@ -52,8 +55,46 @@ void add_route(Settings& settings) {
     settings.engine.resolver.routes.push_back({.kind = kind});
 }
 
+void check_is_unique(const Value& culprit, const std::vector<dns::Route>& routes) {
+    const dns::NameView zone = routes.back().zone;
+    if (std::ranges::count_if(routes, [&](const dns::Route& route) { return route.zone == zone; }) > 1) {
+        culprit.reject(fmt::format("there is already a [[forward]] or [[stub]] for \"{}\"", to_text(zone)));
+    }
+}
+
+// A label of a reverse name stands for 8 bits of IPv4 or 4 of IPv6, so a network may need several zones.
+std::vector<dns::Name> reverse_zones(const dns::Subnet& network) {
+    constexpr unsigned arpa_labels = 2;
+    const unsigned label_bits = network.base().is_v4() ? 8 : 4;
+    const unsigned labels = (network.length() + label_bits - 1) / label_bits;
+    const unsigned end_bit = labels * label_bits;
+    const std::uint8_t step = end_bit % 8 == 0 ? 1 : 16;
+
+    std::vector<dns::Name> zones;
+    dns::Buffer address{network.base().bytes().begin(), network.base().bytes().end()};
+    for (unsigned count = 1U << (end_bit - network.length()); count > 0; --count) {
+        zones.emplace_back(dns::reverse_name(dns::IpAddress{address}).suffix(labels + arpa_labels));
+        if (count > 1) address[(end_bit - 1) / 8] += step;
+    }
+    return zones;
+}
+
+// It is read last, since each zone of a network gets a copy of the route.
 void read_route_zone(const Value& value, Settings& settings) {
-    settings.engine.resolver.routes.back().zone = value.name();
+    std::vector<dns::Route>& routes = settings.engine.resolver.routes;
+    const std::string_view text = value.text_after("").value_or("");
+    const auto network = text.contains('/') ? dns::Subnet::parse(text) : std::nullopt;
+    if (!network) {
+        routes.back().zone = value.name();
+        return;
+    }
+    dns::Route route = std::move(routes.back());
+    routes.pop_back();
+    for (const dns::Name& zone : reverse_zones(*network)) {
+        route.zone = zone;
+        routes.push_back(route);
+        check_is_unique(value, routes);
+    }
 }
 
 void read_route_servers(const Value& value, Settings& settings) {
@@ -73,11 +114,17 @@ void read_ca_file(const Value& value, Settings& settings) {
 }
 
 void check_route(const Value& table, const Settings& settings) {
-    const auto& routes = settings.engine.resolver.routes;
-    const dns::NameView zone = routes.back().zone;
-    if (std::ranges::count_if(routes, [&](const dns::Route& route) { return route.zone == zone; }) > 1) {
-        table.reject(fmt::format("there is already a [[forward]] or [[stub]] for \"{}\"", to_text(zone)));
-    }
+    check_is_unique(table, settings.engine.resolver.routes);
+}
+
+// Those of RFC 6762 and its appendix G, RFC 9476 and the built-in zones, and what resolv.conf has long had.
+bool is_private_name(dns::NameView name) {
+    static constexpr auto private_domains = std::to_array<std::string_view>(
+        {"local", "intranet", "internal", "private", "corp", "home", "lan", "alt", "localdomain"});
+    const auto holds = [&](dns::NameView domain) { return name.is_within(domain); };
+    return std::ranges::any_of(dns::built_in_apexes(), holds) ||
+           std::ranges::any_of(private_domains,
+                               [&](std::string_view text) { return holds(dns::Name::parse(text).value()); });
 }
 
 }  // namespace
@@ -85,17 +132,30 @@ void check_route(const Value& table, const Settings& settings) {
 Section forward_section() {
     return {.name = "forward",
             .add_item = add_route<dns::Route::Kind::forward>,
-            .keys = {{"zone", read_route_zone},
-                     {"servers", read_route_servers, required},
-                     {.name = "ca-file", .read = read_ca_file, .is_read_last = true}},
+            .keys = {{"servers", read_route_servers, required},
+                     {.name = "ca-file", .read = read_ca_file, .is_read_last = true},
+                     {.name = "zone", .read = read_route_zone, .is_read_last = true}},
             .check = check_route};
 }
 
 Section stub_section() {
     return {.name = "stub",
             .add_item = add_route<dns::Route::Kind::stub>,
-            .keys = {{"zone", read_route_zone, required}, {"servers", read_route_servers, required}},
+            .keys = {{.name = "zone", .read = read_route_zone, .required = true, .is_read_last = true},
+                     {"servers", read_route_servers, required}},
             .check = check_route};
+}
+
+void exempt_private_routes(dns::Settings& settings) {
+    std::vector<dns::Name>& insecure = settings.resolver.insecure;
+    for (const dns::Route& route : settings.resolver.routes) {
+        const auto is_its_anchor = [&](const dns::RRset& anchor) {
+            return is_private_name(anchor.owner) && route.zone.is_within(anchor.owner);
+        };
+        if (is_private_name(route.zone) && std::ranges::none_of(settings.trust_anchors, is_its_anchor) &&
+            std::ranges::count(insecure, route.zone) == 0)
+            insecure.push_back(route.zone);
+    }
 }
 
 }  // namespace graftd::config

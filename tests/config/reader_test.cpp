@@ -348,6 +348,25 @@ TEST_CASE("the reference describes exactly the keys that are read") {
     CHECK_THAT(keys, Catch::Matchers::UnorderedEquals(known_keys()));
 }
 
+TEST_CASE("a network stands for its reverse zones") {
+    const auto [network, first, last, count] =
+        GENERATE(table<std::string, std::string, std::string, std::size_t>({
+            {"192.168.1.0/24", "1.168.192.in-addr.arpa.", "1.168.192.in-addr.arpa.", 1},
+            {"172.16.0.0/12", "16.172.in-addr.arpa.", "31.172.in-addr.arpa.", 16},
+            {"192.0.2.128/25", "128.2.0.192.in-addr.arpa.", "255.2.0.192.in-addr.arpa.", 128},
+            {"0.0.0.0/0", "in-addr.arpa.", "in-addr.arpa.", 1},
+            {"fc00::/7", "c.f.ip6.arpa.", "d.f.ip6.arpa.", 2},
+            {"fe80::/10", "8.e.f.ip6.arpa.", "b.e.f.ip6.arpa.", 4},
+            {"0/25.2.0.192.in-addr.arpa", "0/25.2.0.192.in-addr.arpa.", "0/25.2.0.192.in-addr.arpa.", 1},
+        }));
+    const auto routes =
+        parse("[[forward]]\nzone = '" + network + "'\nservers = '192.0.2.1'").engine.resolver.routes;
+    REQUIRE(routes.size() == count);
+    CHECK(to_text(routes.front().zone) == first);
+    CHECK(to_text(routes.back().zone) == last);
+    CHECK(routes.back().servers.size() == 1);
+}
+
 TEST_CASE("the sample names a zone file that is there") {
     const Settings settings = read_settings(source_folder / "config/sample/graftd.toml").value();
     CHECK(fs::is_regular_file(settings.zones.at(0).file));
