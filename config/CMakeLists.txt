@@ -5,6 +5,7 @@ add_library(graftd_config STATIC
     document.cpp
     filter.cpp
     limits.cpp
+    local.cpp
     reader.cpp
     record_files.cpp
     redis.cpp
@@ -15,4 +16,4 @@ add_library(graftd_config STATIC
     spelling.cpp
     transfer.cpp
     value.cpp)
-target_link_libraries(graftd_config PUBLIC graftd_dnssec graftd_policy graftd_resolver PRIVATE graftd_text tomlplusplus::tomlplusplus)
+target_link_libraries(graftd_config PUBLIC graftd_dnssec graftd_policy graftd_resolver PRIVATE graftd_local graftd_text tomlplusplus::tomlplusplus)

@@ -178,6 +178,7 @@ std::vector<Section> make_schema() {
             {"insecure", [](V v, S s) { s.engine.resolver.insecure = v.list(&Value::name); }},
             {"aggressive-nsec", [](V v, S s) { s.engine.resolver.aggressive_nsec = v.boolean(); }},
         }},
+        local_section(),
         filter_section(),
         limits_section(),
         forward_section(),

@@ -6,6 +6,7 @@
 #include <vector>
 
 #include "config/blocklist.hpp"
+#include "config/local.hpp"
 #include "config/log_level.hpp"
 #include "config/redis.hpp"
 #include "config/socket_limits.hpp"
@@ -54,6 +55,7 @@ struct Settings {
     bool persist_cache = true;
     RedisSettings redis;
     bool special_use_zones = true;
+    LocalSettings local;
     std::vector<ZoneSettings> zones;
     std::vector<BlocklistSettings> blocklists;
     std::vector<dns::TsigKey> keys;

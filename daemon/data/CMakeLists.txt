@@ -3,6 +3,8 @@ add_library(graftd_data STATIC
     dataset.cpp
     datasets.cpp
     list_kind.cpp
+    local_data.cpp
+    local_files.cpp
     receiver.cpp
     transfer/fetch.cpp
     transfer/secondaries.cpp

@@ -5,6 +5,7 @@ add_executable(graftctl
     general_verbs.cpp
     keyboard.cpp
     main.cpp
+    record_verbs.cpp
     top.cpp
     transfer_verbs.cpp
     upstream_verbs.cpp

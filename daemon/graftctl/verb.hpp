@@ -48,6 +48,7 @@ struct Family {
 
 [[nodiscard]] Family general_verbs();
 [[nodiscard]] Family zone_verbs();
+[[nodiscard]] Family record_verbs();
 [[nodiscard]] Family blocklist_verbs();
 [[nodiscard]] Family transfer_verbs();
 [[nodiscard]] Family cache_verbs();

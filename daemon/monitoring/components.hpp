@@ -8,11 +8,13 @@
 
 namespace graftd::daemon {
 
+class LocalData;
 class RedisCache;
 
 struct Components {
     dns::Shared& shared;
     Catalog& catalog;
+    LocalData& local;
     Secondaries& secondaries;
     const ConnectionQuota& connections;
     Instant started;

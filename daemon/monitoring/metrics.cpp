@@ -4,6 +4,7 @@
 
 #include <set>
 
+#include "daemon/data/local_data.hpp"
 #include "daemon/monitoring/components.hpp"
 #include "daemon/monitoring/exposition.hpp"
 #include "daemon/monitoring/route_monitor.hpp"
@@ -173,6 +174,15 @@ void add_blocklists(Exposition& out, const Datasets<ListKind>& datasets) {
     for (const dns::ListSummary& list : lists) out.add(list.counts.unusable, {{"list", list.name}});
 }
 
+void add_local_names(Exposition& out, const LocalData::Status& status) {
+    out.gauge("local_records", "The records of local names, by where they come from.");
+    for (std::size_t source = 0; source < status.records.size(); ++source)
+        out.add(status.records[source], {{"source", dns::local_source_names[source]}});
+    out.gauge("local_file_failing", "1 for a hosts or lease file whose present version cannot be used.");
+    for (const LocalFiles::Status& file : status.files)
+        out.add(file.is_failing ? 1 : 0, {{"file", file.path}});
+}
+
 void add_memory(Exposition& out, const Components& service, const dns::Settings& settings) {
     const std::vector<MemoryUse> uses = memory_by_use(service);
     out.gauge("memory_bytes", "Memory by what it holds.");
@@ -219,6 +229,7 @@ Page metrics_page(const Monitored& daemon) {
     add_configured_servers(out, shared, *settings);
     add_routes(out, daemon.routes.report());
     add_redis(out, daemon.service, totals);
+    add_local_names(out, daemon.service.local.status());
     add_zones(out, shared.zones);
     add_transfers(out, daemon.transfers.statuses());
     add_blocklists(out, daemon.service.catalog.lists);

@@ -82,12 +82,20 @@ Commit prepare_datasets(const Reloadable& parts, const Settings& settings) {
     };
 }
 
+Commit prepare_local_names(const Reloadable& parts, const Settings& settings) {
+    return [&local = parts.service.local(), &settings,
+            files = LocalFiles{settings.local}](Warnings& warnings) mutable {
+        std::ranges::move(local.configure(settings.local, std::move(files)), std::back_inserter(warnings));
+    };
+}
+
 Commit prepare_transfers(const Reloadable& parts, const Settings& settings) {
     return [&service = parts.service, &settings](Warnings&) { service.follow_primaries(settings); };
 }
 
-constexpr std::array steps{prepare_logs,   prepare_redis,    prepare_transports, prepare_sockets,
-                           prepare_engine, prepare_datasets, prepare_transfers,  prepare_end_of_old_routes};
+constexpr std::array steps{prepare_logs,        prepare_redis,     prepare_transports,
+                           prepare_sockets,     prepare_engine,    prepare_datasets,
+                           prepare_local_names, prepare_transfers, prepare_end_of_old_routes};
 
 }  // namespace
 
@@ -101,6 +109,7 @@ std::vector<Commit> prepare_reload(const Reloadable& parts, const Settings& sett
 Warnings check_files(const Settings& settings) {
     Warnings warnings = Transports::load(settings).warnings;
     std::ignore = RedisTarget::load(settings.redis);
+    std::ranges::move(LocalFiles{settings.local}.warnings(), std::back_inserter(warnings));
     std::ranges::move(Catalog::check(settings), std::back_inserter(warnings));
     return warnings;
 }

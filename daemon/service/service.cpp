@@ -71,6 +71,7 @@ void Service::start(const config::Settings& settings, StartupResources& resource
     writer_.start(shared_.writer);
     saver_.start();
 
+    local_.start(settings.local);
     catalog_.start(settings);
     if (persist_cache_) load_cache();
     release_free_memory();
@@ -130,6 +131,7 @@ std::vector<std::string> Service::limit_sockets(const config::Settings& settings
 void Service::stop() {
     readers_.clear();
     secondaries_.stop();
+    local_.stop();
     writer_.stop();
     // The writer's part falls to this thread: what was learnt last is still in the queue.
     shared_.writer.take();

@@ -3,6 +3,7 @@
 #pragma once
 
 #include "daemon/control/commands/controlled.hpp"
+#include "daemon/data/local_data.hpp"
 #include "daemon/service/reader.hpp"
 
 namespace graftd::daemon {
@@ -28,6 +29,7 @@ public:
     [[nodiscard]] dns::Shared& shared() noexcept { return shared_; }
     [[nodiscard]] WriterThread& writer() noexcept { return writer_; }
     [[nodiscard]] Catalog& catalog() noexcept { return catalog_; }
+    [[nodiscard]] LocalData& local() noexcept { return local_; }
     [[nodiscard]] RedisServer& redis() noexcept { return redis_; }
     [[nodiscard]] std::list<Reader>& readers() noexcept { return readers_; }
     // The endpoints of plain DNS and of DNS over TLS: all that a forwarder's address could lead back to.
@@ -63,11 +65,12 @@ private:
     LoopThread saver_{"saver", LoopThread::Priority::background};
     Timer next_save_;  // on the saver's loop
     Catalog catalog_{shared_, writer_, saver_.loop(), state_folder_};
+    LocalData local_{shared_, writer_, state_folder_};
     Secondaries secondaries_{shared_.keyring, clock_};
     ConnectionQuota connections_;
     RedisServer redis_;
     std::list<Reader> readers_;
-    Components components_{shared_, catalog_, secondaries_, connections_, clock_.now()};
+    Components components_{shared_, catalog_, local_, secondaries_, connections_, clock_.now()};
 };
 
 }  // namespace graftd::daemon

@@ -2,6 +2,7 @@
 
 #include "dns/cache/cache_walk.hpp"
 #include "dns/engine/pending_query.hpp"
+#include "dns/local/local_names.hpp"
 #include "dns/resolver/iterator.hpp"
 #include "dns/text/record_text.hpp"
 
@@ -21,6 +22,7 @@ public:
     [[nodiscard]] std::optional<Question> next_missing();
     void tell_ending();
 
+    void local(NameView name, const LocalName* found) override;
     void zone(NameView name, const Zone& zone, const ZoneOutcome& outcome) override;
     void rule(NameView name, const RuleMatch& rule) override;
     void entry(NameView name, EntryView entry) override;
@@ -35,6 +37,13 @@ private:
     std::string_view source_of_entries_;
     Reply reply_;
 };
+
+void Explanation::local(NameView name, const LocalName* found) {
+    resolution_.add_line(1, found == nullptr
+                                ? fmt::format("{} is in local.domain, and is not a local name", name)
+                                : fmt::format("{} is a local name, from {}", name,
+                                              local_source_names[std::to_underlying(found->source)]));
+}
 
 void Explanation::zone(NameView name, const Zone& zone, const ZoneOutcome& outcome) {
     std::string text =

@@ -1,4 +1,4 @@
-// The one answering path: follows a question through local zones, blocklists and the cache, alias by alias.
+// The one answering path: follows a question through local names, zones, lists and the cache, alias by alias.
 //
 // It never waits and never allocates. Where data is lacking it says which, and is run again from the start
 // once that has been resolved, so an answer from the network and one from the cache cannot differ.
@@ -7,6 +7,8 @@
 #include "dns/engine/shared.hpp"
 
 namespace graftd::dns {
+
+struct LocalName;
 
 // A question, and all else that bears on its answer.
 struct Ask {
@@ -51,6 +53,8 @@ struct Progress {
 // Is told what each step of an answer came from.
 class AnswerObserver {
 public:
+    // `found` is null for a name of the local domain that is not listed.
+    virtual void local(NameView name, const LocalName* found) = 0;
     virtual void zone(NameView name, const Zone& zone, const ZoneOutcome& outcome) = 0;
     virtual void rule(NameView name, const RuleMatch& rule) = 0;
     virtual void entry(NameView name, EntryView entry) = 0;
@@ -86,6 +90,7 @@ private:
     const Shared& shared_;
     const rcu::ReadGuard& guard_;
     const Settings& settings_;
+    const LocalNames* local_names_;
     trie::View cache_;
     CacheTime now_;
     Options options_;

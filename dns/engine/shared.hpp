@@ -19,6 +19,7 @@
 
 namespace graftd::dns {
 
+class LocalNames;
 class ZoneEdit;
 
 struct Hooks {
@@ -76,6 +77,7 @@ public:
 
     ThreadOwner writer;
     const Clock& clock;
+    rcu::Published<std::shared_ptr<const LocalNames>> local_names;  // null while there are none
     Zones zones;
     Blocklists blocklists;
     Cache cache;

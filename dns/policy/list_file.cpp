@@ -45,7 +45,7 @@ public:
         const Position file{lines_.position().file};
         if (has_local_hosts_) {
             built_.doubts.push_back(file.error(
-                "this file seems to name your own hosts, which a blocklist blocks: put them in a zone"));
+                "this file seems to name your own hosts, which a blocklist blocks: put it in local.hosts"));
         }
         if (counts_.rules > 0) return {};
         if (counts_.unusable == 0 && has_text_) {

@@ -109,6 +109,14 @@ void Reply::add(Section section, const RRsetView& rrset) noexcept {
     }
 }
 
+void Reply::cut_answer(std::size_t count) noexcept {
+    auto& answer = sections_[std::to_underlying(Section::answer)];
+    while (answer.size() > count) answer.pop_back();
+    sections_[std::to_underlying(Section::authority)].clear();
+    sections_[std::to_underlying(Section::additional)].clear();
+    rcode = Rcode::noerror;
+}
+
 bool Reply::has(Section section, NameView owner, RrType type) const noexcept {
     return std::ranges::any_of(this->section(section), [&](const RRsetView& rrset) {
         return rrset.type == type && rrset.owner == owner;

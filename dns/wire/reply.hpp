@@ -45,6 +45,8 @@ public:
     // Does nothing if the section has that RRset already. A section that overflows makes the reply
     // truncated, unless it is the additional one.
     void add(Section section, const RRsetView& rrset) noexcept;
+    // Keeps only the first RRsets of the answer, so that it can go on in another way from there.
+    void cut_answer(std::size_t count) noexcept;
     [[nodiscard]] bool has(Section section, NameView owner, RrType type) const noexcept;
     [[nodiscard]] std::size_t alias_count() const noexcept;
     [[nodiscard]] std::span<const RRsetView> section(Section section) const noexcept {

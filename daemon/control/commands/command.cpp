@@ -11,8 +11,8 @@ namespace {
 
 std::vector<Command> all_commands() {
     std::vector<Command> all;
-    for (const auto family :
-         {general_commands, zone_commands, blocklist_commands, transfer_commands, cache_commands}) {
+    for (const auto family : {general_commands, zone_commands, record_commands, blocklist_commands,
+                              transfer_commands, cache_commands}) {
         std::ranges::move(family(), std::back_inserter(all));
     }
     return all;

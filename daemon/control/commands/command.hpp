@@ -36,6 +36,7 @@ struct Command {
 
 [[nodiscard]] std::vector<Command> general_commands();
 [[nodiscard]] std::vector<Command> zone_commands();
+[[nodiscard]] std::vector<Command> record_commands();
 [[nodiscard]] std::vector<Command> blocklist_commands();
 [[nodiscard]] std::vector<Command> transfer_commands();
 [[nodiscard]] std::vector<Command> cache_commands();

@@ -225,7 +225,7 @@ TEST_CASE("a hosts file with private addresses is doubted as a list") {
          {"address=/nas.lan/192.168.1.10", "local-data: \"tv.lan A 10.0.0.1\"", "# cut off"})
         CHECK(lists.read(text).value().doubts.size() == 1);
     CHECK_THAT(lists.read("127.0.0.1 localhost\n192.168.1.10 nas.lan nas").value().doubts.at(0).cause,
-               mentions("your own hosts"));
+               mentions("your own hosts, which a blocklist blocks: put it in local.hosts"));
 }
 
 TEST_CASE("a dump loads as the same rules, however they overlap") {

@@ -1,0 +1,3 @@
+graftd_dns_library(local
+    SOURCES hosts_file.cpp lease_file.cpp local_names.cpp local_record.cpp
+    PUBLIC graftd_store graftd_text graftd_wire Boost::headers)
