@@ -115,7 +115,7 @@ def test_the_manual_has_every_command(busy):
         return set(re.findall(r"^\| `([a-z]+(?: [a-z]+)?)", section, re.MULTILINE))
 
     assert documented("graftctl.md") == commands()
-    assert documented("control-protocol.md") == commands() - {"zone check"}
+    assert documented("control-protocol.md") == commands() - {"zone check", "blocklist check", "help"}
 
 
 def dashboard_queries():
