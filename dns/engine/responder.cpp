@@ -3,19 +3,13 @@
 #include <charconv>
 
 #include "dns/dnssec/signature.hpp"
-#include "dns/local/local_names.hpp"
+#include "dns/engine/walk.hpp"
 #include "dns/resolver/local_authority.hpp"
 
 namespace graftd::dns {
 namespace {
 
 constexpr std::uint32_t stale_ttl = 30;  // RFC 8767 section 4
-
-constexpr std::string_view rebinding_reason = "a private address was taken out (filter.rebinding)";
-
-bool is_localhost(NameView apex) noexcept {
-    return apex.parent().is_root() && equal_ignoring_case(apex.first_label(), as_bytes("localhost"));
-}
 
 // The key tag, if the label is `prefix` and five digits.
 std::optional<unsigned> sentinel_tag(Bytes label, std::string_view prefix) noexcept {
@@ -45,60 +39,6 @@ bool trips_sentinel(const Ask& ask, const Keyring& keyring) noexcept {
 
 }  // namespace
 
-// One answer in the making.
-class Responder::Walk {
-public:
-    Walk(const Responder& responder, const Ask& ask, Reply& reply) noexcept
-        : responder_{responder},
-          view_{*responder.shared_.view(responder.guard_, ask.view)},
-          lists_{view_.blocklists.view(responder.guard_)},
-          now_{responder.now_},
-          ask_{ask},
-          reply_{reply},
-          name_{ask.name} {}
-
-    Progress run(const NameKey& first_key, trie::Chain first_chain) noexcept;
-
-private:
-    enum class Next : std::uint8_t { stop, follow, cache };
-
-    [[nodiscard]] Next from_local_names(const NameKey& key) noexcept;
-    [[nodiscard]] const LocalName* find_local(NameView name, const NameKey& key) const noexcept;
-    [[nodiscard, gnu::noinline]] bool is_in_own_zone(NameView name, const NameKey& key) const noexcept;
-    [[nodiscard]] bool is_left_to_local_domain(NameView name, const NameKey& key) const noexcept;
-    [[nodiscard]] Next add_local(const LocalName& found) noexcept;
-    void deny_locally(Rcode rcode) noexcept;
-    [[nodiscard]] bool turn_to_local_target(std::size_t first) noexcept;
-    [[nodiscard]] Next from_zones(const NameKey& key) noexcept;
-    [[nodiscard]] bool yields(const Zone& zone) const noexcept;
-    [[nodiscard]] Next from_lists(const NameKey& key) noexcept;
-    [[nodiscard]] Next from_filter() noexcept;
-    [[nodiscard]] Next from_cache(trie::Chain chain) noexcept;
-    [[nodiscard]] Next from_resolved(EntryView entry) noexcept;
-    [[nodiscard]] Next from_problem(EntryView problem, const Known& known) noexcept;
-    [[nodiscard]] Next from_stale(EntryView entry, std::string_view why) noexcept;
-    [[nodiscard]] Next add(EntryView entry, std::uint32_t ttl) noexcept;
-    void filter(RRsetView& rrset) noexcept;
-    [[nodiscard]] bool may_have_private_addresses() const noexcept;
-    [[nodiscard]] bool is_led_to_own_host() const noexcept;
-    void note_filtered(bool is_empty, std::initializer_list<std::string_view> why) noexcept;
-    [[nodiscard]] bool may_serve_stale(const Known& known) const noexcept;
-    [[nodiscard]] bool is_signed_for(EntryView entry, std::uint32_t seconds) const noexcept;
-    [[nodiscard]] Next fail_on_loop() noexcept;
-
-    const Responder& responder_;
-    const ClientView& view_;
-    Blocklists::View lists_;
-    CacheTime now_;
-    const Ask& ask_;
-    Reply& reply_;
-    NameView name_;  // where the chain of aliases has got to
-    bool secure_ = true;
-    bool allowed_ = false;
-    bool has_met_own_data_ = false;
-    Progress progress_;
-};
-
 Progress Responder::Walk::run(const NameKey& first_key, trie::Chain first_chain) noexcept {
     reply_.clear();
     NameKey later_key;
@@ -118,96 +58,6 @@ Progress Responder::Walk::run(const NameKey& first_key, trie::Chain first_chain)
         reply_.fail(Rcode::servfail, Ede::other, {"the root key sentinel's answer is no (RFC 8509)"});
     }
     return progress_;
-}
-
-Responder::Walk::Next Responder::Walk::from_local_names(const NameKey& key) noexcept {
-    const LocalName* const found = find_local(name_, key);
-    if (found == nullptr && !is_left_to_local_domain(name_, key)) return Next::cache;
-    if (is_localhost(name_) && is_led_to_own_host()) {
-        note_filtered(true, {rebinding_reason});
-        return Next::stop;
-    }
-
-    if (responder_.options_.observer != nullptr) responder_.options_.observer->local(name_, found);
-    secure_ = false;
-    has_met_own_data_ = true;
-    if (reply_.section(Section::answer).empty()) reply_.authoritative = true;
-    if (found != nullptr) return add_local(*found);
-    deny_locally(responder_.local_names_->is_empty_non_terminal(key) ? Rcode::noerror : Rcode::nxdomain);
-    return Next::stop;
-}
-
-const LocalName* Responder::Walk::find_local(NameView name, const NameKey& key) const noexcept {
-    const LocalName* const found = responder_.local_names_->find(key);
-    if (found == nullptr || found->source != LocalSource::leases) return found;
-    // A client that calls itself "com" must not hide the NS, DS and DNSKEY records of that domain.
-    if (name.parent().is_root() && ask_.type != RrType::a && ask_.type != RrType::aaaa) return nullptr;
-    return is_in_own_zone(name, key) ? nullptr : found;
-}
-
-// Not inlined, as a Reply would make the stack frame of every answer large.
-bool Responder::Walk::is_in_own_zone(NameView name, const NameKey& key) const noexcept {
-    const auto zone = view_.zones.find(responder_.guard_, name, key, RrType::cname);
-    if (!zone || zone->is_built_in() || zone->apex().is_root()) return false;
-    Reply trial;
-    const ZoneOutcome outcome = zone->answer(name, key, RrType::cname, {}, trial);
-    return outcome.kind != ZoneOutcome::Kind::delegated && trial.rcode == Rcode::noerror;
-}
-
-bool Responder::Walk::is_left_to_local_domain(NameView name, const NameKey& key) const noexcept {
-    const std::optional<Name>& domain = responder_.local_names_->domain();
-    if (!domain || !name.is_within(*domain)) return false;
-    // The DS at an apex is the parent's, and validators need the real one (RFC 8375 section 4).
-    if (ask_.type == RrType::ds && ask_.dnssec_ok && name == *domain) return false;
-    const Route* const route = view_.resolver.route_for(name);
-    if (route != nullptr && route->zone.is_within(*domain)) return false;
-    const auto zone = view_.zones.find(responder_.guard_, name, key, RrType::a);
-    if (!zone) return true;
-    return zone->is_built_in() ? !zone->apex().is_below(*domain) : !zone->apex().is_within(*domain);
-}
-
-Responder::Walk::Next Responder::Walk::add_local(const LocalName& found) noexcept {
-    const bool is_alias = found.is_alias();
-    if (is_alias &&
-        (reply_.alias_count() >= max_alias_chain || reply_.has(Section::answer, name_, RrType::cname))) {
-        return fail_on_loop();
-    }
-    const auto rrset = std::ranges::find_if(found.rrsets, [&](const LocalName::Records& each) {
-        return is_alias || each.type == ask_.type || ask_.type == RrType::any;  // one will do (RFC 8482)
-    });
-    if (rrset == found.rrsets.end()) {
-        deny_locally(Rcode::noerror);
-        return Next::stop;
-    }
-    const RRsetView own{name_, rrset->type, rrset->ttl, RdataList{rrset->packed}, {}};
-    reply_.rcode = Rcode::noerror;
-    reply_.add(Section::answer, own);
-    if (!is_alias || ask_.type == RrType::cname || ask_.type == RrType::any) return Next::stop;
-    name_ = own.target();
-    return ask_.recursive || find_local(name_, NameKey{name_}) != nullptr ? Next::follow : Next::stop;
-}
-
-void Responder::Walk::deny_locally(Rcode rcode) noexcept {
-    const std::optional<Name>& domain = responder_.local_names_->domain();
-    reply_.rcode = rcode;
-    add_policy_soa(domain && name_.is_within(*domain) ? domain->view() : name_.parent(), reply_);
-}
-
-// A zone follows the aliases within it by itself. This cuts its answer, which begins at the RRset `first`,
-// short at an alias that leads to a local name.
-bool Responder::Walk::turn_to_local_target(std::size_t first) noexcept {
-    if (ask_.type == RrType::cname || ask_.type == RrType::any) return false;
-    const std::span<const RRsetView> answer = reply_.section(Section::answer);
-    for (std::size_t index = first; index < answer.size(); ++index) {
-        if (answer[index].type != RrType::cname || answer[index].records.empty()) continue;
-        const NameView target = answer[index].target();
-        const NameKey key{target};
-        if (find_local(target, key) == nullptr && !is_left_to_local_domain(target, key)) continue;
-        reply_.cut_answer(index + 1);
-        name_ = target;
-        return true;
-    }
-    return false;
 }
 
 // Whether the resolver knows better than this zone does.
@@ -270,61 +120,6 @@ Responder::Walk::Next Responder::Walk::from_lists(const NameKey& key) noexcept {
     if (!target || !ask_.recursive) return Next::stop;
     name_ = *target;
     return Next::follow;
-}
-
-// No data, and not NXDOMAIN, which a resolver behind us would take to hold for all that is below (RFC 8020).
-Responder::Walk::Next Responder::Walk::from_filter() noexcept {
-    // A validator would take our denial for a forgery.
-    if (ask_.dnssec_ok && ask_.checking_disabled) return Next::cache;
-    if (view_.filter.takes_out(ask_.type)) {
-        note_filtered(true, {"this type is in filter.types"});
-    } else if (view_.filter.keeps_at_home(name_, ask_.type)) {
-        note_filtered(true, {"a lone label is not resolved (filter.single-label)"});
-    } else {
-        return Next::cache;
-    }
-    return Next::stop;
-}
-
-void Responder::Walk::filter(RRsetView& rrset) noexcept {
-    const Filter& filter = view_.filter;
-    if (ask_.type == RrType::any && filter.takes_out(rrset.type)) {
-        rrset.records = {};
-        return note_filtered(true, {"the answer's type is in filter.types"});
-    }
-    const auto is_wanted = [&](Bytes rdata) { return !filter.unwanted_address(rrset.type, rdata); };
-    const auto unwanted = std::ranges::find_if_not(rrset.records, is_wanted);
-    if (unwanted == rrset.records.end() || may_have_private_addresses()) [[likely]]
-        return;
-
-    const bool is_rebinding = filter.rebinding && is_private(*filter.unwanted_address(rrset.type, *unwanted));
-    rrset.records = reply_.keep_records(rrset.records, is_wanted);
-    rrset.signatures = {};
-    note_filtered(rrset.records.empty(),
-                  {is_rebinding ? rebinding_reason : "an address was taken out (filter.addresses)"});
-}
-
-// The operator's word for any name of the chain holds for where its aliases lead.
-bool Responder::Walk::may_have_private_addresses() const noexcept {
-    const auto is_vouched_for = [&](NameView name) {
-        const Route* const route = view_.resolver.route_for(name);
-        return view_.filter.passes_over(name) || (route != nullptr && !route->zone.is_root());
-    };
-    return has_met_own_data_ || is_vouched_for(name_) ||
-           std::ranges::any_of(reply_.section(Section::answer), is_vouched_for, &RRsetView::owner);
-}
-
-// Whether a stranger's alias must not end in 127.0.0.1 or 0.0.0.0 of our own making.
-bool Responder::Walk::is_led_to_own_host() const noexcept {
-    return progress_.used_cache && view_.filter.rebinding && !may_have_private_addresses();
-}
-
-// RFC 8914 section 4.16: the operator asked for it, not the client.
-void Responder::Walk::note_filtered(bool is_empty, std::initializer_list<std::string_view> why) noexcept {
-    secure_ = false;
-    progress_.filtered = true;
-    if (is_empty) add_policy_soa(name_.is_root() ? name_ : name_.parent(), reply_);
-    reply_.explain(Ede::blocked, why);
 }
 
 Responder::Walk::Next Responder::Walk::from_cache(trie::Chain chain) noexcept {

@@ -91,6 +91,11 @@ private:
                 input_.skip(1);
                 continue;
             }
+            // Beast asserts if it is twice shown a part of the last chunk. That much is always still to come.
+            constexpr std::string_view last_chunk = "0\r\n\r\n";
+            if (parser_->is_header_done() && parser_->chunked() && input.size() < last_chunk.size())
+                return false;
+
             Error error;
             input_.skip(parser_->put(boost::asio::const_buffer{input.data(), input.size()}, error));
             if (error == http::error::need_more && input_.unread().size() < input_needed()) return false;

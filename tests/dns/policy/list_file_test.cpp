@@ -240,7 +240,7 @@ TEST_CASE("a dump loads as the same rules, however they overlap") {
         for (const std::string& first : forms) {
             for (const std::string& second : forms) {
                 const std::string text =
-                    fmt::format(fmt::runtime(first + '\n' + second + "\nother.test"), name, name);
+                    fmt::format(fmt::runtime(fmt::format("{}\n{}\nother.test", first, second)), name, name);
                 lists.load(text);
                 const std::string before = outcome_for(name + '.') + outcome_for("x." + name + '.');
                 const std::string dump = dump_list(lists.live.keys("ads"));
