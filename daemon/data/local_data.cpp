@@ -30,6 +30,7 @@ Warnings LocalData::configure(const config::LocalSettings& settings, LocalFiles 
         files.inherit(files_);
         settings_ = settings;
         files_ = std::move(files);
+        std::ignore = load_stored();  // a damaged file may have been restored
         valid_until_ = 0;
         poll();
     });
@@ -46,6 +47,7 @@ DataResult<> LocalData::load_stored() {
     }
     stored_ = std::move(*loaded);
     has_loaded_stored_ = true;
+    if (!stored_.empty()) publish(build(stored_));
     return {};
 }
 
@@ -61,7 +63,15 @@ DataResult<> LocalData::replace_stored(std::vector<dns::Record> records) {
 DataResult<> LocalData::add(const dns::Record& record) {
     return thread_.call([&]() -> DataResult<> {
         if (auto loaded = load_stored(); !loaded) return loaded;
-        const auto conflicts = [&](const dns::Record& other) { return are_in_conflict(record, other); };
+        const auto completed = [&](dns::Record each) {
+            if (settings_.domain && each.owner.label_count() == 1 && !each.owner.is_wildcard())
+                each.owner =
+                    dns::prepend_label(each.owner.first_label(), *settings_.domain).value_or(each.owner);
+            return each;
+        };
+        const auto conflicts = [&](const dns::Record& other) {
+            return are_in_conflict(completed(record), completed(other));
+        };
         if (std::ranges::any_of(stored_, conflicts) || std::ranges::any_of(settings_.records, conflicts)) {
             return refusal(DataError::Kind::conflict,
                            to_text(record.owner) + " would have a CNAME and another record");

@@ -31,7 +31,7 @@ private:
 
     [[nodiscard]] Next from_local_names(const NameKey& key) noexcept;
     [[nodiscard]] const LocalName* find_local(NameView name, const NameKey& key) const noexcept;
-    [[nodiscard, gnu::noinline]] bool is_in_own_zone(NameView name, const NameKey& key) const noexcept;
+    [[nodiscard, gnu::noinline]] bool is_operators_name(NameView name, const NameKey& key) const noexcept;
     [[nodiscard]] bool is_left_to_local_domain(NameView name, const NameKey& key) const noexcept;
     [[nodiscard]] Next add_local(const LocalName& found) noexcept;
     void deny_locally(Rcode rcode) noexcept;

@@ -27,16 +27,30 @@ const LocalName* Responder::Walk::find_local(NameView name, const NameKey& key) 
     if (found == nullptr || found->source != LocalSource::leases) return found;
     // A client that calls itself "com" must not hide the NS, DS and DNSKEY records of that domain.
     if (name.parent().is_root() && ask_.type != RrType::a && ask_.type != RrType::aaaa) return nullptr;
-    return is_in_own_zone(name, key) ? nullptr : found;
+    if (const LocalName::Records& first = found->rrsets.front(); first.type == RrType::ptr) {
+        const NameView target{RdataList{first.packed}.front()};
+        if (is_operators_name(target, NameKey{target})) return nullptr;
+    }
+    return is_operators_name(name, key) ? nullptr : found;
 }
 
-// Not inlined, as a Reply would make the stack frame of every answer large.
-bool Responder::Walk::is_in_own_zone(NameView name, const NameKey& key) const noexcept {
+// Whether a zone or a route has the name, so that a lease may not. Not inlined, as a Reply would make the
+// stack frame of every answer large.
+bool Responder::Walk::is_operators_name(NameView name, const NameKey& key) const noexcept {
+    const std::optional<Name>& domain = responder_.local_names_->domain();
+    if (domain && name.parent().is_root() && !domain->is_root()) {
+        const auto full = prepend_label(name.first_label(), *domain);
+        if (full && is_operators_name(*full, NameKey{*full})) return true;
+    }
+    const Route* const route = view_.resolver.route_for(name);
+    if (route != nullptr && route->zone.view() == name) return true;
+
     const auto zone = view_.zones.find(responder_.guard_, name, key, RrType::cname);
     if (!zone || zone->is_built_in() || zone->apex().is_root()) return false;
     Reply trial;
     const ZoneOutcome outcome = zone->answer(name, key, RrType::cname, {}, trial);
-    return outcome.kind != ZoneOutcome::Kind::delegated && trial.rcode == Rcode::noerror;
+    if (outcome.kind == ZoneOutcome::Kind::delegated) return domain && zone->apex().is_within(*domain);
+    return trial.rcode == Rcode::noerror;
 }
 
 bool Responder::Walk::is_left_to_local_domain(NameView name, const NameKey& key) const noexcept {

@@ -24,11 +24,12 @@ OrCause<> add_hosts_line(std::string_view line, std::vector<Host>& hosts) {
     if (first.empty()) return {};
     const auto address = IpAddress::parse(first.substr(0, first.find('%')));
     if (!address) return std::unexpected(excerpt(first) + " is not an address");
-    if (first.contains('%')) return {};  // a record cannot name an interface
+    if (first.contains('%')) return {};   // a record cannot name an interface
+    if (first == "127.0.1.1") return {};  // Debian's for the host's own name, and of no use to any other host
 
-    std::string_view word = take_field(line);
-    if (word.empty()) return std::unexpected("the address has no name");
-    for (; !word.empty(); word = take_field(line)) {
+    for (auto word = take_field(line); !word.empty(); word = take_field(line)) {
+        // The built-in zones answer for localhost, and its other names would lead a client back to itself.
+        if (word.starts_with("ip6-") || (address->is_loopback() && word.starts_with("localhost"))) continue;
         const auto name = parse_host_name(word);
         if (!name) return std::unexpected(excerpt(word) + " is not a host's name");
         if (hosts.size() == max_hosts_in_file) {

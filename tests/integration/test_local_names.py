@@ -10,11 +10,13 @@ import pytest
 
 from support.dnsmasq import Dnsmasq
 from support.graftd import run_program
+from support.host_clock import HostClock
 from support.messages import addresses, flags, rcode, types
 from support.metrics import Scrape
 from support.mock import always, route
 from support.namespace import ip
 from support.network import free_endpoint
+from support.supervisor import Supervisor
 from support.waiting import eventually
 from support.zones import make_zone
 
@@ -231,13 +233,16 @@ def test_a_lease_takes_no_name_that_it_should_not(lab):
 
 def test_leases_expire_and_outlast_a_bad_file_and_a_reload(lab):
     file = lab.folder / "leases"
-    graftd = start(lab, local=dict(leases=[file], domain="lan"))
+    graftd = start(lab, local=dict(leases=[file], domain="lan"), start=False)
+    clock = HostClock(lab.folder)
+    lab.server(Supervisor).run(graftd, **clock.environment)
     now = int(time.time())
     replace(
-        file, lease(NAS, "long", now + 9999) + lease(OTHER, "short", now + 3) + lease("10.0.0.1", "old", 1)
+        file, lease(NAS, "long", now + 9999) + lease(OTHER, "short", now + 999) + lease("10.0.0.1", "old", 1)
     )
-    wait_for(graftd, "long.lan.", NAS)
+    wait_for(graftd, "short.lan.", OTHER)
     assert denial(graftd.ask("old.lan.")) == "NXDOMAIN"
+    clock.sleep(1000)
     wait_for(graftd, "short.lan.")
 
     replace(file, "17 cut")
@@ -245,6 +250,35 @@ def test_leases_expire_and_outlast_a_bad_file_and_a_reload(lab):
     assert addresses(graftd.ask("long.lan.")) == [NAS]
     file.unlink()
     wait_for(graftd, "long.lan.")
+
+
+def test_a_lease_takes_no_name_of_a_zone_or_a_route_by_another_way(lab):
+    file = lab.folder / "leases"
+    until = int(time.time()) + 9999
+    names = ["mail", "sub", "office", "free"]
+    file.write_text("".join(lease(f"10.0.0.{number}", name, until) for number, name in enumerate(names, 1)))
+    upstream = lab.mock(always(PUBLIC))
+    graftd = lab.graftd(
+        zones=[make_zone("lan.", f"mail A {NAS}\nsub NS ns.elsewhere.example.")],
+        forward=[route(".", upstream), route("office.lan.", upstream)],
+        local=dict(leases=[file], domain="lan"),
+    )
+    assert addresses(graftd.ask("free.")) == ["10.0.0.4"]
+    for number, name in enumerate(names[:3], 1):
+        assert pointers(graftd, f"10.0.0.{number}") == []
+        for asked in (f"{name}.", f"{name}.lan."):
+            assert f"10.0.0.{number}" not in addresses(graftd.ask(asked, rd=False))
+
+
+def test_a_restored_file_of_records_is_served_and_a_lone_name_can_conflict(lab):
+    graftd = start(lab, local=dict(records=[f"tv.lan A {OTHER}"], domain="lan"))
+    assert "CNAME" in graftd.try_ctl("record", "add", "tv CNAME nas.lan").stderr
+    graftd.stop()
+    (graftd.state / "records").write_bytes(RECORDS_1[:-1])
+    graftd.start()
+    (graftd.state / "records").write_bytes(RECORDS_1)
+    graftd.reload()
+    assert addresses(graftd.ask("nas.lan.")) == [NAS]
 
 
 def test_the_leases_that_kea_has_moved_aside_count(lab):

@@ -41,7 +41,8 @@ TEST_CASE("a hosts file gives each name of each line") {
 
 TEST_CASE("a bad line fails a hosts file") {
     CHECK(hosts_in("10.0.0.1 a\n10.0.") == Lines{"hosts:2: '10.0.' is not an address"});
-    CHECK(hosts_in("10.0.0.1 # a") == Lines{"hosts:1: the address has no name"});
+    CHECK(hosts_in("10.0.0.1 # a\n127.0.0.1 localhost\n127.0.1.1 router\n::1 ip6-localhost ip6-loopback")
+              .empty());
     for (const char* name : {"a..b", "a/b", ".", "a.*.b"})
         CHECK(hosts_in(fmt::format("10.0.0.1 {}", name)) ==
               Lines{fmt::format("hosts:1: '{}' is not a host's name", name)});
