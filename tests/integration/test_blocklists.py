@@ -218,6 +218,7 @@ class TestReloadOnAFullDisk:
     def behind(self, request, graftd):
         """The disk still has the list with a.example. Gives the table that was configured."""
         start_with_file(graftd, "a.example")
+        graftd.ctl("reload")  # which waits for the copy to be stored, as a start does not
         tables = graftd.settings["blocklist"]
         graftd.write("ads.txt", "b.example")
         graftd.configure(blocklist=tables if request.param == "edited" else [])
