@@ -257,11 +257,15 @@ std::optional<Violation> Oracle::judge_traffic(std::span<const testing::Asked> l
         while (std::next(last) != queries.end() && std::next(last)->at <= last->at + 2 * deadline) ++last;
         const std::size_t questions = last - first + 1;
 
-        std::size_t total = 0;
+        std::size_t for_clients = 0;
+        std::size_t for_priming = 0;
         std::map<std::tuple<IpAddress, Transport, RrType, Name>, std::size_t> repeats;
         for (; sent != log.end() && sent->when.time_since_epoch() <= last->at + 2 * deadline; ++sent) {
             const std::size_t count =
                 ++repeats[{sent->server, sent->transport, sent->question.type, sent->question.name}];
+            // Priming is a resolution of its own, with a budget of its own.
+            const bool primes = sent->question.type == RrType::ns && sent->question.name.is_root();
+            std::size_t& total = primes ? for_priming : for_clients;
             if (++total <= questions * Limits{}.upstream_queries && count <= questions * max_repeats)
                 continue;
             return Violation{
