@@ -243,8 +243,11 @@ def test_every_metric_keeps_its_type_labels_and_buckets(lab, build):
     def metrics(programs):
         scrape = Scrape(with_every_key(lab, programs).page)
         series = {re.sub(r'(server|version)="[^"]*"', r"\1", name) for name in scrape.samples}
-        assert all(any(name.startswith(family) for name in series) for family in scrape.families)
-        return series | set(re.findall(r"^# TYPE .*", scrape.text, re.MULTILINE))
+        empty = {family for family in scrape.families if not any(name.startswith(family) for name in series)}
+        return series | set(re.findall(r"^# TYPE .*", scrape.text, re.MULTILINE)), empty
 
-    before = metrics(RELEASED)
-    assert len(before) > 100 and before - metrics(build) == set()
+    before, empty_before = metrics(RELEASED)
+    after, empty_after = metrics(build)
+    assert empty_before == set() and len(before) > 100 and before - after == set()
+    # These need keys that the release does not know.
+    assert empty_after == {"graftd_local_file_failing"}
