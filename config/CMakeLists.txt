@@ -5,6 +5,7 @@ add_library(graftd_config STATIC
     document.cpp
     filter.cpp
     limits.cpp
+    listen.cpp
     local.cpp
     reader.cpp
     record_files.cpp

@@ -22,9 +22,18 @@ void read_action(const Value& value, Settings& settings) {
     settings.blocklists.back().action = static_cast<dns::ListAction>(value.choice(dns::list_action_names));
 }
 
+void read_rules(const Value& value, Settings& settings) {
+    std::string& rules = settings.blocklists.back().rules;
+    for (const Value& item : value.items()) rules += item.text() + '\n';
+    if (rules.empty()) value.reject("there must be at least one rule");
+}
+
 void check(const Value& table, const Settings& settings) {
     const BlocklistSettings& list = settings.blocklists.back();
-    list.source.check(table, !list.file.empty());
+    if (!list.rules.empty() && (!list.file.empty() || list.is_transferred()))
+        table.reject(R"(it takes only one of "file", "rules" and "primaries")");
+    list.source.check(table, !list.file.empty() || !list.rules.empty());
+    if (list.is_watched && list.file.empty()) table.reject(R"("watch" goes only with "file")");
     if (list.is_transferred() && !list.zone)
         table.reject("\"primaries\" needs \"zone\", the zone to transfer");
     if (!list.is_transferred() && list.zone) table.reject("\"zone\" is only for a list with \"primaries\"");
@@ -42,6 +51,8 @@ Section blocklist_section() {
     return {.name = "blocklist", .add_item = [](S s) { s.blocklists.emplace_back(); }, .keys = {
         {.name = "name", .read = read_name, .required = true},
         {"file", [](V v, S s) { s.blocklists.back().file = v.path(); }},
+        {"watch", [](V v, S s) { s.blocklists.back().is_watched = v.boolean(); }},
+        {"rules", read_rules},
         {"action", read_action},
         {"primaries", [](V v, S s) { s.blocklists.back().source.read_primaries(v); }},
         {"zone", [](V v, S s) { s.blocklists.back().zone = v.name(); }},

@@ -11,6 +11,8 @@ namespace graftd::config {
 namespace {
 
 constexpr std::string_view tls_scheme = "tls://";
+constexpr std::string_view https_scheme = "https://";
+constexpr std::size_t max_doh_path_size = 1024;
 
 // With no leading dot or wildcard, which a certificate check would take for a whole domain.
 bool is_host_name(std::string_view text) {
@@ -24,30 +26,62 @@ bool is_host_name(std::string_view text) {
         R"(a TLS server is an address and its certificate's name: "tls://192.0.2.1:853#dns.example")");
 }
 
-dns::ConfiguredServer read_tls_server(const Value& item, std::string_view text) {
-    const std::size_t mark = text.find('#');
-    const auto endpoint = dns::Endpoint::parse_scoped(text.substr(0, mark), dot_port);
-    if (!endpoint || endpoint->port == 0 || mark == std::string_view::npos) reject_tls_server(item);
-    std::string_view name = text.substr(mark + 1);
+std::string read_certificate_name(const Value& item, std::string_view name) {
     if (name.ends_with('.')) name.remove_suffix(1);
     if (!is_host_name(name) && !dns::IpAddress::parse(name)) {
         item.reject(fmt::format("\"{}\" after the # is neither a host name nor an address", name));
     }
-    return {*endpoint, dns::TlsIdentity{std::string{name}}};
+    return std::string{name};
+}
+
+dns::ConfiguredServer read_tls_server(const Value& item, std::string_view text) {
+    const std::size_t mark = text.find('#');
+    const auto endpoint = dns::Endpoint::parse_scoped(text.substr(0, mark), dot_port);
+    if (!endpoint || endpoint->port == 0 || mark == std::string_view::npos) reject_tls_server(item);
+    return {*endpoint, dns::TlsIdentity{read_certificate_name(item, text.substr(mark + 1))}};
+}
+
+// With no name after a #, the certificate must be for the address.
+dns::ConfiguredServer read_https_server(const Value& item, std::string_view text) {
+    const std::size_t mark = text.find('#');
+    const std::string_view url = text.substr(0, mark);
+    const std::string_view host = url.substr(0, url.find('/'));
+    const auto endpoint = dns::Endpoint::parse_scoped(host, doh_port);
+    if (!endpoint || endpoint->port == 0) {
+        item.reject(
+            "an HTTPS server is an address, a path and its certificate's name: "
+            R"("https://192.0.2.1/dns-query#dns.example")");
+    }
+    const std::string_view path = host.size() == url.size() ? "/dns-query" : url.substr(host.size());
+    const auto is_of_path = [](char each) { return each > ' ' && each <= '~' && each != '{'; };
+    if (path.size() > max_doh_path_size || !std::ranges::all_of(path, is_of_path)) {
+        item.reject(
+            fmt::format("the path must be at most {} characters of ASCII, with no space and no {{?dns}}",
+                        max_doh_path_size));
+    }
+    const std::string name = mark == std::string_view::npos
+                                 ? to_text(endpoint->address)
+                                 : read_certificate_name(item, text.substr(mark + 1));
+    return {*endpoint, dns::TlsIdentity{.name = name, .doh_path = std::string{path}}};
 }
 
 dns::ConfiguredServer read_server(const Value& item, dns::Route::Kind kind) {
-    const auto text = item.text_after(tls_scheme);
-    if (!text && kind == dns::Route::Kind::forward) {
-        // Other resolvers' ways to ask for encryption.
-        const std::string_view whole = item.text_after("").value_or("");
-        if (whole.starts_with("https://"))
-            item.reject("graftd forwards over TLS (tls://), but not over HTTPS");
-        if (whole.contains("://") || (whole.contains('@') && whole.contains('#'))) reject_tls_server(item);
+    const auto tls = item.text_after(tls_scheme);
+    const auto https = item.text_after(https_scheme);
+    if (tls || https) {
+        if (kind == dns::Route::Kind::stub) item.reject("only a [[forward]] can use TLS");
+        return tls ? read_tls_server(item, *tls) : read_https_server(item, *https);
     }
-    if (!text) return {item.remote_endpoint(dns_port)};
-    if (kind != dns::Route::Kind::forward) item.reject("only a [[forward]] can use TLS");
-    return read_tls_server(item, *text);
+    // Other resolvers' ways to ask for encryption.
+    const std::string_view whole = item.text_after("").value_or("");
+    if (kind != dns::Route::Kind::stub &&
+        (whole.contains("://") || (whole.contains('@') && whole.contains('#'))))
+        reject_tls_server(item);
+    return {item.remote_endpoint(dns_port)};
+}
+
+dns::Route& route_in(Settings& settings) noexcept {
+    return settings.engine.resolver.routes.back();
 }
 
 template <dns::Route::Kind kind>
@@ -110,11 +144,25 @@ void read_ca_file(const Value& value, Settings& settings) {
         server.tls->ca_file = value.path().string();
         is_used = true;
     }
-    if (!is_used) value.reject("none of the servers starts with tls://, so nothing would be encrypted");
+    if (!is_used)
+        value.reject("none of the servers starts with tls:// or https://, so nothing would be encrypted");
 }
 
 void check_route(const Value& table, const Settings& settings) {
     check_is_unique(table, settings.engine.resolver.routes);
+}
+
+void check_forward(const Value& table, const Settings& settings) {
+    const dns::Route& route = settings.engine.resolver.routes.back();
+    const bool iterates = route.kind == dns::Route::Kind::iterate;
+    const auto sources =
+        std::ranges::count(std::array{!route.servers.empty(), !route.resolv_conf.empty(), iterates}, true);
+    if (sources == 0)
+        table.reject(R"(the key "servers" is missing, or else "resolv-conf" or "iterate = true")");
+    if (sources > 1) table.reject(R"(it takes only one of "servers", "resolv-conf" and "iterate = true")");
+    if (iterates && (route.falls_back || route.tcp_only || route.order != dns::Route::Order::fastest))
+        table.reject(R"("fallback", "order" and "tcp" are about forwarders, and "iterate = true" has none)");
+    check_route(table, settings);
 }
 
 // Those of RFC 6762 and its appendix G, RFC 9476 and the built-in zones, and what resolv.conf has long had.
@@ -129,14 +177,24 @@ bool is_private_name(dns::NameView name) {
 
 }  // namespace
 
+// clang-format off
 Section forward_section() {
-    return {.name = "forward",
-            .add_item = add_route<dns::Route::Kind::forward>,
-            .keys = {{"servers", read_route_servers, required},
-                     {.name = "ca-file", .read = read_ca_file, .is_read_last = true},
-                     {.name = "zone", .read = read_route_zone, .is_read_last = true}},
-            .check = check_route};
+    using V = const Value&;
+    using S = Settings&;
+    static constexpr auto orders = std::to_array<std::string_view>({"fastest", "listed"});
+    return {.name = "forward", .add_item = add_route<dns::Route::Kind::forward>, .keys = {
+        {"servers", read_route_servers},
+        {"resolv-conf", [](V v, S s) { route_in(s).resolv_conf = v.path().string(); }},
+        {"iterate", [](V v, S s) { if (v.boolean()) route_in(s).kind = dns::Route::Kind::iterate; }},
+        {"fallback", [](V v, S s) { route_in(s).falls_back = v.boolean(); }},
+        {"order", [](V v, S s) { route_in(s).order = static_cast<dns::Route::Order>(v.choice(orders)); }},
+        {"tcp", [](V v, S s) { route_in(s).tcp_only = v.boolean(); }},
+        {"max-ttl", [](V v, S s) { route_in(s).max_ttl = v.seconds(dns::CacheSettings::longest_ttl); }},
+        {.name = "ca-file", .read = read_ca_file, .is_read_last = true},
+        {.name = "zone", .read = read_route_zone, .is_read_last = true},
+    }, .check = check_forward};
 }
+// clang-format on
 
 Section stub_section() {
     return {.name = "stub",
@@ -152,7 +210,8 @@ void exempt_private_routes(dns::Settings& settings) {
         const auto is_its_anchor = [&](const dns::RRset& anchor) {
             return is_private_name(anchor.owner) && route.zone.is_within(anchor.owner);
         };
-        if (is_private_name(route.zone) && std::ranges::none_of(settings.trust_anchors, is_its_anchor) &&
+        if (route.is_conditional() && is_private_name(route.zone) &&
+            std::ranges::none_of(settings.trust_anchors, is_its_anchor) &&
             std::ranges::count(insecure, route.zone) == 0)
             insecure.push_back(route.zone);
     }

@@ -7,6 +7,7 @@
 
 #include "config/filter.hpp"
 #include "config/limits.hpp"
+#include "config/listen.hpp"
 #include "config/reader.hpp"
 #include "config/record_files.hpp"
 #include "config/route.hpp"
@@ -15,57 +16,30 @@
 namespace graftd::config {
 namespace {
 
-constexpr std::uint16_t doh_port = 443;
 constexpr std::uint16_t metrics_port = 9153;
 constexpr std::uint32_t max_rate_limit = 1'000'000;
 constexpr std::size_t max_identity_size = 128;
 constexpr std::uint32_t max_port = std::numeric_limits<std::uint16_t>::max();
 constexpr std::uint32_t longest_ttl = dns::CacheSettings::longest_ttl;
 
-bool overlap(const dns::Endpoint& left, const dns::Endpoint& right) {
-    const auto is_any = [](const dns::IpAddress& address) {
-        return std::ranges::count(address.bytes(), 0) == std::ssize(address.bytes());
-    };
-    return left.port == right.port && left.address.is_v4() == right.address.is_v4() &&
-           (left.address == right.address || is_any(left.address) || is_any(right.address));
-}
-
-// No two listeners can have one port, whatever they serve.
-dns::Endpoint read_listener(const Value& value, std::uint16_t default_port,
-                            std::span<const dns::Endpoint> taken) {
-    const dns::Endpoint endpoint = value.endpoint(default_port);
-    for (const dns::Endpoint& earlier : taken) {
-        if (!overlap(earlier, endpoint)) continue;
-        value.reject(fmt::format("{} overlaps {}: keep one of them", to_text(endpoint), to_text(earlier)));
-    }
-    return endpoint;
-}
-
-std::vector<dns::Endpoint> taken_by(const ServerSettings& server) {
-    std::vector<dns::Endpoint> taken = server.dot_listen;
-    taken.insert(taken.end(), server.doh_listen.begin(), server.doh_listen.end());
-    if (!server.listen_is_default) taken.insert(taken.end(), server.listen.begin(), server.listen.end());
-    if (server.metrics_listen) taken.push_back(*server.metrics_listen);
-    return taken;
-}
-
-std::vector<dns::Endpoint> read_listeners(const Value& value, std::uint16_t default_port,
-                                          const ServerSettings& server) {
-    std::vector<dns::Endpoint> taken = taken_by(server);
-    std::vector<dns::Endpoint> endpoints;
+void read_allow(const Value& value, Settings& settings) {
+    settings.engine.allow.clear();
     for (const Value& item : value.items()) {
-        const dns::Endpoint endpoint = read_listener(item, default_port, taken);
-        taken.push_back(endpoint);
-        endpoints.push_back(endpoint);
+        if (item.text_after("") == "local") {
+            settings.server.allows_local = true;
+        } else {
+            settings.engine.allow.push_back(item.subnet());
+        }
     }
-    return endpoints;
 }
 
-void read_listen(const Value& value, Settings& settings) {
-    std::vector<dns::Endpoint> endpoints = read_listeners(value, dns_port, settings.server);
-    if (endpoints.empty()) value.reject("there must be at least one address");
-    settings.server.listen = std::move(endpoints);
-    settings.server.listen_is_default = false;
+void read_source_addresses(const Value& value, Settings& settings) {
+    for (const Value& item : value.items()) {
+        const auto address = dns::IpAddress::parse(item.text());
+        if (!address || address->is_link_local_v6())
+            item.reject("each must be an address of this host, with no port, and not a link-local one");
+        settings.engine.resolver.source_addresses.push_back(*address);
+    }
 }
 
 void read_identity(const Value& value, Settings& settings) {
@@ -103,7 +77,9 @@ void check_resolver(const Value& table, const Settings& settings) {
 }
 
 void check_zone(const Value& table, const Settings& settings) {
-    settings.zones.back().source.check(table, !settings.zones.back().file.empty());
+    const ZoneSettings& last = settings.zones.back();
+    last.source.check(table, !last.file.empty());
+    if (last.is_watched && last.file.empty()) table.reject(R"("watch" goes only with "file")");
     const dns::NameView name = settings.zones.back().name;
     if (std::ranges::count_if(settings.zones, [&](const ZoneSettings& zone) { return zone.name == name; }) >
         1) {
@@ -120,7 +96,7 @@ std::vector<Section> make_schema() {
         {.name = "server", .keys = {
             {"listen", read_listen},
             {"threads", [](V v, S s) { s.server.threads = v.number(0, max_threads); }},
-            {"allow", [](V v, S s) { s.engine.allow = v.list(&Value::subnet); }},
+            {"allow", read_allow},
             {"rate-limit", [](V v, S s) { s.engine.rate_limit = v.number(0, max_rate_limit); }},
             {"identity", read_identity},
             {"cookie-secret-file", [](V v, S s) { s.engine.cookie_secrets = read_cookie_secrets(v); }},
@@ -140,7 +116,7 @@ std::vector<Section> make_schema() {
         }},
         {.name = "metrics", .keys = {
             {"listen", [](V v, S s) {
-                s.server.metrics_listen = read_listener(v, metrics_port, taken_by(s.server));
+                s.server.metrics_listen = read_listener(v, metrics_port, s.server);
             }},
         }},
         {.name = "cache", .keys = {
@@ -166,6 +142,7 @@ std::vector<Section> make_schema() {
             {"cookies", [](V v, S s) { s.engine.resolver.cookies = v.boolean(); }},
             {"ipv4", [](V v, S s) { s.engine.resolver.ipv4 = v.boolean(); }},
             {"ipv6", [](V v, S s) { s.engine.resolver.ipv6 = v.boolean(); }},
+            {"source-addresses", read_source_addresses},
             {"query-loopback", [](V v, S s) { s.engine.resolver.query_loopback = v.boolean(); }},
             {"upstream-port", [](V v, S s) {
                 s.engine.resolver.upstream_port = static_cast<std::uint16_t>(v.number(1, max_port));
@@ -186,6 +163,7 @@ std::vector<Section> make_schema() {
         {.name = "zone", .add_item = [](S s) { s.zones.emplace_back(); }, .keys = {
             {"name", [](V v, S s) { s.zones.back().name = v.name(); }, required},
             {"file", [](V v, S s) { s.zones.back().file = v.path(); }},
+            {"watch", [](V v, S s) { s.zones.back().is_watched = v.boolean(); }},
             {"primaries", [](V v, S s) { s.zones.back().source.read_primaries(v); }},
             {"key", [](V v, S s) { s.zones.back().source.read_key(v); }},
         }, .check = check_zone},

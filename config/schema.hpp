@@ -9,6 +9,7 @@ namespace graftd::config {
 
 inline constexpr std::uint16_t dns_port = 53;
 inline constexpr std::uint16_t dot_port = 853;
+inline constexpr std::uint16_t doh_port = 443;
 inline constexpr bool required = true;  // for a Key
 
 struct Key {

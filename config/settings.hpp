@@ -20,9 +20,16 @@ inline constexpr std::uint16_t default_listen_port = 5335;
 [[nodiscard]] std::vector<dns::Endpoint> default_listen();
 [[nodiscard]] std::vector<dns::Subnet> default_allow();
 
+struct ListenInterface {
+    dns::InterfaceName name;
+    std::uint16_t port = 0;
+};
+
 struct ServerSettings {
     std::vector<dns::Endpoint> listen = default_listen();
-    bool listen_is_default = true;  // then an address that the host lacks is passed over
+    bool listen_is_default = true;            // then an address that the host lacks is passed over
+    std::vector<ListenInterface> interfaces;  // the rest of server.listen
+    bool allows_local = false;  // the networks that the host is attached to, beside the engine's `allow`
     std::vector<dns::Endpoint> dot_listen;
     std::vector<dns::Endpoint> doh_listen;
     std::vector<dns::Subnet> proxy_protocol_from;
@@ -42,6 +49,9 @@ struct ZoneSettings {
     dns::Name name;
     std::filesystem::path file;  // empty for a secondary
     TransferSource source;
+    bool is_watched = false;
+
+    [[nodiscard]] bool is_transferred() const noexcept { return !source.primaries.empty(); }
 };
 
 // Paths are absolute.

@@ -9,6 +9,7 @@ add_library(graftd_data STATIC
     transfer/fetch.cpp
     transfer/secondaries.cpp
     transfer/secondary.cpp
+    watched_datasets.cpp
     writer_thread.cpp
     zone_kind.cpp)
 target_link_libraries(graftd_data PUBLIC graftd_net graftd_config graftd_dns)

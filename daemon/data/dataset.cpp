@@ -58,14 +58,14 @@ DataResult<> Dataset<Kind>::follow_file(const Settings& settings, dns::Fingerpri
         if (outage_ == Outage::none) {
             if (manifest().current.origin == Origin::command) {
                 warnings.push_back(fmt::format("{} stays as graftctl left it: {} has not changed since then",
-                                               label(), settings.file.string()));
+                                               label(), fingerprint.files.front().path));
             }
             if (fingerprint == file()) return {};
             unsaved_ = dns::Manifest{manifest()};  // the file has moved
             unsaved_->configured = std::move(fingerprint);
             return {};
         }
-        log::error("{}: going back to {}", label(), settings.file.string());
+        log::error("{}: going back to {}", label(), fingerprint.files.front().path);
     }
     if (!parsed) {
         fingerprint = {};

@@ -123,7 +123,7 @@ template <typename Kind>
 DataResult<Warnings> Datasets<Kind>::check(Configured configured) {
     Warnings warnings;
     for (const Settings& settings : configured) {
-        if (settings.file.empty()) continue;
+        if (settings.is_transferred()) continue;
         dns::Fingerprint unused;
         auto parsed = Kind::read_file(settings, trie::Group{}, unused);
         if (!parsed) return refusal(std::move(parsed.error()));
@@ -162,7 +162,7 @@ auto Datasets<Kind>::make_plan(Configured configured, bool is_start) -> DataResu
     for (const Settings& settings : configured) {
         const std::string name = Kind::name_of(settings);
         Planned& planned = plan.emplace(name, Planned{settings}).first->second;
-        if (settings.file.empty()) continue;
+        if (settings.is_transferred()) continue;
 
         dns::Fingerprint seen;
         run(name, [&](const Dataset<Kind>& dataset) { seen = dataset.file(); });
@@ -207,7 +207,7 @@ DataResult<> Datasets<Kind>::carry_out(Plan& plan, Warnings& warnings) {
         run(name, [&](Dataset<Kind>& dataset) {
             // A command may have taken the last place since the plan was made.
             if (const auto place = take_place(name); !place) return note(name, place);
-            note(name, planned.settings.file.empty()
+            note(name, planned.settings.is_transferred()
                            ? dataset.follow_primaries(planned.settings, warnings)
                            : dataset.follow_file(planned.settings, std::move(planned.fingerprint),
                                                  std::exchange(planned.parsed, std::nullopt), warnings));
@@ -224,6 +224,25 @@ Warnings Datasets<Kind>::commit(Plan plan) {
     for (const std::string& name : names()) save(name, warnings);
     log_warnings(warnings);
     return warnings;
+}
+
+template <typename Kind>
+DataResult<> Datasets<Kind>::reread(const Settings& settings, trie::FunctionRef<bool()> is_whole) {
+    const std::string name = Kind::name_of(settings);
+    dns::Fingerprint fingerprint;
+    run(name, [&](const Dataset<Kind>& dataset) { fingerprint = dataset.file(); });
+    if (Kind::is_file_unchanged(fingerprint, settings)) return {};
+
+    fingerprint = {};
+    auto parsed = Kind::read_file(settings, group(), fingerprint);
+    if (!is_whole()) return {};
+    if (!parsed) return refusal(std::move(parsed.error()));
+    Warnings warnings;
+    DataResult<> outcome = with(name, [&](Dataset<Kind>& dataset) {
+        return dataset.follow_file(settings, std::move(fingerprint), std::move(*parsed), warnings);
+    });
+    log_warnings(warnings);
+    return outcome;
 }
 
 template <typename Kind>

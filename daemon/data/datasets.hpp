@@ -40,6 +40,9 @@ public:
     // For a reload, one at a time. The warnings are also logged.
     [[nodiscard]] DataResult<Plan> prepare(Configured configured) { return make_plan(configured, false); }
     Warnings commit(Plan plan);
+    // Between reloads, takes in one dataset's file if it has changed, and if `is_whole` once it has been
+    // read.
+    [[nodiscard]] DataResult<> reread(const Settings& settings, trie::FunctionRef<bool()> is_whole);
 
     // Runs `job(Dataset<Kind>&)` on the dataset of this name, which may be vacant, and returns its result.
     template <typename Job>

@@ -15,6 +15,11 @@ dns::Fingerprint::File as_file(dns::ListAction action) {
     return file;
 }
 
+// Its name stands where a message would name a file.
+std::string source_of_rules(const config::BlocklistSettings& settings) {
+    return fmt::format("the \"rules\" of blocklist {}", settings.name);
+}
+
 Warnings quote_unusable(const dns::BuiltList& built) {
     Warnings lines;
     for (const dns::TextError& example : built.examples) lines.push_back(to_text(example));
@@ -34,9 +39,10 @@ dns::OrCause<> ListKind::Transfer::add(const dns::RecordView& record) {
 
 ParseResult<dns::StagedList> ListKind::read_file(const Settings& settings, const trie::Group& group,
                                                  dns::Fingerprint& fingerprint) {
-    auto input = dns::open_input(settings.file.string());
+    auto input = settings.rules.empty() ? dns::open_input(settings.file.string())
+                                        : dns::memory_input(source_of_rules(settings), settings.rules);
     if (!input) return std::unexpected(std::move(input.error()));
-    input->read = fingerprint.watch(settings.file.string(), std::move(input->read));
+    input->read = fingerprint.watch(input->name, std::move(input->read));
     auto built = dns::read_list(std::move(*input), settings.name, settings.action, group);
     fingerprint.files.push_back(as_file(settings.action));
     return parsed(std::move(built));
@@ -45,7 +51,10 @@ ParseResult<dns::StagedList> ListKind::read_file(const Settings& settings, const
 bool ListKind::is_file_unchanged(dns::Fingerprint seen, const Settings& settings) {
     if (seen.empty() || seen.files.back() != as_file(settings.action)) return false;
     seen.files.pop_back();
-    return seen.is_current(settings.file);
+    if (settings.rules.empty()) return seen.is_current(settings.file);
+    dns::Fingerprint::File rules{source_of_rules(settings)};
+    rules.add(dns::as_bytes(settings.rules));
+    return seen.files == std::vector{rules};
 }
 
 ParseResult<dns::StagedList> ListKind::parsed(std::expected<dns::BuiltList, dns::TextError> built) {

@@ -38,6 +38,9 @@ public:
     [[nodiscard]] static ParseResult<Staged> read_file(const Settings& settings, const trie::Group& group,
                                                        dns::Fingerprint& fingerprint);
     [[nodiscard]] static bool is_file_unchanged(dns::Fingerprint seen, const Settings& settings);
+    [[nodiscard]] static std::vector<std::string> included_files(const dns::Fingerprint& /*seen*/) {
+        return {};
+    }
     [[nodiscard]] static bool is_copy_for(const Summary& copy, const Settings& settings) noexcept {
         return copy.apex == settings.zone;
     }

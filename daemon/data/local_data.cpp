@@ -6,12 +6,6 @@
 #include "dns/local/local_record.hpp"
 
 namespace graftd::daemon {
-namespace {
-
-// A change is read at the second poll that sees it.
-constexpr Duration local_poll_interval = std::chrono::milliseconds{400};
-
-}  // namespace
 
 LocalData::LocalData(dns::Shared& shared, WriterThread& writer, const std::filesystem::path& state_folder)
     : shared_{shared}, writer_{writer}, stored_path_{state_folder / "records"} {}
@@ -136,14 +130,14 @@ void LocalData::publish(Version version) {
 
 // If memory runs out, valid_until_ has the next poll try again.
 void LocalData::poll() {
-    if (!settings_.hosts.empty() || !settings_.leases.empty()) next_poll_.start(local_poll_interval);
+    if (!settings_.hosts.empty() || !settings_.leases.empty()) next_poll_.start(FileWatch::poll_interval);
     const std::int64_t valid_until = std::exchange(valid_until_, 0);
     if (files_.poll() || shared_.clock.unix_time() >= valid_until) {
         publish(build(stored_));
     } else {
         valid_until_ = valid_until;
     }
-    std::vector<LocalFiles::Status> files = files_.statuses();
+    std::vector<FileStatus> files = files_.statuses();
     const std::lock_guard lock{status_mutex_};
     status_.files = std::move(files);
 }

@@ -17,7 +17,7 @@ public:
 
     struct Status {
         dns::LocalNames::Counts records{};
-        std::vector<LocalFiles::Status> files;
+        std::vector<FileStatus> files;
     };
 
     LocalData(dns::Shared& shared, WriterThread& writer, const std::filesystem::path& state_folder);

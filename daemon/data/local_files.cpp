@@ -1,9 +1,6 @@
 #include "daemon/data/local_files.hpp"
 
-#include <sys/stat.h>
-
 #include <algorithm>
-#include <cerrno>
 #include <set>
 #include <stdexcept>
 
@@ -11,9 +8,6 @@
 
 namespace graftd::daemon {
 namespace {
-
-// A file that never comes to rest is read after this many polls all the same.
-constexpr unsigned max_restless_polls = 3;
 
 constexpr const char* cannot_open = "cannot open: ";
 
@@ -43,18 +37,10 @@ std::expected<Content, dns::TextError> read_regular_file(
 
 }  // namespace
 
-LocalFiles::Stamp LocalFiles::Stamp::of(const std::string& path) noexcept {
-    struct stat status{};
-    if (::stat(path.c_str(), &status) != 0) return {.error = errno};
-    constexpr std::int64_t nanoseconds_in_second = 1'000'000'000;
-    return {0, status.st_ino, status.st_size,
-            status.st_ctim.tv_sec * nanoseconds_in_second + status.st_ctim.tv_nsec};
-}
-
 LocalFiles::LocalFiles(const config::LocalSettings& settings)
     : hosts_{settings.hosts}, leases_{settings.leases}, order_{find_places()} {
     for (const Place& place : order_) {
-        File& file = files_[place];
+        File& file = files_.try_emplace(place, FileWatch{place.second}).first->second;
         read(place, file, true);
         if (place.first == Kind::hosts && !file.fault.empty()) throw std::runtime_error{file.fault};
     }
@@ -82,42 +68,33 @@ std::vector<LocalFiles::Place> LocalFiles::find_places() const {
 // What was read while the file changed is used only if there is nothing else.
 bool LocalFiles::read(const Place& place, File& file, bool is_first) {
     const std::string& path = place.second;
-    const Stamp stamp = Stamp::of(path);
-    if (!is_first && stamp != file.seen) return false;
-
-    File next{.read = stamp, .seen = stamp};
+    File next{file.watch};
     std::optional<dns::TextError> fault;
     if (place.first == Kind::hosts) {
         auto hosts = read_regular_file(path, dns::read_hosts);
         if (hosts) next.hosts = std::move(*hosts);
         if (!hosts) fault = hosts.error();
-    } else if (stamp.error != ENOENT) {
+    } else if (!file.watch.is_missing()) {
         auto found = read_regular_file(path, dns::read_leases);
         if (found && (place.first == Kind::leases || found->format == dns::LeaseFile::Format::kea))
             next.leases = std::move(found->leases);
         if (!found) fault = found.error();
     }
-    if (!is_first && Stamp::of(path) != stamp) return false;
+    if (!is_first && !file.watch.is_as_polled()) return false;
 
-    if (!fault) {
+    if (fault) {
+        file.fault = dns::printable(to_text(*fault));
+    } else {
         file = std::move(next);
-        return true;
     }
-    file.fault = dns::printable(to_text(*fault));
-    file.restless_polls = 0;
-    file.read = stamp;
     // A file that could not be opened is tried again, as the cause may be a lack of descriptors.
-    if (fault->cause.starts_with(cannot_open)) file.read.reset();
-    return false;
+    if (!fault || !fault->cause.starts_with(cannot_open)) file.watch.note_read();
+    return !fault;
 }
 
 bool LocalFiles::follow(const Place& place, File& file) {
-    const Stamp stamp = Stamp::of(place.second);
+    if (!file.watch.poll()) return false;
     const bool was_failing = !file.fault.empty();
-    const bool is_at_rest = std::exchange(file.seen, stamp) == stamp;
-    if (stamp == file.read) return false;
-    if (!is_at_rest && (++file.restless_polls < max_restless_polls || stamp.size == 0)) return false;
-
     const bool is_new = read(place, file, false);
     if (is_new && was_failing) log::info("{} is sound again", place.second);
     if (!was_failing && !file.fault.empty()) log::warning("{}; its last good version stays", file.fault);
@@ -133,6 +110,7 @@ void LocalFiles::inherit(const LocalFiles& earlier) {
 
 bool LocalFiles::poll() {
     std::vector<Place> places = find_places();
+    std::set<Place> added;
     bool is_new = false;
     if (places != order_) {
         std::set<Place> wanted{places.begin(), places.end()};
@@ -144,12 +122,15 @@ bool LocalFiles::poll() {
             if (place.first == Kind::hosts && is_unlisted && wanted.insert(place).second)
                 places.push_back(place);
         }
-        for (const Place& place : places) files_.try_emplace(place);
+        for (const Place& place : places) {
+            // A new file is first polled at the next turn, to see that it is at rest.
+            if (files_.try_emplace(place, FileWatch{place.second}).second) added.insert(place);
+        }
         is_new = places != order_;
         order_ = std::move(places);
         std::erase_if(files_, [&](const auto& each) { return !wanted.contains(each.first); });
     }
-    for (auto& [place, file] : files_) is_new = follow(place, file) || is_new;
+    for (auto& [place, file] : files_) is_new = (!added.contains(place) && follow(place, file)) || is_new;
     return is_new;
 }
 
@@ -175,8 +156,8 @@ Warnings LocalFiles::warnings() const {
     return warnings;
 }
 
-std::vector<LocalFiles::Status> LocalFiles::statuses() const {
-    std::vector<Status> statuses;
+std::vector<FileStatus> LocalFiles::statuses() const {
+    std::vector<FileStatus> statuses;
     for (const auto& [place, file] : files_) {
         if (place.first != Kind::older_kea_leases || !file.fault.empty())
             statuses.push_back({dns::printable(place.second), !file.fault.empty()});

@@ -3,17 +3,13 @@
 
 #include "config/local.hpp"
 #include "daemon/data/data_error.hpp"
+#include "daemon/system/file_watch.hpp"
 #include "dns/local/local_names.hpp"
 
 namespace graftd::daemon {
 
 class LocalFiles {
 public:
-    struct Status {
-        std::string path;
-        bool is_failing = false;
-    };
-
     LocalFiles() = default;
     // Reads them all. Throws an error that names the cause if a hosts file is at fault. A lease file is
     // another program's, so its fault is only among the warnings().
@@ -27,28 +23,15 @@ public:
     // The sources borrow the hosts.
     void add_to(dns::LocalNames::Sources& sources) const;
     [[nodiscard]] Warnings warnings() const;
-    [[nodiscard]] std::vector<Status> statuses() const;
+    [[nodiscard]] std::vector<FileStatus> statuses() const;
 
 private:
     // Kea moves the older part of its leases to PATH.2, by way of PATH.1, when it cleans up.
     enum class Kind : std::uint8_t { hosts, leases, older_kea_leases };
     using Place = std::pair<Kind, std::string>;
 
-    // What stat() says: it differs after any change.
-    struct Stamp {
-        int error = 0;
-        std::uint64_t inode = 0;
-        std::int64_t size = 0;
-        std::int64_t changed = 0;
-
-        [[nodiscard]] static Stamp of(const std::string& path) noexcept;
-        bool operator==(const Stamp&) const = default;
-    };
-
     struct File {
-        std::optional<Stamp> read;
-        std::optional<Stamp> seen;
-        unsigned restless_polls = 0;
+        FileWatch watch;
         std::string fault;
         std::vector<dns::Host> hosts;
         dns::Leases leases;

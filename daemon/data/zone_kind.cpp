@@ -53,6 +53,12 @@ ParseResult<dns::StagedZone> ZoneKind::read_file(const Settings& settings, const
     return parsed(dns::read_zone(settings.name, group, std::move(*input), open_include));
 }
 
+std::vector<std::string> ZoneKind::included_files(const dns::Fingerprint& seen) {
+    std::vector<std::string> paths;
+    for (std::size_t index = 1; index < seen.files.size(); ++index) paths.push_back(seen.files[index].path);
+    return paths;
+}
+
 ParseResult<dns::StagedZone> ZoneKind::parsed(std::expected<dns::BuiltZone, dns::TextError> built) {
     if (!built) return std::unexpected(std::move(built.error()));
     return Parsed<Staged>{std::move(built->zone), as_warnings(built->warnings)};

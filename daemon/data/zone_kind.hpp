@@ -46,6 +46,7 @@ public:
     [[nodiscard]] static bool is_file_unchanged(const dns::Fingerprint& seen, const Settings& settings) {
         return seen.is_current(settings.file);
     }
+    [[nodiscard]] static std::vector<std::string> included_files(const dns::Fingerprint& seen);
     // Whether a copy is of the zone that these settings transfer, and whether a version has all else that
     // they say.
     [[nodiscard]] static bool is_copy_for(const Summary& /*copy*/, const Settings& /*settings*/) noexcept {

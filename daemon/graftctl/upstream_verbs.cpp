@@ -11,7 +11,10 @@ namespace {
 std::string address_of(const json::object& server) {
     const std::string address = plain(server.at("address"));
     const json::value* name = server.if_contains("tls-name");
-    return name != nullptr ? fmt::format("tls://{}#{}", address, plain(*name)) : address;
+    if (name == nullptr) return address;
+    const json::value* path = server.if_contains("path");
+    return path != nullptr ? fmt::format("https://{}{}#{}", address, plain(*path), plain(*name))
+                           : fmt::format("tls://{}#{}", address, plain(*name));
 }
 
 void show_server(const json::object& server, std::size_t address_width) {

@@ -48,7 +48,8 @@ Daemon::Daemon(const config::Settings& settings, std::optional<std::filesystem::
                                   traffic_,
                                   transfers_,
                                   routes_,
-                                  [this] { return reloader_.was_refused(); }};
+                                  [this] { return reloader_.was_refused(); },
+                                  [this] { return reloader_.followed_files(); }};
         monitoring_.emplace(loop_, std::move(socket), std::bind_front(monitoring_page, monitored));
     }
 }

@@ -178,9 +178,16 @@ void add_local_names(Exposition& out, const LocalData::Status& status) {
     out.gauge("local_records", "The records of local names, by where they come from.");
     for (std::size_t source = 0; source < status.records.size(); ++source)
         out.add(status.records[source], {{"source", dns::local_source_names[source]}});
-    out.gauge("local_file_failing", "1 for a hosts or lease file whose present version cannot be used.");
-    for (const LocalFiles::Status& file : status.files)
-        out.add(file.is_failing ? 1 : 0, {{"file", file.path}});
+}
+
+void add_files(Exposition& out, std::span<const FileStatus> of_local_names,
+               std::span<const FileStatus> others) {
+    std::map<std::string_view, bool> failing;  // one file may serve two purposes
+    for (const auto files : {of_local_names, others}) {
+        for (const FileStatus& file : files) failing[file.path] |= file.is_failing;
+    }
+    out.gauge("file_failing", "1 for a followed file whose present version cannot be used.");
+    for (const auto& [path, is_failing] : failing) out.add(is_failing ? 1 : 0, {{"file", path}});
 }
 
 void add_memory(Exposition& out, const Components& service, const dns::Settings& settings) {
@@ -229,7 +236,9 @@ Page metrics_page(const Monitored& daemon) {
     add_configured_servers(out, shared, *settings);
     add_routes(out, daemon.routes.report());
     add_redis(out, daemon.service, totals);
-    add_local_names(out, daemon.service.local.status());
+    const LocalData::Status local = daemon.service.local.status();
+    add_local_names(out, local);
+    add_files(out, local.files, daemon.followed_files());
     add_zones(out, shared.zones);
     add_transfers(out, daemon.transfers.statuses());
     add_blocklists(out, daemon.service.catalog.lists);

@@ -3,6 +3,7 @@
 #pragma once
 
 #include "daemon/net/http/http_server.hpp"
+#include "daemon/system/file_watch.hpp"
 
 namespace graftd::daemon {
 
@@ -19,6 +20,7 @@ struct Monitored {
     TransferSurvey& transfers;
     RouteMonitor& routes;
     std::function<bool()> was_reload_refused;
+    std::function<std::vector<FileStatus>()> followed_files;
 };
 
 [[nodiscard]] Page monitoring_page(const Monitored& daemon, std::string_view path);

@@ -2,6 +2,7 @@
 
 #include <fmt/core.h>
 
+#include <algorithm>
 #include <array>
 #include <map>
 #include <utility>
@@ -11,7 +12,8 @@ namespace {
 
 RouteGroup group_of(const dns::Route& route, const dns::ResolverSettings& settings) {
     using Kind = RouteGroup::Kind;
-    RouteGroup group{.kind = route.kind == dns::Route::Kind::forward ? Kind::forward : Kind::stub};
+    RouteGroup group{.kind = route.kind == dns::Route::Kind::forward ? Kind::forward : Kind::stub,
+                     .tcp_only = route.tcp_only};
     for (const dns::ConfiguredServer& server : route.servers) {
         if (!settings.is_loop(server)) group.servers.push_back(server);
     }
@@ -34,20 +36,27 @@ std::vector<RouteGroup> group_routes(const dns::ResolverSettings& settings) {
     std::vector<RouteGroup> groups;
     std::map<std::string, std::size_t> places;
     for (const dns::Route& route : settings.routes) {
+        if (route.kind == dns::Route::Kind::iterate) continue;
         RouteGroup group = group_of(route, settings);
         const auto [place, is_new] = places.try_emplace(identity_of(group), groups.size());
         if (is_new) groups.push_back(std::move(group));
         groups[place->second].zones.push_back(route.zone);
     }
-    if (settings.route_for(dns::Name{}) == nullptr) groups.push_back(group_of_root_hints(settings));
+    const auto iterates = [](const dns::Route& route) {
+        return route.kind == dns::Route::Kind::iterate || route.falls_back;
+    };
+    if (settings.route_for(dns::Name{}) == nullptr || std::ranges::any_of(settings.routes, iterates))
+        groups.push_back(group_of_root_hints(settings));
     return groups;
 }
 
 std::string identity_of(const RouteGroup& group) {
     std::string identity{name_of(group.kind)};
+    if (group.tcp_only) identity += " tcp";
     for (const dns::ConfiguredServer& server : group.servers) {
         identity += '\0' + to_text(server.endpoint);
-        if (server.tls) identity += fmt::format("#{} {}", server.tls->name, server.tls->ca_file);
+        if (server.tls)
+            identity += fmt::format("#{}{} {}", server.tls->name, server.tls->doh_path, server.tls->ca_file);
     }
     return identity;
 }

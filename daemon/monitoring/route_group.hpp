@@ -15,9 +15,10 @@ struct RouteGroup {
     Kind kind = Kind::iterate;
     std::vector<dns::ConfiguredServer> servers;  // for iteration, the root hints
     std::vector<dns::Name> zones;                // never empty
+    bool tcp_only = false;
 };
 
-// In the order of the configuration, and then iteration unless a route takes the root. Servers that the
+// In the order of the configuration, and then iteration if any name may need it. Servers that the
 // resolver would never ask are left out.
 [[nodiscard]] std::vector<RouteGroup> group_routes(const dns::ResolverSettings& settings);
 

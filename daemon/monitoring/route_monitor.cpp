@@ -226,7 +226,8 @@ void RouteMonitor::start_probes() {
     for (Watched* route : due) {
         if (running++ >= max_probes_at_once) return;
         try {
-            route->probe = std::make_unique<RouteProbe>(loop_, route->group, trust_);
+            route->probe = std::make_unique<RouteProbe>(loop_, route->group, trust_,
+                                                        settings_->resolver.source_addresses);
         } catch (const std::system_error&) {  // no descriptor is left
             route->health.put_off_probe(steady_now());
         }

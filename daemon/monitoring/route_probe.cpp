@@ -17,6 +17,8 @@ constexpr Duration probe_timeout = std::chrono::seconds{4};
 
 std::string cause_of(const dns::Endpoint& server, const dns::NetworkError& error) {
     if (error.kind == dns::NetworkError::Kind::timeout) return to_text(server) + " did not answer";
+    if (error.kind == dns::NetworkError::Kind::http)
+        return fmt::format("{} sent no DNS message ({})", to_text(server), error.detail);
     return fmt::format(
         "{} {}{}", to_text(server),
         error.kind == dns::NetworkError::Kind::tls ? "failed the TLS handshake" : "is unreachable",
@@ -25,7 +27,8 @@ std::string cause_of(const dns::Endpoint& server, const dns::NetworkError& error
 
 // As plain as a query can be, so that the most awkward server takes it.
 dns::Wording probe_wording(const RouteGroup& group, const dns::ConfiguredServer& server) noexcept {
-    return {.transport = server.tls ? dns::Transport::tls : dns::Transport::udp,
+    const auto in_the_clear = group.tcp_only ? dns::Transport::tcp : dns::Transport::udp;
+    return {.transport = server.tls ? server.tls->transport() : in_the_clear,
             .edns = false,
             .cookie = false,
             .mixed_case = false,
@@ -61,12 +64,14 @@ private:
     std::unique_ptr<dns::Operation> operation_;
 };
 
-RouteProbe::RouteProbe(EventLoop& loop, const RouteGroup& group, TrustByFile trust)
+RouteProbe::RouteProbe(EventLoop& loop, const RouteGroup& group, TrustByFile trust,
+                       std::span<const dns::IpAddress> sources)
     : group_{group},
       tries_{std::max(min_probe_tries, group.servers.size())},
       network_{loop},
       next_try_{loop, [this] { send_next(); }} {
     network_.trust(std::move(trust));
+    network_.send_from(sources);
     next_try_.start(Duration::zero());
 }
 

@@ -23,7 +23,8 @@ public:
     using Outcome = std::expected<Reply, Failure>;
 
     // The group must have a server, and outlive the probe.
-    RouteProbe(EventLoop& loop, const RouteGroup& group, TrustByFile trust);
+    RouteProbe(EventLoop& loop, const RouteGroup& group, TrustByFile trust,
+               std::span<const dns::IpAddress> sources);
     ~RouteProbe();
 
     // Nothing while it is under way.

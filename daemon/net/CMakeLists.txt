@@ -24,7 +24,9 @@ add_library(graftd_net STATIC
     tls/server.cpp
     tls/stream.cpp
     tls/ticket_keys.cpp
+    upstream/doh_client_codec.cpp
     upstream/socket_network.cpp
+    upstream/source_addresses.cpp
     upstream/stream_client.cpp
     upstream/transaction.cpp
     upstream/udp_client.cpp)

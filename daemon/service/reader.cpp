@@ -34,12 +34,34 @@ Reader::Reader(std::size_t number, dns::Shared& shared, Secondaries& secondaries
     listen(sockets.doh, dns::Transport::https);
 }
 
+Reader::Added::Added(Reader& reader, const dns::Endpoint& bound, Descriptor udp_socket, Descriptor tcp_socket)
+    : endpoint{bound},
+      udp{reader.loop(), std::move(udp_socket), reader, reader.context_},
+      tcp{std::in_place, reader.loop(), std::move(tcp_socket), reader.sessions_} {}
+
+void Reader::open_endpoint(const dns::Endpoint& endpoint, Descriptor udp, Descriptor tcp) {
+    thread_.call([&] { added_.emplace_back(*this, endpoint, std::move(udp), std::move(tcp)); });
+}
+
+// A listener that the engine may still call stays, without its socket, until a later call.
+void Reader::close_endpoint(const dns::Endpoint& endpoint) {
+    thread_.call([&] {
+        for (Added& added : added_) {
+            if (added.endpoint != endpoint) continue;
+            added.udp.close();
+            added.tcp.reset();
+        }
+        added_.remove_if([](const Added& added) { return !added.tcp && !added.udp.owes_replies(); });
+    });
+}
+
 void Reader::adopt(const Transports& loaded) {
     context_.proxies = loaded.proxies;
     // Listeners stay until a restart, and need a certificate even if [tls] has gone.
     if (loaded.server) context_.tls = loaded.server;
     if (context_.tls) sweep_ticket_keys();
     network_.trust(loaded.trust);
+    network_.send_from(loaded.sources);
 }
 
 void Reader::sweep_ticket_keys() {

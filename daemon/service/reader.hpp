@@ -25,8 +25,12 @@ public:
     void stop_listening() {
         thread_.call([this] {
             for (UdpListener& listener : udp_) listener.stop();
+            for (Added& added : added_) added.udp.stop();
         });
     }
+    // For plain DNS on an address that may go again. Its clients' connections outlast it.
+    void open_endpoint(const dns::Endpoint& endpoint, Descriptor udp, Descriptor tcp);
+    void close_endpoint(const dns::Endpoint& endpoint);
     // Clients' connections stay as they are.
     void configure(const Transports& loaded) {
         thread_.call([&] { adopt(loaded); });
@@ -46,6 +50,14 @@ public:
     [[nodiscard]] const RedisCache* redis() const noexcept { return redis_.get(); }
 
 private:
+    struct Added {
+        Added(Reader& reader, const dns::Endpoint& bound, Descriptor udp_socket, Descriptor tcp_socket);
+
+        dns::Endpoint endpoint;
+        UdpListener udp;
+        std::optional<TcpListener> tcp;  // none once it is closed
+    };
+
     void answer(std::span<dns::Request> batch) override { engine_.answer(batch); }
     void answer_later(const dns::Request& request, Completion done) override;
     void adopt(const Transports& loaded);
@@ -59,6 +71,7 @@ private:
     Sessions sessions_;
     std::list<UdpListener> udp_;
     std::list<TcpListener> tcp_;
+    std::list<Added> added_;
     std::unique_ptr<RedisCache> redis_;
     dns::Engine engine_;  // the last, since it holds completions and operations of all the others
 };

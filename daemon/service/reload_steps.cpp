@@ -9,6 +9,13 @@ namespace {
 
 using config::Settings;
 
+void report(Warnings news, Warnings& warnings) {
+    for (std::string& warning : news) {
+        log::warning("{}", warning);
+        warnings.push_back(std::move(warning));
+    }
+}
+
 Commit prepare_logs(const Reloadable& parts, const Settings& settings) {
     return [&traffic = parts.traffic, &settings](Warnings&) {
         log::set_level(settings.log_level);
@@ -26,28 +33,32 @@ Commit prepare_redis(const Reloadable& parts, const Settings& settings) {
 Commit prepare_transports(const Reloadable& parts, const Settings& settings) {
     return [&service = parts.service, transports = Transports::load(settings)](Warnings& warnings) {
         for (Reader& reader : service.readers()) reader.configure(transports);
-        for (const std::string& warning : transports.warnings) {
-            log::warning("{}", warning);
-            warnings.push_back(warning);
-        }
+        report(transports.warnings, warnings);
     };
 }
 
 Commit prepare_sockets(const Reloadable& parts, const Settings& settings) {
     return [&service = parts.service, &settings](Warnings& warnings) {
-        for (std::string& warning : service.limit_sockets(settings)) {
-            log::warning("{}", warning);
-            warnings.push_back(std::move(warning));
-        }
+        report(service.limit_sockets(settings), warnings);
     };
 }
 
 Commit commit_of(Service& service, dns::Settings engine) {
-    engine.resolver.own_endpoints = own_endpoints(service.inlets());
     return [&service, engine = std::move(engine)](Warnings&) mutable {
-        service.writer().call([&] { service.shared().configure(std::move(engine)); });
-        service.writer().wake();  // the cache may have to shrink
+        service.configure_engine(std::move(engine));
     };
+}
+
+Commit prepare_host(const Reloadable& parts, const Settings& settings) {
+    return [&service = parts.service, host = HostSettings{settings}](Warnings& warnings) mutable {
+        report(host.warnings(), warnings);
+        host.inherit(service.host());
+        service.host() = std::move(host);
+    };
+}
+
+Commit prepare_interfaces(const Reloadable& parts, const Settings& /*settings*/) {
+    return [&service = parts.service](Warnings& warnings) { report(service.follow_host(), warnings); };
 }
 
 void keep_old_routes(const dns::Shared& shared, dns::ResolverSettings& next) {
@@ -93,9 +104,10 @@ Commit prepare_transfers(const Reloadable& parts, const Settings& settings) {
     return [&service = parts.service, &settings](Warnings&) { service.follow_primaries(settings); };
 }
 
-constexpr std::array steps{prepare_logs,        prepare_redis,     prepare_transports,
-                           prepare_sockets,     prepare_engine,    prepare_datasets,
-                           prepare_local_names, prepare_transfers, prepare_end_of_old_routes};
+constexpr std::array steps{
+    prepare_logs,      prepare_redis,    prepare_transports,  prepare_host,      prepare_sockets,
+    prepare_engine,    prepare_datasets, prepare_local_names, prepare_transfers, prepare_end_of_old_routes,
+    prepare_interfaces};
 
 }  // namespace
 
@@ -108,6 +120,7 @@ std::vector<Commit> prepare_reload(const Reloadable& parts, const Settings& sett
 
 Warnings check_files(const Settings& settings) {
     Warnings warnings = Transports::load(settings).warnings;
+    std::ranges::move(HostSettings{settings}.warnings(), std::back_inserter(warnings));
     std::ignore = RedisTarget::load(settings.redis);
     std::ranges::move(LocalFiles{settings.local}.warnings(), std::back_inserter(warnings));
     std::ranges::move(Catalog::check(settings), std::back_inserter(warnings));

@@ -31,6 +31,7 @@ std::vector<std::string_view> needing_restart(const config::Settings& old, const
 Reloader::Reloader(const Reloadable& parts, std::optional<std::filesystem::path> file,
                    config::Settings started_with)
     : parts_{parts}, file_{std::move(file)}, started_with_{std::move(started_with)} {
+    follower_.configure(started_with_);
     thread_.start();
 }
 
@@ -72,7 +73,7 @@ std::expected<Reloaded, std::string> Reloader::carry_out() {
     return outcome;
 }
 
-std::expected<Reloaded, std::string> Reloader::apply_file() const {
+std::expected<Reloaded, std::string> Reloader::apply_file() {
     if (!file_) return std::unexpected("there is nothing to reload: graftd was started without --config");
 
     std::string_view consequence = "the old configuration stays";
@@ -88,6 +89,7 @@ std::expected<Reloaded, std::string> Reloader::apply_file() const {
 
         consequence = "only part of the new configuration is in force: reload again";
         for (Commit& commit : commits) commit(reloaded.warnings);
+        follower_.configure(*settings);
         return reloaded;
     } catch (const std::bad_alloc&) {
         return refuse("graftd ran out of memory");

@@ -7,6 +7,7 @@
 
 #include "daemon/control/commands/running_commands.hpp"
 #include "daemon/net/loop/loop_thread.hpp"
+#include "daemon/service/follower.hpp"
 #include "daemon/service/reload_steps.hpp"
 
 namespace graftd::daemon {
@@ -18,6 +19,7 @@ public:
     // `started_with` is what `file`, if there is one, said at the start.
     Reloader(const Reloadable& parts, std::optional<std::filesystem::path> file,
              config::Settings started_with);
+    ~Reloader() { thread_.stop(); }
 
     // Waits for it. The error is printable. The outcome is also logged.
     [[nodiscard]] std::expected<Reloaded, std::string> reload();
@@ -26,10 +28,11 @@ public:
 
     // Of the last reload.
     [[nodiscard]] bool was_refused() const noexcept { return was_refused_; }
+    [[nodiscard]] std::vector<FileStatus> followed_files() const { return follower_.statuses(); }
 
 private:
     [[nodiscard]] std::expected<Reloaded, std::string> carry_out();
-    [[nodiscard]] std::expected<Reloaded, std::string> apply_file() const;
+    [[nodiscard]] std::expected<Reloaded, std::string> apply_file();
 
     const Reloadable parts_;
     const std::optional<std::filesystem::path> file_;
@@ -37,6 +40,7 @@ private:
     std::atomic<bool> is_queued_ = false;
     std::atomic<bool> was_refused_ = false;
     LoopThread thread_{"reloader", LoopThread::Priority::background};
+    Follower follower_{thread_.loop(), parts_.service};
 };
 
 }  // namespace graftd::daemon

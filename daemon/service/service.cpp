@@ -16,12 +16,6 @@ std::vector<dns::Endpoint> inlets_of(const Ports& ports) {
     return inlets;
 }
 
-dns::Settings engine_settings(const config::Settings& settings, std::span<const dns::Endpoint> listening) {
-    dns::Settings engine = settings.engine;
-    engine.resolver.own_endpoints = own_endpoints(listening);
-    return engine;
-}
-
 }  // namespace
 
 Service::Service(const config::Settings& settings, StartupResources& resources)
@@ -32,8 +26,10 @@ Service::Service(const config::Settings& settings, StartupResources& resources)
       reader_count_{resources.ports.readers.size()},
       endpoint_count_{inlets_.size() + resources.ports.doh.size()},
       bound_udp_{resources.ports.bound_udp},
+      host_{settings},
+      configured_{settings.engine},
       writer_{[this] { return shared_.maintain(); }},
-      shared_{engine_settings(settings, inlets_), clock_, state_folder_, hooks()},
+      shared_{host_.completed(configured_, inlets_), clock_, state_folder_, hooks()},
       next_save_{saver_.loop(),
                  [this] {
                      save_cache();
@@ -66,6 +62,7 @@ void Service::start(const config::Settings& settings, StartupResources& resource
     }
     const Transports transports = Transports::load(settings);
     for (const std::string& warning : transports.warnings) log::warning("{}", warning);
+    for (const std::string& warning : host_.warnings()) log::warning("{}", warning);
     for (const std::string& warning : limit_sockets(settings)) log::warning("{}", warning);
     if (persist_cache_) next_save_.start(save_interval);
     writer_.start(shared_.writer);
@@ -87,11 +84,35 @@ void Service::start(const config::Settings& settings, StartupResources& resource
         reader.start();
     }
     for (const dns::Endpoint& endpoint : endpoints_) log::info("listening on {}", to_text(endpoint));
+    if (const Warnings failures = follow_host(); !failures.empty())
+        throw std::runtime_error{failures.front()};
     for (const dns::Endpoint& endpoint : resources.ports.dot)
         log::info("listening on tls://{}", to_text(endpoint));
     for (const dns::Endpoint& endpoint : resources.ports.doh) {
         log::info("listening on https://{}/dns-query", to_text(endpoint));
     }
+}
+
+std::vector<dns::Endpoint> Service::endpoints() const {
+    std::vector<dns::Endpoint> all = interfaces_.endpoints();
+    all.insert(all.begin(), endpoints_.begin(), endpoints_.end());
+    return all;
+}
+
+void Service::configure_engine(dns::Settings configured) {
+    configured_ = std::move(configured);
+    dns::Settings engine = host_.completed(configured_, inlets_);
+    writer_.call([&] { shared_.configure(std::move(engine)); });
+    writer_.wake();  // the cache may have to shrink
+}
+
+// The engine comes first, so that it knows an endpoint for its own before a query can come back by it.
+Warnings Service::follow_host() {
+    const dns::Settings wanted = host_.completed(configured_, inlets_);
+    const std::shared_ptr<const dns::Settings> in_force = components_.settings();
+    if (wanted.allow != in_force->allow || wanted.resolver != in_force->resolver)
+        configure_engine(configured_);
+    return interfaces_.follow(host_.interface_endpoints(endpoints_), udp_buffer_);
 }
 
 void Service::follow_primaries(const config::Settings& settings) {
@@ -103,7 +124,8 @@ std::vector<std::string> Service::limit_sockets(const config::Settings& settings
     std::vector<std::string> shortfalls;
     const std::size_t descriptors = raise_descriptor_limit();
     socket_budget_ = SocketBudget::wanted_by(settings);
-    if (socket_budget_.shrink_to(descriptors, reader_count_, endpoint_count_)) {
+    const std::size_t endpoints = endpoint_count_ + host_.interface_endpoints(endpoints_).size();
+    if (socket_budget_.shrink_to(descriptors, reader_count_, endpoints)) {
         shortfalls.push_back(fmt::format(
             "with {} open files allowed (ulimit -Hn), there is room for only {} TCP clients and {} "
             "upstream queries a thread",
@@ -111,7 +133,7 @@ std::vector<std::string> Service::limit_sockets(const config::Settings& settings
     }
     for (Reader& reader : readers_) reader.configure(socket_budget_);
 
-    const std::size_t wanted = settings.sockets.udp_buffer;
+    const std::size_t wanted = udp_buffer_ = settings.sockets.udp_buffer;
     std::size_t granted = wanted;
     for (const int socket : bound_udp_) granted = std::min(granted, size_udp_buffers(socket, wanted));
     if (granted < wanted) {

@@ -4,7 +4,7 @@
 
 #include "daemon/control/commands/controlled.hpp"
 #include "daemon/data/local_data.hpp"
-#include "daemon/service/reader.hpp"
+#include "daemon/service/interface_listeners.hpp"
 
 namespace graftd::daemon {
 
@@ -17,7 +17,7 @@ public:
     ~Service();
 
     [[nodiscard]] const Components& components() const noexcept override { return components_; }
-    [[nodiscard]] std::span<const dns::Endpoint> endpoints() const noexcept override { return endpoints_; }
+    [[nodiscard]] std::vector<dns::Endpoint> endpoints() const override;
     [[nodiscard]] const std::filesystem::path& state_folder() const noexcept override {
         return state_folder_;
     }
@@ -32,8 +32,15 @@ public:
     [[nodiscard]] LocalData& local() noexcept { return local_; }
     [[nodiscard]] RedisServer& redis() noexcept { return redis_; }
     [[nodiscard]] std::list<Reader>& readers() noexcept { return readers_; }
-    // The endpoints of plain DNS and of DNS over TLS: all that a forwarder's address could lead back to.
-    [[nodiscard]] std::span<const dns::Endpoint> inlets() const noexcept { return inlets_; }
+
+    // These are for the thread that reloads.
+
+    [[nodiscard]] HostSettings& host() noexcept { return host_; }
+    [[nodiscard]] const InterfaceListeners& interfaces() const noexcept { return interfaces_; }
+    // Puts the settings in force, with what the host adds to them.
+    void configure_engine(dns::Settings configured);
+    // After a change of host(). Returns why each address that it newly cannot listen on fails.
+    [[nodiscard]] Warnings follow_host();
 
     // Takes up the keys, and the zones and lists that come by transfer. The catalog must know of them.
     void follow_primaries(const config::Settings& settings);
@@ -51,7 +58,8 @@ private:
 
     const SystemClock clock_;
     const std::vector<dns::Endpoint> endpoints_;
-    const std::vector<dns::Endpoint> inlets_;
+    const std::vector<dns::Endpoint>
+        inlets_;  // with those of DNS over TLS: all that a forwarder could lead back to
     const std::filesystem::path state_folder_;
     const bool persist_cache_;
     const std::size_t reader_count_;
@@ -59,6 +67,9 @@ private:
     const std::vector<int> bound_udp_;
     SocketBudget socket_budget_;
     std::vector<std::string> socket_shortfalls_;
+    std::size_t udp_buffer_ = 0;
+    HostSettings host_;
+    dns::Settings configured_;  // without what the host adds
 
     WriterThread writer_;
     dns::Shared shared_;
@@ -70,6 +81,7 @@ private:
     ConnectionQuota connections_;
     RedisServer redis_;
     std::list<Reader> readers_;
+    InterfaceListeners interfaces_{readers_};
     Components components_{shared_, catalog_, local_, secondaries_, connections_, clock_.now()};
 };
 

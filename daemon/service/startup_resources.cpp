@@ -1,9 +1,6 @@
 #include "daemon/service/startup_resources.hpp"
 
-#include <ifaddrs.h>
-
 #include <algorithm>
-#include <cstring>
 #include <functional>
 
 #include "config/reader.hpp"
@@ -47,7 +44,7 @@ public:
         if (ports_.endpoints.empty() || !settings_.listen_is_default) {
             for (const dns::Endpoint& endpoint : settings_.listen) bind_plain(endpoint);
         }
-        if (ports_.endpoints.empty())
+        if (ports_.endpoints.empty() && settings_.interfaces.empty())
             throw std::runtime_error{"this host has no loopback address: set server.listen"};
 
         ports_.dot = settings_.dot_listen;
@@ -139,23 +136,6 @@ private:
     Ports ports_;
 };
 
-std::vector<dns::IpAddress> host_addresses() {
-    ifaddrs* list = nullptr;
-    if (::getifaddrs(&list) != 0) return {};
-    const std::unique_ptr<ifaddrs, void (*)(ifaddrs*)> owner{list, ::freeifaddrs};
-
-    std::vector<dns::IpAddress> addresses;
-    for (const ifaddrs* entry = list; entry != nullptr; entry = entry->ifa_next) {
-        const int family = entry->ifa_addr == nullptr ? AF_UNSPEC : entry->ifa_addr->sa_family;
-        if (family != AF_INET && family != AF_INET6) continue;
-        SocketAddress address;
-        std::memcpy(address.get(), entry->ifa_addr,
-                    family == AF_INET ? sizeof(sockaddr_in) : sizeof(sockaddr_in6));
-        addresses.push_back(address.endpoint().address);
-    }
-    return addresses;
-}
-
 }  // namespace
 
 StartupResources acquire_resources(const config::ServerSettings& settings) {
@@ -167,17 +147,6 @@ StartupResources acquire_resources(const config::ServerSettings& settings) {
     auto control_socket = or_fail(control::SocketFile::make(
         settings.control_socket ? *settings.control_socket : or_fail(prepare_default_control_socket())));
     return {std::move(ports), std::move(state_folder), std::move(lock), std::move(control_socket)};
-}
-
-std::vector<dns::Endpoint> own_endpoints(std::span<const dns::Endpoint> listening) {
-    std::vector<dns::Endpoint> own{listening.begin(), listening.end()};
-    for (const dns::Endpoint& endpoint : listening) {
-        if (!is_wildcard(endpoint.address)) continue;
-        for (const dns::IpAddress& address : host_addresses()) {
-            if (address.is_v4() == endpoint.address.is_v4()) own.push_back({address, endpoint.port});
-        }
-    }
-    return own;
 }
 
 }  // namespace graftd::daemon

@@ -42,7 +42,4 @@ struct StartupResources {
 // do.
 [[nodiscard]] StartupResources acquire_resources(const config::ServerSettings& settings);
 
-// Where a query would come back to this daemon: a wildcard stands for each of the host's addresses.
-[[nodiscard]] std::vector<dns::Endpoint> own_endpoints(std::span<const dns::Endpoint> listening);
-
 }  // namespace graftd::daemon

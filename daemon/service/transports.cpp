@@ -54,7 +54,8 @@ void check_interfaces(const dns::Route& route, Transports& transports) {
 }  // namespace
 
 Transports Transports::load(const config::Settings& settings) {
-    Transports transports{.proxies = settings.server.proxy_protocol_from};
+    Transports transports{.proxies = settings.server.proxy_protocol_from,
+                          .sources = settings.engine.resolver.source_addresses};
     load_server(settings.tls, transports);
     for (const dns::Route& route : settings.engine.resolver.routes) {
         load_trust(route, transports);

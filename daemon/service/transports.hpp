@@ -14,6 +14,7 @@ struct Transports {
     std::vector<dns::Subnet> proxies;
     std::shared_ptr<const TlsServer> server;  // none without a certificate
     TrustByFile trust;
+    std::vector<dns::IpAddress> sources;
     std::vector<std::string> warnings;
 };
 

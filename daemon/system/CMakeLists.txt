@@ -3,8 +3,10 @@ configure_file(version.hpp.in ${PROJECT_BINARY_DIR}/generated/daemon/system/vers
 
 add_library(graftd_system STATIC
     block_cache.cpp
+    file_watch.cpp
     folders.cpp
     http_date.cpp
+    interfaces.cpp
     log.cpp
     log_output.cpp
     resources.cpp

@@ -1,5 +1,5 @@
 graftd_dns_library(dnssec
-    SOURCES anchor_tracker.cpp crypto.cpp denial.cpp denial_chain.cpp keyring.cpp nsec3_hash.cpp root_anchors.cpp
+    SOURCES anchor_tracker.cpp crypto.cpp denial.cpp denial_chain.cpp keyring.cpp missing_domains.cpp nsec3_hash.cpp root_anchors.cpp
             signature.cpp
     PUBLIC graftd_store graftd::trie
     PRIVATE graftd_text OpenSSL::Crypto PkgConfig::ldns)

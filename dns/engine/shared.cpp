@@ -14,10 +14,14 @@ std::filesystem::path file_in(const std::filesystem::path& folder, std::string_v
 }
 
 std::string describe(const Route& route) {
-    std::string text = route.kind == Route::Kind::forward ? "forward" : "stub";
+    static constexpr auto kinds = std::to_array<std::string_view>({"forward", "stub", "iterate"});
+    std::string text{kinds[std::to_underlying(route.kind)]};
     for (const ConfiguredServer& server : route.servers) {
-        text += fmt::format(" {}#{}", server.endpoint, server.tls ? server.tls->name : "");
+        const TlsIdentity tls = server.tls.value_or(TlsIdentity{});
+        text += fmt::format(" {}#{}{}", server.endpoint, tls.name, tls.doh_path);
     }
+    if (route.falls_back) text += " fallback";
+    if (route.max_ttl) text += fmt::format(" max-ttl {}", *route.max_ttl);
     return text;
 }
 
@@ -64,6 +68,7 @@ void Shared::load_state() {
     };
     report(anchor_tracker_.load(state_folder_ / "anchors"), "starting from the configured trust anchors");
     report(flushes.load(state_folder_ / "flushes"), "earlier flushes are forgotten");
+    report(missing_domains.load(state_folder_ / "missing-domains"), "the root will be asked again");
 }
 
 Shared::Configuration Shared::configuration_of(Settings settings) const {
@@ -106,7 +111,10 @@ Duration Shared::maintain() {
         next_sweep_ = now + sweep_interval;
         server_sweeper_.sweep();
     }
-    return cache.maintain(now, [this](const CacheEntry& cache_entry) { track_anchors(cache_entry); });
+    return cache.maintain(now, [this](const CacheEntry& cache_entry) {
+        track_anchors(cache_entry);
+        track_missing_domains(cache_entry);
+    });
 }
 
 void Shared::save_anchors() {
@@ -126,6 +134,33 @@ void Shared::track_anchors(const CacheEntry& cache_entry) noexcept {
         save_anchors();
     } catch (const std::bad_alloc&) {  // NOLINT(bugprone-empty-catch): the keys come by again within a day
     }
+}
+
+void Shared::track_missing_domains(const CacheEntry& cache_entry) noexcept {
+    const EntryView entry = cache_entry.view();
+    const Name& domain = cache_entry.name;
+    if (entry.type() != RrType::ds || entry.security() != Security::secure || domain.label_count() != 1)
+        return;
+    try {
+        const bool is_missing = entry.kind() == EntryKind::no_name && has_route_into(domain);
+        if (!missing_domains.set(domain, is_missing)) return;
+        if (entry.kind() != EntryKind::no_name) {
+            hooks_.inform(fmt::format("the root now has {}, so routes below it are validated", domain));
+            flush(domain, true);
+        }
+        if (state_folder_.empty()) return;
+        hooks_.in_background([this] {
+            if (const auto saved = missing_domains.save(state_folder_ / "missing-domains"); !saved)
+                hooks_.warn(saved.error().text);
+        });
+    } catch (const std::bad_alloc&) {  // NOLINT(bugprone-empty-catch): the root is asked again within an hour
+    }
+}
+
+bool Shared::has_route_into(NameView domain) const noexcept {
+    const rcu::ReadGuard guard;
+    return std::ranges::any_of(settings(guard)->resolver.routes,
+                               [&](const Route& route) { return route.zone.is_within(domain); });
 }
 
 std::optional<StagedZone> Shared::install_zone(StagedZone zone) {

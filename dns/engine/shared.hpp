@@ -9,6 +9,7 @@
 #include "dns/cache/cache_file.hpp"
 #include "dns/cache/flush_log.hpp"
 #include "dns/dnssec/anchor_tracker.hpp"
+#include "dns/dnssec/missing_domains.hpp"
 #include "dns/engine/request.hpp"
 #include "dns/engine/settings.hpp"
 #include "dns/policy/blocklists.hpp"
@@ -36,8 +37,8 @@ struct Hooks {
 
 class Shared {
 public:
-    // It keeps the files `cache`, `flushes`, `servers` and `anchors` in `state_folder`, or none if that is
-    // empty.
+    // It keeps the files `cache`, `flushes`, `servers`, `anchors` and `missing-domains` in `state_folder`, or
+    // none if that is empty.
     Shared(Settings settings, const Clock& time_source, std::filesystem::path state_folder, Hooks hooks);
 
     // For any thread.
@@ -83,6 +84,7 @@ public:
     Cache cache;
     FlushLog flushes;
     Keyring keyring;
+    MissingDomains missing_domains;
     RateLimiter rate_limiter;
     ServerTable servers;
 
@@ -96,9 +98,11 @@ private:
     [[nodiscard]] Configuration configuration_of(Settings settings) const;
     [[nodiscard]] Dependencies dependencies() const;
     [[nodiscard]] Dependencies root_dependencies(const rcu::ReadGuard& guard) const;
+    [[nodiscard]] bool has_route_into(NameView domain) const noexcept;
     void load_state();
     void save_anchors();
     void track_anchors(const CacheEntry& cache_entry) noexcept;
+    void track_missing_domains(const CacheEntry& cache_entry) noexcept;
 
     std::filesystem::path state_folder_;
     Hooks hooks_;

@@ -17,8 +17,9 @@ EntryHead living_for(std::uint32_t lifetime, EntryHead head, const Resolution& r
     return head;
 }
 
-std::uint32_t within_bounds(std::uint32_t ttl, const CacheSettings& settings) noexcept {
-    return std::min({std::max(ttl, settings.min_ttl), settings.max_ttl, CacheSettings::longest_ttl});
+std::uint32_t within_bounds(std::uint32_t ttl, NameView name, const Resolution& resolution) noexcept {
+    return std::min({std::max(ttl, resolution.cache_settings().min_ttl), resolution.max_ttl(name),
+                     CacheSettings::longest_ttl});
 }
 
 std::uint32_t within_parent(std::uint32_t ttl, const Cut& parent, const Resolution& resolution) noexcept {
@@ -46,13 +47,13 @@ std::uint32_t age_of(const Statement& statement, const Resolution& resolution) n
     return static_cast<std::uint32_t>(std::chrono::floor<std::chrono::seconds>(age).count());
 }
 
-std::uint32_t lifetime_of(const Statement& statement, const Validation& validation,
+std::uint32_t lifetime_of(NameView name, const Statement& statement, const Validation& validation,
                           const Resolution& resolution) {
     const std::uint32_t stated = std::min(ttl_of(statement), validation.life.original_ttl);
     const std::uint32_t age = age_of(statement, resolution);
     // The host has slept on it, so not even a failure to validate it is worth keeping.
     if (age > stated && age > resolution.settings().limits.resolution_time.count()) return 0;
-    const std::uint32_t ttl = within_bounds(stated - std::min(age, stated), resolution.cache_settings());
+    const std::uint32_t ttl = within_bounds(stated - std::min(age, stated), name, resolution);
     switch (validation.security) {
         case Security::bogus:
             // A server that could not be heard may have a sound copy.
@@ -126,8 +127,9 @@ EntryPtr conclude(const Resolution& resolution, const Question& question, const 
     const bool is_own =
         statement.data && (statement.kind == EntryKind::alias || statement.data->type == question.type);
     const RRsetView own = is_own ? statement.data->view() : RRsetView{};
-    EntryBuilder entry{living_for(lifetime_of(statement, validation, resolution), head, resolution),
-                       own.records, own.signatures};
+    EntryBuilder entry{
+        living_for(lifetime_of(question.name, statement, validation, resolution), head, resolution),
+        own.records, own.signatures};
     if (statement.dname) entry.add(Section::answer, statement.dname->view());
     if (statement.data && !is_own) entry.add(Section::answer, statement.data->view());
     if (statement.soa) entry.add(Section::authority, statement.soa->view());
@@ -173,7 +175,7 @@ EntryPtr conclude_delegation(Resolution& resolution, const Referral& referral, c
         .signed_zone = referral.ds && referral.ds->kind == EntryKind::answer,
     };
     const std::uint32_t lifetime =
-        within_parent(within_bounds(ttl, resolution.cache_settings()), parent, resolution);
+        within_parent(within_bounds(ttl, referral.servers.owner, resolution), parent, resolution);
 
     const Buffer servers = servers_to_use(referral, resolution.services.upstream.random());
     EntryBuilder entry{living_for(lifetime, head, resolution), RdataList{servers}};
@@ -186,8 +188,7 @@ EntryPtr conclude_delegation(Resolution& resolution, const Referral& referral, c
 
 EntryPtr conclude_no_cut(const Resolution& resolution, NameView name, const Statement& statement,
                          const Cut& parent) {
-    const std::uint32_t ttl =
-        std::min({ttl_of(statement), max_negative_ttl, resolution.cache_settings().max_ttl});
+    const std::uint32_t ttl = std::min({ttl_of(statement), max_negative_ttl, resolution.max_ttl(name)});
     const EntryHead head{.kind = EntryKind::no_cut, .type = RrType::ns};
     return make_cache_entry(
         name, EntryBuilder{living_for(within_parent(ttl, parent, resolution), head, resolution)}.finish());

@@ -24,13 +24,15 @@ std::string describe(const NetworkError& error) {
         case NetworkError::Kind::unreachable: return "is unreachable" + detail;
         case NetworkError::Kind::closed: return "closed the connection" + detail;
         case NetworkError::Kind::tls: return "failed the TLS handshake" + detail;
+        case NetworkError::Kind::http: return "sent no DNS message" + detail;
         case NetworkError::Kind::exhausted: break;
     }
     return "could not be asked: graftd is out of sockets" + detail;
 }
 
 std::string_view name_of(Transport transport) noexcept {
-    return transport == Transport::udp ? "UDP" : transport == Transport::tcp ? "TCP" : "TLS";
+    static constexpr auto names = std::to_array<std::string_view>({"UDP", "TCP", "TLS", "HTTPS"});
+    return names[std::to_underlying(transport)];
 }
 
 // A shorter silence may be for the cookie or the case, however many queries at once have met it.
@@ -51,6 +53,7 @@ DelegationQuery::DelegationQuery(Resolution& resolution, const Frame& frame, con
       cut_{cut},
       alarm_{resolution.services.network},
       monitor_{resolution, cut},
+      servers_{cut.route != nullptr ? cut.route->order : Route::Order::fastest},
       finder_{resolution, frame, cut,
               [this](const Endpoint& endpoint, const TlsIdentity* tls) { enlist(endpoint, tls); },
               [this] { alarm_.ring(); }} {}
@@ -70,8 +73,10 @@ DelegationQuery::Signedness DelegationQuery::signedness() const {
 void DelegationQuery::enlist(const Endpoint& endpoint, const TlsIdentity* tls) {
     const ResolverSettings& settings = resolution_.settings();
     const ServerFacts facts = resolution_.services.upstream.servers().facts(endpoint);
+    const Transport in_the_clear =
+        cut_.route != nullptr && cut_.route->tcp_only ? Transport::tcp : Transport::udp;
     const Wording wanted{
-        .transport = tls != nullptr ? Transport::tls : Transport::udp,
+        .transport = tls != nullptr ? tls->transport() : in_the_clear,
         .edns = !facts.lacks_edns || signedness() != Signedness::unsigned_zone,
         .cookie = (settings.cookies || settings.is_own(endpoint)) && tls == nullptr,
         .mixed_case = monitor_.mixes_case() && tls == nullptr,
@@ -85,12 +90,21 @@ void DelegationQuery::enlist(const Endpoint& endpoint, const TlsIdentity* tls) {
 void DelegationQuery::begin(const Question& question, Need need) {
     setbacks_left_ = need == Need::answer ? max_sends_per_delegation : max_dispensable_setbacks;
     earlier_sends_ = sends_;
-    give_up_at_ = Instant::max();
+    give_up_at_ = time_to_fall_back();
     attempts_.clear();
     awaited_ = nullptr;
     servers_.begin_question();
     monitor_.begin(question, need == Need::shortened);
     for (Candidate& server : servers_) monitor_.load_zone_facts(server);
+}
+
+// Iteration needs most of the resolution's time.
+Instant DelegationQuery::time_to_fall_back() {
+    if (!cut_.is_forward() || !cut_.route->falls_back) return Instant::max();
+    const bool are_silent = std::ranges::all_of(
+        servers_, [](const Candidate& each) { return each.facts.silence.timeouts >= max_tries_per_address; });
+    return resolution_.services.clock.now() +
+           (are_silent ? patience_with_silent_forwarders : patience_before_fallback);
 }
 
 Task<Result<const Message*>> DelegationQuery::next() {
@@ -282,7 +296,7 @@ Result<const Message*> DelegationQuery::hear(Candidate& server, Wording wording)
         // This server is alive, so it is neither kept waiting for another nor given up on.
         server.comes_next = true;
         awaited_ = nullptr;
-        give_up_at_ = Instant::max();
+        give_up_at_ = time_to_fall_back();
         return nullptr;
     }
 
@@ -324,14 +338,14 @@ void DelegationQuery::hear_error(Candidate& server, Wording wording, const Netwo
 
     resolution_.note_outage();
     drop_attempts_of(server);
-    const bool is_lasting = error.kind == unreachable && wording.transport != Transport::tcp;
+    const bool has_other_way = wording.transport == Transport::tcp && server.negotiation.may_use_udp();
+    const bool is_lasting = error.kind == unreachable && !has_other_way;
     server.standing = is_lasting ? Candidate::Standing::out_of_reach : Candidate::Standing::written_off;
     // An address that cannot be reached has cost no time, and says nothing of the question.
     if (error.kind == unreachable) ++setbacks_left_;
     if (error.kind != unreachable) failure_code_ = Ede::network_error;
     note_setback(server, describe(error) + (wording.transport == Transport::tcp ? " over TCP" : ""));
-    wording.transport == Transport::tcp ? monitor_.note_useless_reply(server)
-                                        : monitor_.note_out_of_reach(server);
+    has_other_way ? monitor_.note_useless_reply(server) : monitor_.note_out_of_reach(server);
 }
 
 // Nothing has left this host, so nothing is charged.
@@ -389,7 +403,8 @@ void DelegationQuery::seek_second_opinion(std::string_view why) {
     }
     // A forwarder's usual time would outlast the client's.
     if (!has_hope || cut_.is_forward())
-        give_up_at_ = resolution_.services.clock.now() + (has_hope ? patience : wait);
+        give_up_at_ =
+            std::min(time_to_fall_back(), resolution_.services.clock.now() + (has_hope ? patience : wait));
 }
 
 bool DelegationQuery::could_recurse() const noexcept {

@@ -17,6 +17,9 @@ public:
     static constexpr Duration patience = std::chrono::milliseconds{4500};
     static constexpr Duration patience_with_forwarder = std::chrono::seconds{6};
     static constexpr Duration patience_with_try = std::chrono::milliseconds{3500};  // each one over UDP
+    // For all the forwarders together, of a route that falls back to iteration.
+    static constexpr Duration patience_before_fallback = std::chrono::seconds{2};
+    static constexpr Duration patience_with_silent_forwarders = std::chrono::milliseconds{500};
 
     enum class Need : std::uint8_t {
         answer,
@@ -63,6 +66,7 @@ private:
 
     void enlist(const Endpoint& endpoint, const TlsIdentity* tls);
     [[nodiscard]] Signedness signedness() const;
+    [[nodiscard]] Instant time_to_fall_back();
 
     [[nodiscard]] Result<const Message*> hear_finished(Instant now);
     [[nodiscard]] Result<const Message*> hear(Candidate& server, Wording wording);

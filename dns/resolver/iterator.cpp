@@ -60,12 +60,18 @@ Task<Result<EntryPtr>> Iterator::run() {
     if (resolution_.services.remote_cache != nullptr && !frame_.wants_address()) {
         if (EntryPtr shared = co_await try_remote_cache()) co_return shared;
     }
-    // Every referral descends, so this ends.
+    // Every referral descends, and a route fails only once, so this ends.
     for (;;) {
         if (EntryPtr glue = glue_answer()) co_return glue;
 
         Task<Step> visit = cut_.is_local() ? visit_local_zone() : visit_servers();
         Step step = co_await visit;
+        if (!step && cut_.is_forward() && cut_.route->falls_back) {
+            resolution_.trace(frame_, "{}, so it falls back to iteration", step.error().text);
+            resolution_.fall_back_from(*cut_.route);
+            cut_ = resolution_.closest_cut(authority_name(question_));
+            continue;
+        }
         if (!step) co_return std::unexpected(std::move(step.error()));
         if (auto* const found = std::get_if<EntryPtr>(&*step)) co_return std::move(*found);
         follow(std::get<Referral>(std::move(*step)));

@@ -4,7 +4,8 @@
 
 namespace graftd::dns {
 
-Negotiation::Negotiation(Wording wanted, const ServerFacts& facts) noexcept : usual_{wanted} {
+Negotiation::Negotiation(Wording wanted, const ServerFacts& facts) noexcept
+    : usual_{wanted}, may_use_udp_{wanted.transport == Transport::udp} {
     usual_.cookie = wanted.cookie && facts.cookies.is_usable();
     usual_.mixed_case = wanted.mixed_case && facts.mixed_case.is_usable();
     if (wanted.transport == Transport::udp && !facts.udp.is_usable()) usual_.transport = Transport::tcp;
@@ -139,7 +140,7 @@ Negotiation::Cause Negotiation::react_to_data(Terms terms) noexcept {
 
 // Once for a question: the call for TCP may have been forged, or made only to limit our rate.
 Negotiation::Cause Negotiation::react_to_tcp_error() noexcept {
-    if (wording_.transport != Transport::tcp || std::exchange(wording_.tcp_has_failed, true))
+    if (wording_.transport != Transport::tcp || !may_use_udp_ || std::exchange(wording_.tcp_has_failed, true))
         return std::nullopt;
     wording_.transport = Transport::udp;
     tcp_cause_ = TcpCause::none;

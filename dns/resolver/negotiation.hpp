@@ -17,7 +17,7 @@ public:
         bool can_test_case = false;  // it has had only missing names to show that with, until this response
     };
 
-    // `wanted`, less what the facts say that the server cannot take.
+    // `wanted`, less what the facts say that the server cannot take. If it wants TCP, UDP is never used.
     Negotiation(Wording wanted, const ServerFacts& facts) noexcept;
 
     // What the server has made us drop stays dropped, but each question has its own need of TCP.
@@ -29,6 +29,7 @@ public:
     [[nodiscard]] Wording wording_after(unsigned tries, unsigned silences,
                                         const ServerFacts& facts) const noexcept;
     [[nodiscard]] unsigned max_tries() const noexcept;
+    [[nodiscard]] bool may_use_udp() const noexcept { return may_use_udp_; }
     [[nodiscard]] bool has_new_cookie() const noexcept { return has_new_cookie_; }
 
     // Each of these changes the wording if that may help, and then says what the server did to deserve it.
@@ -64,6 +65,7 @@ private:
 
     Wording usual_;
     Wording wording_;
+    bool may_use_udp_;
     bool refuses_cookies_ = false;
     bool changes_case_ = false;
     bool has_tested_case_ = false;

@@ -21,8 +21,12 @@ enum class Transport : std::uint8_t { udp, tcp, tls, https };
 // What a server's certificate must show.
 struct TlsIdentity {
     std::string name;
-    std::string ca_file;  // empty for the system's store
+    std::string ca_file;   // empty for the system's store
+    std::string doh_path;  // empty for DNS over TLS
 
+    [[nodiscard]] Transport transport() const noexcept {
+        return doh_path.empty() ? Transport::tls : Transport::https;
+    }
     bool operator==(const TlsIdentity&) const = default;
 };
 
@@ -33,6 +37,7 @@ struct NetworkError {
         unreachable,  // a router or the server has said so, or the port is closed
         closed,       // a connection ended before the reply
         tls,          // the handshake or the certificate failed
+        http,         // the response holds no DNS message
         exhausted,    // our own sockets or memory ran out: no fault of the server's
     };
 

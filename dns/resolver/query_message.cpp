@@ -75,7 +75,7 @@ QueryMessage::QueryMessage(const Question& question, std::size_t zone_labels, Wo
     MessageWriter writer{query_, header};
     writer.add_question(name, question.type);
     if (wording.mixed_case) randomise_case(MutableBytes{query_}.subspan(Header::size, name.size()), random);
-    if (wording.edns && writer.add_opt(Rcode::noerror, true) && wording.transport == Transport::tls)
+    if (wording.edns && writer.add_opt(Rcode::noerror, true) && wording.transport >= Transport::tls)
         writer.pad(query_padding_block);
     size_without_cookie_ = writer.size();
     query_.resize(writer.size());

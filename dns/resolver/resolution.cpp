@@ -65,9 +65,16 @@ void Resolution::remember(const EntryPtr& found) {
     if (!is_blameless) services.cache.submit(found, generation_);
 }
 
+std::uint32_t Resolution::max_ttl(NameView name) const noexcept {
+    const Route* const route = settings().route_for(name);
+    return route != nullptr && route->max_ttl ? *route->max_ttl : cache_settings().max_ttl;
+}
+
 Cut Resolution::configured_cut(NameView name) const {
     Cut cut;
-    if (const Route* const route = settings().route_for(name)) {
+    const Route* const route = settings().route_for(name);
+    if (route != nullptr && route->kind != Route::Kind::iterate &&
+        std::ranges::count(failed_routes_, route) == 0) {
         cut = {route->kind == Route::Kind::forward ? Cut::Kind::forward : Cut::Kind::stub, route->zone,
                nullptr, route};
     }

@@ -15,6 +15,7 @@ namespace graftd::dns {
 
 class FlushLog;
 class Keyring;
+class MissingDomains;
 class RemoteCache;
 
 // What the resolutions of one thread share.
@@ -22,11 +23,13 @@ struct Services {
     const Clock& clock;
     Network& network;
     const Keyring& keyring;
+    const MissingDomains& missing_domains;
     CacheLink& cache;
     RemoteCache* remote_cache;  // null if there is none
     const FlushLog& flushes;
     Upstream& upstream;
     std::function<void(ViewId)> on_root_hints_used;
+    std::function<void(ViewId, const Question&)> resolve_in_background;
 };
 
 // Why a question is being asked, which decides how much its answer must be trusted.
@@ -76,6 +79,7 @@ public:
     [[nodiscard]] const ClientView& view() const noexcept { return *view_; }
     [[nodiscard]] const ResolverSettings& settings() const noexcept { return view_->resolver; }
     [[nodiscard]] const CacheSettings& cache_settings() const noexcept { return view_->cache; }
+    [[nodiscard]] std::uint32_t max_ttl(NameView name) const noexcept;
     [[nodiscard]] Mode mode() const noexcept { return mode_; }
     [[nodiscard]] Instant started() const noexcept { return started_; }
     [[nodiscard]] CacheTime cache_now() const noexcept { return services.cache.now(); }
@@ -92,6 +96,8 @@ public:
     [[nodiscard]] Cut closest_cut(NameView name);
     // The same, from the routes and the local zones alone.
     [[nodiscard]] Cut configured_cut(NameView name) const;
+    // From here on, the route's names are resolved by iteration.
+    void fall_back_from(const Route& route) { failed_routes_.push_back(&route); }
 
     // Whether anything has failed that may be the fault of our own network rather than of a zone.
     [[nodiscard]] bool has_met_outage() const noexcept { return has_met_outage_; }
@@ -136,6 +142,7 @@ private:
     Name zone_;
     ResolvedEntries entries_;
     std::vector<EntryPtr> delegations_;
+    std::vector<const Route*> failed_routes_;
     std::vector<UnvalidatedData> unvalidated_;
     Trace trace_;
 };

@@ -46,6 +46,8 @@ ServerFinder::ServerFinder(Resolution& resolution, const Frame& frame, const Cut
     if (cut.kind == Cut::Kind::hints) offer_hints();
     if (cut.route == nullptr) return;
 
+    if (cut.route->servers.empty())
+        trouble_ = {Ede::no_reachable_authority, "its resolv-conf has named no server yet"};
     for (const ConfiguredServer& server : cut.route->servers) {
         if (resolution.settings().is_loop(server)) {
             trouble_ = {Ede::other,

@@ -59,6 +59,8 @@ public:
         bool silent_servers = true;
     };
 
+    explicit ServerList(Route::Order order = Route::Order::fastest) : order_{order} {}
+
     // Null if the address is there already. References to candidates stay valid.
     Candidate* add(const Candidate& candidate);
     void begin_question() noexcept;
@@ -81,6 +83,7 @@ public:
 private:
     [[nodiscard]] Duration rank_of(const Candidate& candidate, std::uint32_t unix_now) const noexcept;
 
+    Route::Order order_;
     std::deque<Candidate> candidates_;
     unsigned v4_silences_ = 0;
     unsigned v6_silences_ = 0;

@@ -169,7 +169,8 @@ void ServerMonitor::probe_suspended(Candidate& server, const Response& response,
         wording.mixed_case = true;
         probe(query_for(server, wording));
     }
-    if (worked.transport == Transport::tcp && claim_probe(server, &ServerFacts::udp)) {
+    if (worked.transport == Transport::tcp && server.negotiation.may_use_udp() &&
+        claim_probe(server, &ServerFacts::udp)) {
         worked.transport = Transport::udp;
         probe(query_for(server, worked));
     }

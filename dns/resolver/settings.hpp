@@ -21,12 +21,21 @@ struct Route {
     enum class Kind : std::uint8_t {
         forward,  // to resolvers
         stub,     // to the zone's authoritative servers
+        iterate,  // down from the root, whatever a wider route says
     };
+    enum class Order : std::uint8_t { fastest, listed };
 
     Kind kind = Kind::forward;
     Name zone;
     std::vector<ConfiguredServer> servers;
+    std::string resolv_conf;  // if not empty, the daemon keeps `servers` as this file has them
+    Order order = Order::fastest;
+    bool falls_back = false;  // to iteration, when every server fails
+    bool tcp_only = false;
+    std::optional<std::uint32_t> max_ttl;
 
+    // Whether the operator has named the servers that speak for a zone below the root.
+    [[nodiscard]] bool is_conditional() const noexcept { return kind != Kind::iterate && !zone.is_root(); }
     bool operator==(const Route&) const = default;
 };
 
@@ -41,9 +50,10 @@ struct ResolverSettings {
     bool ipv4 = true;
     bool ipv6 = true;
     bool query_loopback = false;
-    std::uint16_t upstream_port = 53;     // for the hints and for learned addresses
-    std::vector<Route> routes;            // no two for one zone
-    std::vector<Endpoint> own_endpoints;  // where graftd listens, so that it never asks itself
+    std::uint16_t upstream_port = 53;         // for the hints and for learned addresses
+    std::vector<IpAddress> source_addresses;  // none to leave the choice to the host
+    std::vector<Route> routes;                // no two for one zone
+    std::vector<Endpoint> own_endpoints;      // where graftd listens, so that it never asks itself
 
     bool validate = true;
     bool aggressive_nsec = true;

@@ -3,6 +3,7 @@
 #include <algorithm>
 
 #include "dns/dnssec/denial.hpp"
+#include "dns/dnssec/missing_domains.hpp"
 #include "dns/resolver/alarm.hpp"
 #include "dns/resolver/trust_chain.hpp"
 
@@ -225,6 +226,21 @@ Result<Proof> Validator::prove_no_name(Denial& denial) {
     return empty;
 }
 
+// Whether the root provably lacks the top-level domain, so that no chain of trust can lead below it.
+Task<bool> is_missing_from_root(Resolution& resolution, TrustChain& chain, NameView domain) {
+    if (resolution.services.missing_domains.contains(domain)) {
+        const Question question{domain, RrType::ds};
+        if (resolution.mode() != Resolution::Mode::explain && !resolution.recall(question, Purpose::trust))
+            resolution.services.resolve_in_background(resolution.view().id, question);
+        co_return true;
+    }
+    const Trust trust = co_await chain.vouch_for(domain);
+    if (trust.kind != Trust::Kind::not_a_zone || trust.evidence->view().kind() != EntryKind::no_name)
+        co_return false;
+    resolution.remember(trust.evidence);  // even one that was synthesised, so that the writer learns of it
+    co_return true;
+}
+
 // The commonest reason for a route to fail validation is that it leads to a zone that the world has not heard
 // of.
 void suggest_exemption(Validation& result, NameView name, NameView anchor, const ResolverSettings& settings) {
@@ -244,6 +260,15 @@ Task<Validation> validate(Resolution& resolution, const Frame& frame, const Cut&
     if (!chain || frame.question.type == RrType::rrsig) co_return Validation{};
     if (frame.wants_address()) co_return Validation{.skipped = true};
 
+    if (const Route* const route = resolution.settings().route_for(name);
+        route != nullptr && route->is_conditional() && chain->anchor().is_root()) {
+        const NameView domain = name.suffix(1);
+        const bool is_missing = co_await is_missing_from_root(resolution, *chain, domain);
+        if (is_missing) {
+            resolution.trace(frame, "the root has no {}, so its route is not validated", domain);
+            co_return Validation{};
+        }
+    }
     Validator validator{resolution, frame, *chain, source, statement};
     Validation result = co_await validator.run();
     suggest_exemption(result, name, chain->anchor(), resolution.settings());

@@ -304,6 +304,28 @@ TEST_CASE("a file of secrets is read as people save it, and is never quoted") {
     }
 }
 
+TEST_CASE("an interface is told from a mistyped address") {
+    const ServerSettings server = parse(R"(server.listen = ["br-lan.10", "6in4:5353", "192.0.2.1"])").server;
+    REQUIRE(server.interfaces.size() == 2);
+    CHECK(server.interfaces[0].port == 53);
+    CHECK(server.interfaces[1].port == 5353);
+    CHECK(server.listen.size() == 1);
+    for (const std::string slip :
+         {"192.168.1", "localhost", "dns.example", "eth*", "eth0:0", "53", "fe80:::1"})
+        CHECK(complaint("server.listen = '" + slip + "'").contains("expected an address"));
+}
+
+TEST_CASE("a forward has one source of servers, and no key that it would ignore") {
+    CHECK(complaint("[[forward]]").contains(R"("servers" is missing, or else)"));
+    CHECK(complaint("[[forward]]\nservers = '192.0.2.1'\niterate = true").contains("only one of"));
+    CHECK(complaint("[[forward]]\niterate = true\ntcp = true").contains("has none"));
+    CHECK(complaint("[[forward]]\nservers = 'https://dns.example/dns-query'").contains("#dns.example"));
+    CHECK(complaint("[[forward]]\nservers = 'https://192.0.2.1/q{?dns}'").contains("no {?dns}"));
+    const auto routes = parse("[[forward]]\nservers = 'https://[2001:db8::1]'").engine.resolver.routes;
+    CHECK(routes.at(0).servers.at(0).endpoint.port == 443);
+    CHECK(routes.at(0).servers.at(0).tls == dns::TlsIdentity{"2001:db8::1", "", "/dns-query"});
+}
+
 TEST_CASE("the example shows exactly the keys that are read, and their true defaults") {
     std::vector<std::string> keys;
     std::string section;
@@ -321,7 +343,8 @@ TEST_CASE("the example shows exactly the keys that are read, and their true defa
         if (live.starts_with("cookie-secret-file =") || live.starts_with("redis-user =") ||
             live.starts_with("redis-password-file ="))
             continue;
-        if (section == "blocklist" && live.starts_with("zone =")) continue;
+        if (section == "blocklist" && (live.starts_with("zone =") || live.starts_with("rules ="))) continue;
+        if (live.starts_with("resolv-conf =")) continue;
         if (!live.contains("/usr/share/")) uncommented += live + '\n';
     }
     CHECK_THAT(keys, Catch::Matchers::UnorderedEquals(known_keys()));

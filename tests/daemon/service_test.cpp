@@ -1,4 +1,5 @@
 #include "daemon/service/service.hpp"
+#include "daemon/service/host_settings.hpp"
 
 #include <future>
 
@@ -228,7 +229,8 @@ TEST_CASE("sockets are shared out so that they fit the limit on open files") {
 
 TEST_CASE("listening on every address makes the loopback one our own") {
     const std::vector listening{endpoint("0.0.0.0", 53)};
-    CHECK(std::ranges::count(own_endpoints(listening), endpoint("127.0.0.1", 53)) == 1);
+    const dns::Settings settings = HostSettings{config::Settings{}}.completed({}, listening);
+    CHECK(std::ranges::count(settings.resolver.own_endpoints, endpoint("127.0.0.1", 53)) == 1);
 }
 
 }  // namespace graftd::daemon::test

@@ -185,10 +185,10 @@ def test_a_hosts_file_is_followed_and_a_bad_one_leaves_the_last_good_version(lab
     wait_for(graftd, "nas.lan.", OTHER)
 
     replace(file, f"{NAS} nas.lan\n192.168.")
-    eventually(lambda: Scrape(page)("local_file_failing", file=str(file)) == 1, "the file is failing")
+    eventually(lambda: Scrape(page)("file_failing", file=str(file)) == 1, "the file is failing")
     assert addresses(graftd.ask("nas.lan.")) == [OTHER]
     replace(file, f"{NAS} nas.lan tv.lan\n")
-    eventually(lambda: Scrape(page)("local_file_failing", file=str(file)) == 0, "the file is sound")
+    eventually(lambda: Scrape(page)("file_failing", file=str(file)) == 0, "the file is sound")
     assert addresses(graftd.ask("tv.lan.")) == [NAS] and Scrape(page)("local_records", source="hosts") == 2
     graftd.wait_for_log("is sound again")
     assert graftd.log.count("its last good version stays") == 1

@@ -10,7 +10,7 @@ class Controlled {
 public:
     [[nodiscard]] virtual const Components& components() const noexcept = 0;
     // Of plain DNS.
-    [[nodiscard]] virtual std::span<const dns::Endpoint> endpoints() const noexcept = 0;
+    [[nodiscard]] virtual std::vector<dns::Endpoint> endpoints() const = 0;
     [[nodiscard]] virtual const std::filesystem::path& state_folder() const noexcept = 0;
 
     // Waits for the resolution.

@@ -7,7 +7,10 @@ namespace {
 
 json::object server_to_json(const RouteReport::Server& server) {
     json::object result{{"address", to_text(server.configured.endpoint)}, {"state", server.state}};
-    if (server.configured.tls) result["tls-name"] = server.configured.tls->name;
+    if (const auto& tls = server.configured.tls) {
+        result["tls-name"] = tls->name;
+        if (!tls->doh_path.empty()) result["path"] = tls->doh_path;
+    }
     if (server.round_trip) result["microseconds"] = server.round_trip->count();
     if (server.last_fault) result["last-fault"] = *server.last_fault;
     return result;

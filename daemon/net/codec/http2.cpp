@@ -1,5 +1,3 @@
-#include <nghttp2/nghttp2.h>
-
 #include <algorithm>
 #include <array>
 #include <deque>
@@ -7,6 +5,7 @@
 
 #include "daemon/net/codec/doh_request.hpp"
 #include "daemon/net/codec/http_codecs.hpp"
+#include "daemon/net/codec/nghttp2.hpp"
 #include "daemon/system/http_date.hpp"
 
 namespace graftd::daemon {
@@ -15,26 +14,8 @@ namespace {
 // For all the requests on a connection that have not been answered: this much, or more with many streams.
 constexpr std::size_t least_request_bytes = 2 * doh::max_body_size;
 constexpr std::size_t request_bytes_per_stream = 1024;
-constexpr std::size_t read_size = 16384;
 
-struct Release {
-    void operator()(nghttp2_session* session) const noexcept { nghttp2_session_del(session); }
-    void operator()(nghttp2_session_callbacks* table) const noexcept { nghttp2_session_callbacks_del(table); }
-    void operator()(nghttp2_option* options) const noexcept { nghttp2_option_del(options); }
-};
-
-// For calls that fail only for want of memory.
-void require_success(int result) {
-    if (result != 0) throw std::bad_alloc{};
-}
-
-// nghttp2 copies the value, but not the name, which must be a literal.
-nghttp2_nv field(std::string_view name, std::string_view value) noexcept {
-    const auto bytes = [](std::string_view text) {
-        return const_cast<std::uint8_t*>(dns::as_bytes(text).data());
-    };
-    return {bytes(name), bytes(value), name.size(), value.size(), NGHTTP2_NV_FLAG_NO_COPY_NAME};
-}
+using namespace http2;
 
 // A tag is a stream's ID. A query that the client cancels still counts as in flight until it is answered,
 // so resetting streams gets a client no more queries.

@@ -97,7 +97,7 @@ BoundSockets bind_all(dns::Endpoint endpoint, int type, std::size_t count, std::
                                              type == SOCK_DGRAM ? "UDP" : "TCP", error.message(),
                                              advice(error, endpoint, key))});
         }
-        endpoint = local_endpoint(socket->get());  // port 0 has become a real one
+        endpoint.port = local_endpoint(socket->get()).port;  // port 0 has become a real one
         sockets.push_back(std::move(*socket));
     }
     return sockets;

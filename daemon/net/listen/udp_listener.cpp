@@ -77,8 +77,8 @@ msghdr UdpListener::ReturnPath::header_for(iovec& reply) noexcept {
 UdpListener::UdpListener(EventLoop& loop, Descriptor socket, QueryHandler& handler, ListenerContext& context)
     : handler_{handler},
       context_{context},
-      watch_{loop, std::move(socket), *this},
-      wildcard_{is_wildcard(local_endpoint(watch_.descriptor()).address)},
+      watch_{std::in_place, loop, std::move(socket), static_cast<Watcher&>(*this)},
+      wildcard_{is_wildcard(local_endpoint(watch_->descriptor()).address)},
       buffers_{std::make_unique_for_overwrite<std::array<Buffers, batch_size>>()},
       late_replies_{std::make_unique_for_overwrite<std::array<LateReply, batch_size>>()},
       end_of_turn_{loop, [this] { send_late_replies(); }} {
@@ -93,7 +93,7 @@ UdpListener::UdpListener(EventLoop& loop, Descriptor socket, QueryHandler& handl
                                 .msg_control = wildcard_ ? paths_[i].control.data() : nullptr,
                                 .msg_controllen = wildcard_ ? paths_[i].control.size() : 0};
     }
-    watch_.await_readable();
+    watch_->await_readable();
 }
 
 void UdpListener::on_readable() {
@@ -110,14 +110,14 @@ void UdpListener::on_readable() {
             if (received == 1 && batch == 0) break;
         }
     } catch (...) {
-        watch_.await_readable();
+        watch_->await_readable();
         throw;
     }
-    watch_.await_readable();
+    watch_->await_readable();
 }
 
 std::size_t UdpListener::receive() noexcept {
-    const int count = ::recvmmsg(watch_.descriptor(), incoming_.data(), batch_size, MSG_DONTWAIT, nullptr);
+    const int count = ::recvmmsg(watch_->descriptor(), incoming_.data(), batch_size, MSG_DONTWAIT, nullptr);
     for (int i = 0; i < count; ++i) {
         requests_[i].message = {(*buffers_)[i].query.data(), incoming_[i].msg_len};
         requests_[i].client.endpoint = paths_[i].client.endpoint();
@@ -151,7 +151,7 @@ void UdpListener::send_replies(std::size_t received) noexcept {
         reply_vectors_[i] = {requests_[i].buffer.data(), requests_[i].reply_size};
         outgoing_[count++].msg_hdr = paths_[i].header_for(reply_vectors_[i]);
     }
-    send_all(watch_.descriptor(), std::span{outgoing_}.first(count));
+    send_all(watch_->descriptor(), std::span{outgoing_}.first(count));
 }
 
 void UdpListener::hand_over_misses(std::size_t received) {
@@ -159,11 +159,13 @@ void UdpListener::hand_over_misses(std::size_t received) {
         if (requests_[i].action == Action::reply || requests_[i].action == Action::drop) continue;
         handler_.answer_later(requests_[i],
                               [this, path = paths_[i]](dns::Bytes reply) { queue_late_reply(path, reply); });
+        ++owed_;
     }
 }
 
 // Upstream's replies come in batches, so ours can leave in one, as soon as the loop's turn ends.
 void UdpListener::queue_late_reply(const ReturnPath& path, dns::Bytes reply) noexcept {
+    --owed_;
     if (reply.empty() || reply.size() > dns::edns_udp_size) return;
     if (late_count_ == 0) end_of_turn_.start(Duration::zero());
     LateReply& late = (*late_replies_)[late_count_++];
@@ -179,7 +181,8 @@ void UdpListener::send_late_replies() noexcept {
         LateReply& late = (*late_replies_)[i];
         messages[i] = {.msg_hdr = late.path.header_for(late.vector)};
     }
-    send_all(watch_.descriptor(), std::span{messages}.first(std::exchange(late_count_, 0)));
+    const std::size_t count = std::exchange(late_count_, 0);
+    if (watch_) send_all(watch_->descriptor(), std::span{messages}.first(count));
 }
 
 }  // namespace graftd::daemon

@@ -21,6 +21,9 @@ public:
 
     // Reads no more, but still sends the replies that it owes.
     void stop() noexcept { is_stopped_ = true; }
+    // Gives up the socket, and drops those replies as they come.
+    void close() noexcept { watch_.reset(); }
+    [[nodiscard]] bool owes_replies() const noexcept { return owed_ > 0; }
 
 private:
     static constexpr std::size_t batch_size = QueryHandler::max_batch;
@@ -56,9 +59,10 @@ private:
 
     QueryHandler& handler_;
     ListenerContext& context_;
-    Watch watch_;
+    std::optional<Watch> watch_;
     bool wildcard_;
     bool is_stopped_ = false;
+    std::ptrdiff_t owed_ = 0;
 
     std::unique_ptr<std::array<Buffers, batch_size>> buffers_;
     std::array<ReturnPath, batch_size> paths_;

@@ -32,9 +32,10 @@ struct TlsClient::State {
         openssl::Owned<SSL> owned{require(SSL_new(context.get()))};
         SSL* connection = owned.get();
         require(SSL_set_app_data(connection, this));
-        if (alpn == Alpn::dot) {
-            constexpr std::string_view protocols = "\3dot";
-            require(SSL_set_alpn_protos(connection, dns::as_bytes(protocols).data(), protocols.size()) == 0);
+        if (alpn != Alpn::none) {
+            const std::string_view protocols = alpn == Alpn::dot ? "\3dot" : "\2h2";
+            require(SSL_set_alpn_protos(connection, dns::as_bytes(protocols).data(),
+                                        static_cast<unsigned>(protocols.size())) == 0);
         }
 
         X509_VERIFY_PARAM* verification = SSL_get0_param(connection);

@@ -28,7 +28,7 @@ using TrustByFile = std::map<std::string, TlsTrust>;
 class TlsClient {
 public:
     // The protocol to offer (RFC 7301). A server that knows only others ends the handshake.
-    enum class Alpn : std::uint8_t { none, dot };
+    enum class Alpn : std::uint8_t { none, dot, http2 };
 
     // `name` is a host name or an IP address.
     TlsClient(const TlsTrust& trust, std::string name, Alpn alpn);

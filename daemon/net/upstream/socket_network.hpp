@@ -26,6 +26,11 @@ public:
         udp_.set_max_sockets(limits.udp_sockets);
         streams_.set_limits(limits.streams);
     }
+    // As SourceAddresses has them.
+    void send_from(std::span<const dns::IpAddress> sources) {
+        udp_.send_from(sources);
+        streams_.send_from(sources);
+    }
     // As that of StreamClient.
     void trust(TrustByFile authorities) { streams_.trust(std::move(authorities)); }
 

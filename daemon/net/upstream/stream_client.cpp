@@ -4,6 +4,7 @@
 #include <ranges>
 #include <tuple>
 
+#include "daemon/net/upstream/client_codec.hpp"
 #include "daemon/system/socket.hpp"
 
 namespace graftd::daemon {
@@ -18,8 +19,11 @@ bool lacks_source_address(const dns::Endpoint& server) noexcept {
 }
 
 // The socket may still be connecting, but has its own address already.
-std::expected<Descriptor, dns::NetworkError> start_connecting(const dns::Endpoint& server) {
+std::expected<Descriptor, dns::NetworkError> start_connecting(const dns::Endpoint& server,
+                                                              SourceAddresses& sources) {
     Descriptor socket = open_socket(server.address, SOCK_STREAM);
+    if (const auto error = socket ? sources.bind(socket.get(), server.address) : std::error_code{})
+        return std::unexpected(to_sending_error(error));
     const SocketAddress address{server};
     if (socket && (::connect(socket.get(), address.get(), address.size()) == 0 || errno == EINPROGRESS)) {
         return socket;
@@ -29,6 +33,12 @@ std::expected<Descriptor, dns::NetworkError> start_connecting(const dns::Endpoin
         return std::unexpected(dns::NetworkError{dns::NetworkError::Kind::exhausted, "no port is free"});
     }
     return std::unexpected(to_sending_error(error));
+}
+
+std::string authority_of(const std::string& name, std::uint16_t port) {
+    constexpr std::uint16_t https_port = 443;
+    const std::string host = name.contains(':') ? '[' + name + ']' : name;
+    return port == https_port ? host : host + ':' + std::to_string(port);
 }
 
 }  // namespace
@@ -49,7 +59,7 @@ public:
 private:
     static Peer peer_of(const dns::Network::Request& request) {
         if (request.tls == nullptr) return {request.server, request.transport != dns::Transport::tcp};
-        return {request.server, true, request.tls->name, request.tls->ca_file};
+        return {request.server, true, request.tls->name, request.tls->ca_file, request.tls->doh_path};
     }
 
     void detach() noexcept override;
@@ -57,11 +67,15 @@ private:
 
 class StreamClient::Connection final : Watcher {
 public:
-    Connection(StreamClient& client, const dns::IpAddress& source, StreamMaker make_stream)
+    Connection(StreamClient& client, const Peer& peer, const dns::IpAddress& source, StreamMaker make_stream)
         : client_{client},
           source_{source},
           stream_{make_stream(*this)},
-          idle_timer_{client.loop_, [this] { close(); }} {}
+          idle_timer_{client.loop_, [this] { close(); }},
+          codec_{peer.doh_path.empty()
+                     ? std::make_unique<FramedClientCodec>(output_)
+                     : make_doh_client_codec(output_, authority_of(peer.name, peer.endpoint.port),
+                                             peer.doh_path)} {}
 
     void start(Connections::iterator position) {
         position_ = position;
@@ -79,13 +93,13 @@ public:
 
     // Replies are told apart by their IDs alone.
     [[nodiscard]] bool can_take(const StreamTransaction& transaction) const noexcept {
-        return !retired_ && waiting_.size() < client_.limits_.requests_in_flight &&
+        return !retired_ && codec_->takes_queries() && waiting_.size() < client_.limits_.requests_in_flight &&
                std::ranges::find(waiting_, transaction.id(), &Transaction::id) == waiting_.end();
     }
 
     // The write waits for the loop, so that the requests of one turn leave together.
     void add(StreamTransaction& transaction) {
-        output_.add(transaction.leaving_from(source_, transaction.message));
+        codec_->add(transaction.leaving_from(source_, transaction.message));
         if (waiting_.empty()) silent_since_ = steady_now();
         waiting_.push_back(&transaction);
         transaction.connection = this;
@@ -98,6 +112,7 @@ public:
     // are sent this way.
     void remove(StreamTransaction& transaction) noexcept {
         std::erase(waiting_, &transaction);
+        codec_->cancel(transaction.id());
         if (transaction.earlier_replies == replies_) retired_ = true;
         if (waiting_.empty()) idle_timer_.start(retired_ ? Duration::zero() : client_.limits_.idle_time);
     }
@@ -124,8 +139,14 @@ private:
         return transactions;
     }
 
+    // The codec is drained only into an empty buffer, so a server that does not read cannot make that grow.
     void on_writable() override {
-        const auto sent = output_.flush(*stream_);
+        auto sent = output_.flush(*stream_);
+        if (sent && output_.empty() && codec_->has_output()) {
+            codec_->compose();
+            sent = output_.flush(*stream_);
+        }
+        if (sent && codec_->is_over()) return fail_on_protocol();
         if (sent) return;
         // Replies that came before the failure may still be waiting to be read.
         retired_ = true;
@@ -133,29 +154,46 @@ private:
     }
 
     void on_readable() override {
-        if (!input_.has_message()) {
-            const auto size = input_.fill(*stream_);
-            if (!size) return fail(write_error_ ? write_error_ : size.error());
-        }
+        if (const auto size = codec_->fill(*stream_); !size)
+            return fail(to_network_error(write_error_ ? write_error_ : size.error()));
         stream_->await_readable();
         delivering_ = true;
-        while (const auto message = input_.take()) deliver(*message);
+        while (const auto reply = codec_->take()) deliver(*reply);
         delivering_ = false;
+        if (codec_->is_over()) return fail_on_protocol();
+        if (codec_->has_output()) stream_->await_writable();
     }
 
-    void deliver(dns::Bytes message) {
-        const auto answered = std::ranges::find_if(
-            waiting_, [&](StreamTransaction* transaction) { return transaction->offer(message); });
-        if (answered == waiting_.end()) return;
-        ++replies_;
-        silent_since_ = steady_now();
-        (*answered)->finish({});
+    void deliver(const ClientCodec::Reply& reply) {
+        const auto is_its = [&](const StreamTransaction* each) {
+            return each->id() == reply.query_id.value_or(each->id());
+        };
+        auto transaction = std::ranges::find_if(
+            waiting_, [&](StreamTransaction* each) { return is_its(each) && each->offer(reply.message); });
+        if (transaction != waiting_.end()) {
+            ++replies_;
+            silent_since_ = steady_now();
+            return (*transaction)->finish({});
+        }
+        transaction = std::ranges::find_if(waiting_, is_its);
+        if (!reply.query_id || transaction == waiting_.end()) return;
+        StreamTransaction& failed = **transaction;
+        if (!reply.was_not_processed || replies_ == 0)
+            return failed.fail_soon({dns::NetworkError::Kind::http, reply.fault});
+        retired_ = true;
+        failed.connection = nullptr;
+        remove(failed);
+        client_.dispatch(failed);
+    }
+
+    void fail_on_protocol() {
+        fail({dns::NetworkError::Kind::http, "it ended the session, or does not speak HTTP/2"});
     }
 
     // A server may close a connection at any time. If it has answered on this one, the requests that are left
     // get a new one. That cannot go on for ever: each round takes an answer, and each request has a deadline.
-    void fail(std::error_code error) {
-        if (replies_ == 0) return abort(to_network_error(error));
+    void fail(const dns::NetworkError& error) {
+        if (replies_ == 0) return abort(error);
         StreamClient& client = client_;
         for (StreamTransaction* transaction : close_and_take_waiting()) client.dispatch(*transaction);
     }
@@ -165,8 +203,8 @@ private:
     dns::IpAddress source_;
     std::unique_ptr<Stream> stream_;
     Timer idle_timer_;
-    MessageReadBuffer input_;
     WriteBuffer output_;
+    std::unique_ptr<ClientCodec> codec_;
     std::vector<StreamTransaction*> waiting_;
     std::uint64_t replies_ = 0;
     Instant silent_since_;  // the last reply, or the first request after a pause
@@ -199,10 +237,16 @@ void StreamClient::trust(TrustByFile authorities) {
     }
 }
 
+void StreamClient::send_from(std::span<const dns::IpAddress> sources) {
+    if (!sources_.assign(sources)) return;
+    for (const auto& [peer, connection] : connections_) connection->retire();
+}
+
 const TlsClient* StreamClient::tls_client_for(const Peer& peer) {
     const auto trust = authorities_.find(peer.ca_file);
     if (peer.name.empty() || trust == authorities_.end()) return nullptr;
-    return &tls_clients_.try_emplace(peer, trust->second, peer.name, TlsClient::Alpn::dot).first->second;
+    const auto protocol = peer.doh_path.empty() ? TlsClient::Alpn::dot : TlsClient::Alpn::http2;
+    return &tls_clients_.try_emplace(peer, trust->second, peer.name, protocol).first->second;
 }
 
 void StreamClient::dispatch(StreamTransaction& transaction) {
@@ -269,13 +313,13 @@ std::expected<StreamClient::Connection*, dns::NetworkError> StreamClient::connec
             dns::NetworkError{dns::NetworkError::Kind::tls, "there is nothing to verify it against"});
     }
 
-    auto socket = start_connecting(peer.endpoint);
+    auto socket = start_connecting(peer.endpoint, sources_);
     if (!socket) return std::unexpected(std::move(socket.error()));
     const dns::IpAddress source = local_endpoint(socket->get()).address;
     StreamMaker make_stream = tcp_stream(loop_, std::move(*socket));
     if (tls != nullptr) make_stream = tls->wrap(std::move(make_stream));
     const auto position =
-        connections_.emplace(peer, std::make_unique<Connection>(*this, source, std::move(make_stream)));
+        connections_.emplace(peer, std::make_unique<Connection>(*this, peer, source, std::move(make_stream)));
     position->second->start(position);
     return position->second.get();
 }

@@ -1,4 +1,4 @@
-// Requests over TCP and TLS connections, which are kept for a while, shared and pipelined (RFC 7766
+// Requests over TCP, TLS and HTTPS connections, which are kept for a while, shared and pipelined (RFC 7766
 // section 6.2).
 #pragma once
 
@@ -6,6 +6,7 @@
 
 #include "daemon/net/loop/stream.hpp"
 #include "daemon/net/tls/client.hpp"
+#include "daemon/net/upstream/source_addresses.hpp"
 #include "daemon/net/upstream/transaction.hpp"
 
 namespace graftd::daemon {
@@ -33,6 +34,7 @@ public:
     // Sets the trusted authorities, for each CA file that a request may name. What was verified before,
     // connection or session, is not used again.
     void trust(TrustByFile authorities);
+    void send_from(std::span<const dns::IpAddress> sources);
 
 private:
     struct Peer {
@@ -40,6 +42,7 @@ private:
         bool is_encrypted = false;
         std::string name;
         std::string ca_file;
+        std::string doh_path;
 
         auto operator<=>(const Peer&) const = default;
     };
@@ -56,6 +59,7 @@ private:
 
     EventLoop& loop_;
     StreamLimits limits_;
+    SourceAddresses sources_;
     TrustByFile authorities_;
     std::map<Peer, TlsClient> tls_clients_;  // only forwarders have one, so the configuration bounds them
     Connections connections_;

@@ -25,7 +25,10 @@ Descriptor open_socket_set() {
 class UdpClient::Socket final {
 public:
     Socket(UdpClient& client, Descriptor socket, bool is_v4)
-        : client_{client}, socket_{std::move(socket)}, is_v4_{is_v4} {
+        : client_{client},
+          socket_{std::move(socket)},
+          is_v4_{is_v4},
+          source_changes_{client.source_changes_} {
         client_.by_descriptor_[socket_.get()] = this;
     }
     ~Socket() { client_.by_descriptor_.erase(socket_.get()); }
@@ -33,9 +36,11 @@ public:
     Socket& operator=(const Socket&) = delete;
 
     [[nodiscard]] bool is_v4() const noexcept { return is_v4_; }
+    [[nodiscard]] bool has_old_source() const noexcept { return source_changes_ != client_.source_changes_; }
 
     // Being connected, the socket hears only from the server, and is told of ICMP errors.
     [[nodiscard]] std::error_code send(const dns::Network::Request& request, Transaction& transaction) {
+        if (const auto error = client_.sources_.bind(socket_.get(), request.server.address)) return error;
         const SocketAddress server{request.server};
         if (::connect(socket_.get(), server.get(), server.size()) != 0) return last_error();
         const dns::Bytes message =
@@ -74,6 +79,7 @@ private:
     UdpClient& client_;
     Descriptor socket_;
     bool is_v4_;
+    unsigned source_changes_;
     Transaction* transaction_ = nullptr;
 };
 
@@ -153,6 +159,13 @@ void UdpClient::set_max_sockets(std::size_t max_sockets) noexcept {
     spare_v6_.shrink_to(0);
 }
 
+void UdpClient::send_from(std::span<const dns::IpAddress> sources) {
+    if (!sources_.assign(sources)) return;
+    ++source_changes_;
+    spare_v4_.shrink_to(0);
+    spare_v6_.shrink_to(0);
+}
+
 // One look at the set also shows which spares are drained, and saves asking each of them.
 void UdpClient::check_spares(std::span<const epoll_event> ready) noexcept {
     for (const epoll_event& event : ready) {
@@ -208,6 +221,7 @@ std::expected<std::unique_ptr<UdpClient::Socket>, dns::NetworkError> UdpClient::
 
 void UdpClient::give_back(std::unique_ptr<Socket> socket) noexcept {
     if (--borrowed_ >= max_sockets_) return;  // the limit has been lowered
+    if (socket->has_old_source()) return;
     Spares& spares = spares_like(socket->is_v4());
     spares.add(std::move(socket));
 }

@@ -11,6 +11,7 @@
 #include <unordered_map>
 #include <vector>
 
+#include "daemon/net/upstream/source_addresses.hpp"
 #include "daemon/net/upstream/transaction.hpp"
 
 namespace graftd::daemon {
@@ -24,6 +25,7 @@ public:
     [[nodiscard]] std::unique_ptr<Transaction> send(const dns::Network::Request& request,
                                                     dns::Network::Listener& listener);
     void set_max_sockets(std::size_t max_sockets) noexcept;
+    void send_from(std::span<const dns::IpAddress> sources);
 
 private:
     class Socket;
@@ -58,6 +60,8 @@ private:
     Watch socket_set_;
     std::unordered_map<int, Socket*> by_descriptor_;
     std::size_t borrowed_ = 0;
+    SourceAddresses sources_;
+    unsigned source_changes_ = 0;  // a socket stays bound, so none from before a change is used again
     std::unique_ptr<std::uint8_t[]> datagram_;
     Spares spare_v4_;
     Spares spare_v6_;

@@ -131,16 +131,16 @@ class TlsMock(Mock):
 
 
 class Unbound(Process):
-    """Answers every name under `example.` with one address, over TLS, and asks nobody."""
+    """Answers every name under `example.` with one address, over TLS or HTTPS, and asks nobody."""
 
-    def __init__(self, folder, identity, address):
+    def __init__(self, folder, identity, address, protocol="tls"):
         super().__init__(folder)
         self.endpoint = free_endpoint()
         (folder / "unbound.conf").write_text(
             f"""
             server:
                 interface: {self.endpoint.address}@{self.endpoint.port}
-                tls-port: {self.endpoint.port}
+                {protocol}-port: {self.endpoint.port}
                 tls-service-pem: "{identity.certificate}"
                 tls-service-key: "{identity.key}"
                 directory: "{folder}"

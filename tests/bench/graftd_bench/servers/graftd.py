@@ -1,5 +1,7 @@
 """graftd, with its default settings wherever the workload allows."""
 
+from typing import ClassVar
+
 from ..process import Command, run
 from ..records import TTL
 from ..results import BASELINE
@@ -8,6 +10,7 @@ from .base import MIB, ZONE, Server
 
 class Graftd(Server):
     key = title = "graftd"
+    further_tables: ClassVar[list[str]] = []
 
     def configure(self) -> Command:
         setup = self.setup
@@ -38,7 +41,11 @@ class Graftd(Server):
                 f'dot-listen = ["127.0.0.1:{self.dot_port}"]',
                 f'doh-listen = ["127.0.0.1:{self.doh_port}"]',
             ]
-        return [self.place.build / "graftd", "--config", self.write("graftd.toml", *parts)]
+        return [
+            self.place.build / "graftd",
+            "--config",
+            self.write("graftd.toml", *parts, *self.further_tables),
+        ]
 
     def reload_zone(self) -> None:
         self._control("zone", "load", ZONE, str(self.setup.zone_file))
@@ -58,3 +65,8 @@ class Baseline(Graftd):
     """Another build, such as the last release."""
 
     key = title = BASELINE
+
+
+def configured(title: str, tables: list[str]) -> type[Graftd]:
+    """graftd with these lines at the end of its configuration."""
+    return type("Configured", (Graftd,), {"title": title, "further_tables": tables})

@@ -6,6 +6,7 @@ from . import (
     blocklist,
     encrypted,
     eviction,
+    features,
     hit,
     large,
     memory,
@@ -21,6 +22,6 @@ from . import (
 )
 
 _TABLE = [hit, large, realistic, miss, validated, tcp, encrypted, memory, zone, reload, tail]
-_MODULES = [*_TABLE, blocklist, eviction, scaling, soak]
+_MODULES = [*_TABLE, blocklist, eviction, features, scaling, soak]
 
 WORKLOADS: dict[str, ModuleType] = {module.__name__.rpartition(".")[2]: module for module in _MODULES}
