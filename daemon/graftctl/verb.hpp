@@ -53,6 +53,7 @@ struct Family {
 [[nodiscard]] Family transfer_verbs();
 [[nodiscard]] Family cache_verbs();
 [[nodiscard]] Family upstream_verbs();
+[[nodiscard]] Family import_verbs();
 
 // A value of a result, safe for a terminal.
 [[nodiscard]] std::string plain(const json::value& value);
