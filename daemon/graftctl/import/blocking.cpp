@@ -113,7 +113,7 @@ bool Blocking::is_under_wildcard(const Domain& domain, const Directive* directiv
         report_.lose(
             *directive,
             fmt::format("the local records of {} also answer for {}; list single names in their place",
-                        wildcard->first.wildcard(), domain.text()));
+                        wildcard->wildcard(), domain.text()));
     }
     return wildcard != nullptr;
 }
@@ -121,14 +121,13 @@ bool Blocking::is_under_wildcard(const Domain& domain, const Directive* directiv
 std::map<Domain, const Directive*> Blocking::needed_exemptions() {
     std::map<Domain, const Directive*> needed;
     if (exempt_.empty()) return needed;
-    std::map<Domain, bool> blocked;
+    std::set<Domain> blocked;
     for (const Block& block : blocks_) {
-        if (block.scope != BlockScope::name) blocked.emplace(block.domain, true);
+        if (block.scope != BlockScope::name) blocked.insert(block.domain);
     }
     for (const auto& [domain, directive] : exempt_) {
-        if (is_under_wildcard(domain, directive) || blocked.contains(domain) ||
-            closest(blocked, domain) == nullptr)
-            continue;
+        if (is_under_wildcard(domain, directive) || blocked.contains(domain)) continue;
+        if (closest(blocked, domain) == nullptr && !overruled_.contains(domain)) continue;
         if (dns::check_rule_name(dns::Name::parse(domain.text()).value())) {
             needed.emplace(domain, directive);
         } else {
@@ -166,13 +165,14 @@ void Blocking::move_to_list_files(Blocks& blocks) {
 
 // Gives the list's effect, which is the commonest in the file.
 std::optional<BlockEffect> Blocking::add_list_file(const SourceFile& file, const Blocks& blocks, bool must) {
-    if (blocks.size() < min_rules_of_list_file) return std::nullopt;
+    if (blocks.size() < min_rules_of_list_file || file.has_view) return std::nullopt;
     std::map<BlockEffect, std::set<const Directive*>> by_effect;
     for (const Block* block : blocks) by_effect[block->effect].insert(block->directive);
     const auto& [effect, directives] =
         *std::ranges::max_element(by_effect, {}, [](const auto& each) { return each.second.size(); });
 
-    const bool is_only_list = directives.size() == file.directive_count;
+    // Published lists have a few repeated and faulty lines.
+    const bool is_only_list = 100 * directives.size() >= 95 * file.directive_count;
     const std::string path = locate(file.path, {"."}).string();
     std::error_code ignored;
     if (!(must || (is_only_list && file.is_included)) || !fs::is_regular_file(path, ignored) ||
@@ -180,7 +180,7 @@ std::optional<BlockEffect> Blocking::add_list_file(const SourceFile& file, const
         return std::nullopt;
     const auto name = name_list(file.path.stem().string());
     if (!name) return std::nullopt;
-    if (!is_only_list) {
+    if (!is_only_list || !file.is_included) {
         report_.warn(
             file,
             "it blocks more names than a graftd.toml holds, so a [[blocklist]] reads this very file, "

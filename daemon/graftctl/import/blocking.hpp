@@ -34,8 +34,13 @@ public:
     [[nodiscard]] dns::OrCause<> add(Block block);
     // The domain resolves as usual, though it may lie within a blocked one.
     void exempt(const Domain& domain, const Directive& directive) { exempt_.try_emplace(domain, &directive); }
+    // A directive that blocks the domain gives way to one that exempts it. A list may read its line all the
+    // same.
+    void overrule(const Domain& domain, const Directive& directive) {
+        if (directive.file->directive_count >= min_rules_of_list_file) overruled_.insert(domain);
+    }
     // Local records answer for all that is below it.
-    void note_wildcard(const Domain& domain) { wildcards_.try_emplace(domain, true); }
+    void note_wildcard(const Domain& domain) { wildcards_.insert(domain); }
     // A name for a list that no other has.
     [[nodiscard]] dns::OrCause<std::string> name_list(std::string_view wish);
 
@@ -55,7 +60,8 @@ private:
     Report& report_;
     std::vector<Block> blocks_;
     std::map<Domain, const Directive*> exempt_;
-    std::map<Domain, bool> wildcards_;
+    std::set<Domain> overruled_;
+    std::set<Domain> wildcards_;
     std::set<std::string> list_names_;
 };
 

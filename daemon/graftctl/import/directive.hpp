@@ -12,6 +12,7 @@ namespace fs = std::filesystem;
 struct SourceFile {
     fs::path path;  // as it was named, or found
     bool is_included = false;
+    bool has_view = false;            // so not all of its rules hold for all clients
     std::size_t directive_count = 0;  // without the headings of clauses
 };
 

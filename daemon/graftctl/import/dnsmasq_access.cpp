@@ -14,9 +14,9 @@ bool matches_interface(std::string_view pattern, std::string_view name) {
 
 class DnsmasqListeners {
 public:
-    explicit DnsmasqListeners(Translation& to) : to_{to} {
-        for (const HostAddress& each : host_addresses().value_or(std::vector<HostAddress>{}))
-            present_.insert(each.interface.c_str());
+    explicit DnsmasqListeners(Translation& to)
+        : to_{to}, host_{host_addresses().value_or(std::vector<HostAddress>{})} {
+        for (const HostAddress& each : host_) present_.insert(each.interface.c_str());
         to.for_last("port", [this](const Directive& directive) -> dns::OrCause<> {
             if (to_number(directive.value()) == 0U) {
                 may_serve_others_ = false;
@@ -83,6 +83,8 @@ private:
                 "without bind-interfaces it matches no address of the host; if all were meant, add it to "
                 "server.listen");
         is_reachable_ = is_reachable_ || !address->is_loopback();
+        if (const auto own = std::ranges::find(host_, *address, &HostAddress::address); own != host_.end())
+            served_.insert(own->interface.c_str());
         return listeners_.add("server.listen", {*address, port_});
     }
 
@@ -94,6 +96,7 @@ private:
         for (const std::string& name : pattern.ends_with('*') ? present_ : std::set{pattern}) {
             if (!matches_interface(pattern, name) || is_excepted(name)) continue;
             is_reachable_ = is_reachable_ || name != "lo";
+            served_.insert(name);
             to_.report.lose_if_failed(directive, listeners_.add_interface(name, port_));
         }
     }
@@ -137,16 +140,43 @@ private:
             return to_.draft.set(
                 "server.allow", Entry::List{"0.0.0.0/0", "::/0"},
                 "dnsmasq answered whoever reached those addresses. \"local\" would be safer.");
-        to_.draft.set("server.allow", Entry::List{"local", "127.0.0.0/8", "::1"},
-                      "The networks that this host is attached to.");
-        if (is_everywhere ? !to_.given.has("local-service") : is_reachable_)
+        if (!is_everywhere && is_reachable_) return allow_served_networks();
+        allow_local_networks();
+        if (is_everywhere && !to_.given.has("local-service"))
             to_.report.warn(to_.main_file,
                             "only clients on this host's own networks are let in; add any that come through "
                             "a router to server.allow");
     }
 
+    // "local" follows the addresses, but would let in the neighbours on an interface that is not served.
+    void allow_served_networks() {
+        served_.insert("lo");
+        if (!std::ranges::includes(present_, served_) || present_ == served_) {
+            allow_local_networks();
+            return to_.report.warn(
+                to_.main_file,
+                "server.allow is \"local\": the networks of all this host's interfaces, and none beyond a "
+                "router; list your clients' networks there if that is too much or too little");
+        }
+        for (const HostAddress& each : host_) {
+            if (served_.contains(each.interface.c_str()))
+                to_.draft.append("server.allow", network_text({each.address, each.prefix_length}),
+                                 "The networks that those interfaces had at the import.");
+        }
+        to_.report.warn(to_.main_file,
+                        "server.allow has the networks that the served interfaces have now; add any that "
+                        "come later or through a router");
+    }
+
+    void allow_local_networks() {
+        to_.draft.set("server.allow", Entry::List{"local", "127.0.0.0/8", "::1"},
+                      "The networks that this host is attached to.");
+    }
+
     Translation& to_;
-    std::set<std::string> present_;
+    std::vector<HostAddress> host_;
+    std::set<std::string> present_;  // the interfaces that have addresses
+    std::set<std::string> served_;
     std::uint16_t port_ = plain_dns_port;
     bool may_serve_others_ = true;
     bool is_reachable_ = false;  // from other hosts

@@ -58,6 +58,7 @@ public:
         for_each_pattern("address", &DnsmasqDomains::add_address);
         to_.for_each("rev-server", std::bind_front(&DnsmasqDomains::add_reverse_server, this));
         to_.for_each("domain", std::bind_front(&DnsmasqDomains::add_domain, this));
+        block_local_domains();
         add_default_route();
         add_usual_routes();
         add_local_domain();
@@ -100,12 +101,31 @@ private:
     }
 
     dns::OrCause<> keep_local(const Directive& directive, const Pattern& pattern) {
-        if (pattern.domain == domain_ && pattern.scope == BlockScope::tree) {
-            local_domain_cause_ = &directive;
-            return {};
+        kept_local_.emplace_back(&directive, pattern);
+        return {};
+    }
+
+    // A server for the very same domain wins, wherever it stands.
+    void block_local_domains() {
+        for (const auto& [directive, pattern] : kept_local_) {
+            const Domain& domain = pattern.domain;
+            const bool is_whole = pattern.scope == BlockScope::tree;
+            if (is_whole && !domain.is_root() &&
+                (to_.routes.all().contains(domain) || usual_.contains(domain))) {
+                to_.blocking.overrule(domain, *directive);
+            } else if (is_whole && domain == domain_) {
+                is_domain_local_ = true;
+            } else {
+                if (domain.is_root() && (to_.routes.all().contains(domain) || !to_.given.has("no-resolv")))
+                    to_.report.warn(*directive,
+                                    "dnsmasq may have let its usual servers win over this, but graftd blocks "
+                                    "all other names; take the rule out if that is not meant");
+                const bool is_read_from_line = directive->value().starts_with('/');
+                to_.report.lose_if_failed(
+                    *directive, to_.blocking.add({domain, BlockEffect::nxdomain, pattern.scope, directive,
+                                                  is_read_from_line}));
+            }
         }
-        return to_.blocking.add({pattern.domain, BlockEffect::nxdomain, pattern.scope, &directive,
-                                 directive.value().starts_with('/')});
     }
 
     // The target is "ADDRESS[#PORT][@SOURCE]".
@@ -240,7 +260,7 @@ private:
     void add_usual_routes() {
         for (const auto& [zone, directive] : usual_) {
             const auto* const wider = closest(to_.routes.all(), zone);
-            const bool is_in_local_domain = local_domain_cause_ != nullptr && zone.is_within(*domain_);
+            const bool is_in_local_domain = is_domain_local_ && zone.is_within(*domain_);
             if (!to_.routes.all().contains(Domain{})) {
                 to_.report.lose_if_failed(
                     *directive, to_.blocking.add({zone, BlockEffect::refuse, BlockScope::tree, directive}));
@@ -254,21 +274,17 @@ private:
         if (!domain_) return;
         to_.draft.set("local.domain", domain_->text(),
                       "From domain. It completes the names of hosts and leases.");
-        if (local_domain_cause_ == nullptr) {
-            if (closest(to_.routes.all(), *domain_) != nullptr)
-                to_.routes.copy(*domain_, *domain_,
-                                "dnsmasq asked upstream for the other names of its domain. Without this they "
-                                "are NXDOMAIN.");
-        } else if (to_.routes.all().contains(*domain_)) {
-            to_.report.lose_if_failed(
-                *local_domain_cause_,
-                to_.blocking.add({*domain_, BlockEffect::nxdomain, BlockScope::tree, local_domain_cause_}));
+        if (!is_domain_local_ && closest(to_.routes.all(), *domain_) != nullptr) {
+            to_.routes.copy(*domain_, *domain_,
+                            "dnsmasq asked upstream for the other names of its domain. Without this they "
+                            "are NXDOMAIN.");
         }
     }
 
     Translation& to_;
-    std::optional<Domain> domain_;                   // for local.domain
-    const Directive* local_domain_cause_ = nullptr;  // which keeps that domain from going upstream
+    std::optional<Domain> domain_;  // for local.domain
+    bool is_domain_local_ = false;  // so that its other names do not go upstream
+    std::vector<std::pair<const Directive*, Pattern>> kept_local_;
     std::map<Domain, const Directive*> usual_;
     std::map<Domain, const Directive*> unserved_;
     SinkholeCensus census_;

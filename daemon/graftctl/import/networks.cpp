@@ -10,12 +10,15 @@
 namespace graftd::daemon::importer {
 namespace {
 
-// The length must be less than that of an address.
-std::array<dns::Subnet, 2> halves_of(const dns::Subnet& network) {
+// The length must be less than that of an address. An upper half that is ::ffff:0:0/96 is left out, as
+// graftd would take it for all of IPv4.
+std::vector<dns::Subnet> halves_of(const dns::Subnet& network) {
     dns::Buffer upper{network.base().bytes().begin(), network.base().bytes().end()};
     upper[network.length() / 8] |= static_cast<std::uint8_t>(0x80U >> network.length() % 8);
-    return {dns::Subnet{network.base(), network.length() + 1},
-            dns::Subnet{dns::IpAddress{upper}, network.length() + 1}};
+    std::vector halves{dns::Subnet{network.base(), network.length() + 1}};
+    if (const dns::IpAddress base{upper}; base.is_v4() == network.base().is_v4())
+        halves.emplace_back(base, network.length() + 1);
+    return halves;
 }
 
 // `rules` are those within `network`, in the order of their addresses and then of their lengths.
@@ -31,9 +34,7 @@ void collect_allowed(const dns::Subnet& network, bool allows, std::span<const Ac
     const auto middle = std::ranges::partition_point(
         rules, [&](const AccessRule& rule) { return halves[0].contains(rule.network.base()); });
     collect_allowed(halves[0], allows, {rules.begin(), middle}, allowed);
-    // A half of IPv6 that is ::ffff:0:0/96 would let IPv4 in.
-    if (halves[1].base().is_v4() == network.base().is_v4())
-        collect_allowed(halves[1], allows, {middle, rules.end()}, allowed);
+    if (halves.size() > 1) collect_allowed(halves[1], allows, {middle, rules.end()}, allowed);
 }
 
 bool covers_endpoint(const dns::Endpoint& wide, const dns::Endpoint& other) {
@@ -66,10 +67,8 @@ std::vector<Domain> reverse_domains(const dns::Subnet& network) {
         return {Domain::parse(to_text(name.suffix(network.length() / label_bits + arpa_labels))).value()};
     }
     std::vector<Domain> domains;
-    for (const dns::Subnet& half : halves_of(network)) {
-        if (half.base().is_v4() == network.base().is_v4())
-            std::ranges::move(reverse_domains(half), std::back_inserter(domains));
-    }
+    for (const dns::Subnet& half : halves_of(network))
+        std::ranges::move(reverse_domains(half), std::back_inserter(domains));
     return domains;
 }
 

@@ -149,7 +149,7 @@ private:
         if (!zone.type->effect) return open_zone(apex, zone);
         if (zone.type->data == ZoneType::Data::redirected && !zone.owners.empty()) return {};
         if (zone.type_name() == "static" && !zone.owners.empty()) {
-            if (can_be_local_domain(apex)) {
+            if (zone.owners != std::set{apex} && can_be_local_domain(apex)) {
                 to_.draft.set("local.domain", apex.text(),
                               zone.directive->origin() + " Other names in it are NXDOMAIN.");
                 return {};

@@ -112,11 +112,12 @@ void carry_private_addresses(Translation& to) {
 fs::path unbound_path(const Translation& to, const Directive& directive) {
     const fs::path home = to.main_file.path.parent_path();
     const fs::path directory = home / to.given.text("directory");
-    const fs::path path = locate(directive.value(), {directory, home});
+    fs::path path = locate(directive.value(), {directory, home});
     const fs::path chroot = to.given.text("chroot");
     if (!chroot.is_absolute() || path.string().starts_with(chroot.string())) return path;
-    const fs::path within = chroot / path.relative_path();
-    return is_present(within) ? within : path;
+    fs::path within = chroot / path.relative_path();
+    if (is_present(within)) return within;
+    return path;
 }
 
 void carry_unbound_settings(Translation& to) {

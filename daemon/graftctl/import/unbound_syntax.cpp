@@ -81,6 +81,7 @@ private:
         const bool is_global = clause_ == "server" || is_among(keyword, "include include-toplevel");
         last_ = &sources_.add(file, number, (is_global ? "" : clause_ + '.') + std::string{keyword});
         last_->clause = clause_count_;
+        file.has_view = file.has_view || clause_ == "view";
         last_->is_list_line = is_first;
     }
 

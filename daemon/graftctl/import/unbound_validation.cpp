@@ -61,10 +61,14 @@ void carry_anchors(Translation& to) {
     to.for_each("trust-anchor",
                 [&](const Directive& directive) { return add_inline_anchor(directive, anchors); });
 
-    if (!anchors.has_public_root && !anchors.has_unusable && anchors.own_files.empty())
+    if (!anchors.has_public_root && !anchors.has_unusable && anchors.own_files.empty()) {
+        to.report.warn(to.main_file,
+                       "it has no trust anchor, so nothing is validated; if another file of Unbound's has "
+                       "one, import the main file or set dnssec.validate");
         return to.draft.set(
             "dnssec.validate", false,
             "Unbound had no trust anchor. graftd has the root's built in, so true is all it takes.");
+    }
     to.draft.set("dnssec.validate", true,
                  "Unbound had a trust anchor. The root's are built in, and follow its key rollovers.");
     for (const auto& [directive, path] : anchors.own_files) {

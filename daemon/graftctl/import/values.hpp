@@ -47,7 +47,7 @@ private:
     std::string text_;
 };
 
-// The deepest entry of a map whose domain is `domain` or above it, or null.
+// The deepest entry of a map or set whose domain is `domain` or above it, or null.
 template <class Map>
 [[nodiscard]] const typename Map::value_type* closest(const Map& map, Domain domain) {
     for (; !map.empty(); domain = domain.parent()) {
