@@ -13,8 +13,10 @@ add_library(graftd_config STATIC
     route.cpp
     schema.cpp
     secret_files.cpp
+    section_reader.cpp
     settings.cpp
     spelling.cpp
     transfer.cpp
-    value.cpp)
+    value.cpp
+    view.cpp)
 target_link_libraries(graftd_config PUBLIC graftd_dnssec graftd_policy graftd_resolver PRIVATE graftd_local graftd_text tomlplusplus::tomlplusplus)

@@ -12,7 +12,29 @@ dns::RrType read_filtered_type(const Value& item) {
     return *type;
 }
 
+void read_dns64_prefix(const Value& value, Settings& settings) {
+    settings.engine.dns64.prefix.reset();
+    if (value.text().empty()) return;
+    if (!dns::Dns64::is_usable_prefix(value.subnet()))
+        value.reject("it must be an IPv6 network of 32, 40, 48, 56, 64 or 96 bits, with bits 64 to 71 zero");
+    settings.engine.dns64.prefix = value.subnet();
+}
+
+// "::ffff:0:0/96" is always excluded, and would stand for all of IPv4 here.
+void read_dns64_exclusions(const Value& value, Settings& settings) {
+    settings.engine.dns64.exclude.clear();
+    for (const Value& item : value.items()) {
+        const dns::Subnet network = item.subnet();
+        if (!network.base().is_v4() || !item.text().contains(':'))
+            settings.engine.dns64.exclude.push_back(network);
+    }
+}
+
 }  // namespace
+
+Section dns64_section() {
+    return {.name = "dns64", .keys = {{"prefix", read_dns64_prefix}, {"exclude", read_dns64_exclusions}}};
+}
 
 Section filter_section() {
     using V = const Value&;

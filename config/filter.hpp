@@ -1,4 +1,4 @@
-// [filter]
+// [filter] and [dns64]: what changes an answer on its way out.
 #pragma once
 
 #include "config/schema.hpp"
@@ -6,5 +6,6 @@
 namespace graftd::config {
 
 [[nodiscard]] Section filter_section();
+[[nodiscard]] Section dns64_section();
 
 }  // namespace graftd::config

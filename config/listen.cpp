@@ -70,6 +70,8 @@ void read_listen(const Value& value, Settings& settings) {
     server.listen_is_default = false;
     for (const Value& item : value.items()) {
         if (const auto interface = parse_interface(item.text_after("").value_or(""))) {
+            if (interface->port < dns_port)
+                item.reject("what follows the colon is a port; an interface's name covers its aliases too");
             server.interfaces.push_back(*interface);
         } else {
             server.listen.push_back(read_free_endpoint(item, dns_port, taken));

@@ -162,8 +162,12 @@ void check_forward(const Value& table, const Settings& settings) {
     if (sources > 1) table.reject(R"(it takes only one of "servers", "resolv-conf" and "iterate = true")");
     if (iterates && (route.falls_back || route.tcp_only || route.order != dns::Route::Order::fastest))
         table.reject(R"("fallback", "order" and "tcp" are about forwarders, and "iterate = true" has none)");
+    if (route.falls_back && is_private_name(route.zone))
+        table.reject(R"("fallback" would ask the public DNS for a private name, and cache its denial)");
     check_route(table, settings);
 }
+
+}  // namespace
 
 // Those of RFC 6762 and its appendix G, RFC 9476 and the built-in zones, and what resolv.conf has long had.
 bool is_private_name(dns::NameView name) {
@@ -174,8 +178,6 @@ bool is_private_name(dns::NameView name) {
            std::ranges::any_of(private_domains,
                                [&](std::string_view text) { return holds(dns::Name::parse(text).value()); });
 }
-
-}  // namespace
 
 // clang-format off
 Section forward_section() {
@@ -205,16 +207,19 @@ Section stub_section() {
 }
 
 void exempt_private_routes(dns::Settings& settings) {
-    std::vector<dns::Name>& insecure = settings.resolver.insecure;
-    for (const dns::Route& route : settings.resolver.routes) {
-        const auto is_its_anchor = [&](const dns::RRset& anchor) {
-            return is_private_name(anchor.owner) && route.zone.is_within(anchor.owner);
-        };
-        if (route.is_conditional() && is_private_name(route.zone) &&
-            std::ranges::none_of(settings.trust_anchors, is_its_anchor) &&
-            std::ranges::count(insecure, route.zone) == 0)
-            insecure.push_back(route.zone);
-    }
+    const auto exempt = [&](const std::vector<dns::Route>& routes, std::vector<dns::Name>& insecure) {
+        for (const dns::Route& route : routes) {
+            const auto is_its_anchor = [&](const dns::RRset& anchor) {
+                return is_private_name(anchor.owner) && route.zone.is_within(anchor.owner);
+            };
+            if (route.is_conditional() && is_private_name(route.zone) &&
+                std::ranges::none_of(settings.trust_anchors, is_its_anchor) &&
+                std::ranges::count(insecure, route.zone) == 0)
+                insecure.push_back(route.zone);
+        }
+    };
+    exempt(settings.resolver.routes, settings.resolver.insecure);
+    for (dns::ViewSettings& view : settings.views) exempt(view.routes, view.insecure);
 }
 
 }  // namespace graftd::config

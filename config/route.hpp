@@ -8,6 +8,7 @@ namespace graftd::config {
 [[nodiscard]] Section forward_section();
 [[nodiscard]] Section stub_section();
 
+[[nodiscard]] bool is_private_name(dns::NameView name);
 // The public DNS has no chain of trust to a special-use or private name, and may be out of reach. So a route
 // for one gets a negative trust anchor, unless it has a trust anchor of its own.
 void exempt_private_routes(dns::Settings& settings);

@@ -12,6 +12,7 @@
 #include "config/record_files.hpp"
 #include "config/route.hpp"
 #include "config/secret_files.hpp"
+#include "config/view.hpp"
 
 namespace graftd::config {
 namespace {
@@ -26,7 +27,11 @@ void read_allow(const Value& value, Settings& settings) {
     settings.engine.allow.clear();
     for (const Value& item : value.items()) {
         if (item.text_after("") == "local") {
-            settings.server.allows_local = true;
+            settings.server.allowed_interfaces.emplace_back();
+        } else if (const auto name = item.text_after("local:")) {
+            const auto interface = dns::InterfaceName::parse(*name);
+            if (!interface) item.reject(R"(an interface's name must follow, as in "local:br0")");
+            settings.server.allowed_interfaces.push_back(*interface);
         } else {
             settings.engine.allow.push_back(item.subnet());
         }
@@ -157,6 +162,7 @@ std::vector<Section> make_schema() {
         }},
         local_section(),
         filter_section(),
+        dns64_section(),
         limits_section(),
         forward_section(),
         stub_section(),
@@ -169,6 +175,7 @@ std::vector<Section> make_schema() {
         }, .check = check_zone},
         blocklist_section(),
         key_section(),
+        view_section(),
     };
 }
 // clang-format on

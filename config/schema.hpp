@@ -26,6 +26,7 @@ struct Section {
     std::vector<Key> keys;
     // Checks the keys against each other, once all are read. `table` is there to be rejected.
     void (*check)(const Value& table, const Settings& settings) = nullptr;
+    bool is_read_last = false;  // it is laid over the other sections
 
     [[nodiscard]] bool is_repeated() const noexcept { return add_item != nullptr; }
 };

@@ -23,13 +23,16 @@ inline constexpr std::uint16_t default_listen_port = 5335;
 struct ListenInterface {
     dns::InterfaceName name;
     std::uint16_t port = 0;
+
+    bool operator==(const ListenInterface&) const = default;
 };
 
 struct ServerSettings {
     std::vector<dns::Endpoint> listen = default_listen();
     bool listen_is_default = true;            // then an address that the host lacks is passed over
     std::vector<ListenInterface> interfaces;  // the rest of server.listen
-    bool allows_local = false;  // the networks that the host is attached to, beside the engine's `allow`
+    // Beside the engine's `allow`, the networks that these are attached to. An empty name stands for all.
+    std::vector<dns::InterfaceName> allowed_interfaces;
     std::vector<dns::Endpoint> dot_listen;
     std::vector<dns::Endpoint> doh_listen;
     std::vector<dns::Subnet> proxy_protocol_from;
@@ -52,6 +55,14 @@ struct ZoneSettings {
     bool is_watched = false;
 
     [[nodiscard]] bool is_transferred() const noexcept { return !source.primaries.empty(); }
+    [[nodiscard]] static bool is_downloaded() noexcept { return false; }
+};
+
+// The data of a [[view]] that the daemon must load.
+struct ViewSources {
+    std::string name;
+    LocalSettings local;
+    std::vector<ZoneSettings> zones;  // but for those that it shares with an earlier view
 };
 
 // Paths are absolute.
@@ -69,6 +80,7 @@ struct Settings {
     std::vector<ZoneSettings> zones;
     std::vector<BlocklistSettings> blocklists;
     std::vector<dns::TsigKey> keys;
+    std::vector<ViewSources> views;  // as those of the engine
 };
 
 }  // namespace graftd::config

@@ -45,6 +45,8 @@ public:
         return results;
     }
 
+    [[nodiscard]] const Node& node() const noexcept { return *node_; }
+    [[nodiscard]] const std::filesystem::path& folder() const noexcept { return *folder_; }
     [[nodiscard]] std::size_t line() const noexcept { return node_->line; }
     [[noreturn]] void reject(std::string_view cause) const;
 

@@ -102,6 +102,14 @@ groups:
           summary: "graftd on {{ $labels.instance }} refused its configuration, and may not start with it"
           description: "The log gives the file and the line."
 
+      - alert: GraftdListDownloadFailing
+        expr: graftd_blocklist_download_failing == 1
+        for: 2h
+        labels: {severity: warning}
+        annotations:
+          summary: "graftd on {{ $labels.instance }} cannot download the list {{ $labels.list }}, and serves its last copy"
+          description: "graftctl blocklist list gives the cause."
+
       - alert: GraftdReclamationLagging
         expr: graftd_reclamation_lag_seconds > 10
         for: 5m

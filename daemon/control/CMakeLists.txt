@@ -14,6 +14,7 @@ add_library(graftd_commands STATIC
     commands/cache_commands.cpp
     commands/command.cpp
     commands/general_commands.cpp
+    commands/overrule_commands.cpp
     commands/record_commands.cpp
     commands/running_commands.cpp
     commands/top.cpp

@@ -11,17 +11,22 @@ namespace graftd::daemon {
 using dns::Origin;
 using dns::Outage;
 
+std::string label_of(std::string_view noun, std::string_view name, std::string_view view) {
+    return fmt::format("{} {}{}{}", noun, name, view.empty() ? "" : " of view ", view);
+}
+
 template <typename Kind>
-Dataset<Kind>::Dataset(dns::Shared& shared, LiveTrie& live, dns::Archive archive)
+Dataset<Kind>::Dataset(dns::Shared& shared, LiveTrie& live, dns::Archive archive, const std::string& view)
     : shared_{shared},
       live_{live},
       archive_{std::move(archive)},
-      kind_{shared, archive_.name()},
+      view_{view},
+      kind_{shared, archive_.name(), view},
       is_secondary_{archive_.manifest().current.origin == Origin::transfer} {}
 
 template <typename Kind>
 std::string Dataset<Kind>::label() const {
-    return fmt::format("{} {}", Kind::noun, archive_.name());
+    return label_of(Kind::noun, archive_.name(), view_);
 }
 
 template <typename Kind>
@@ -136,6 +141,41 @@ DataResult<> Dataset<Kind>::follow_primaries(const Settings& settings, Warnings&
         }
     }
     return {};
+}
+
+template <typename Kind>
+DataResult<> Dataset<Kind>::follow_url(const Settings& settings) {
+    settings_ = settings;
+    if (std::exchange(is_secondary_, false)) {
+        serve(std::nullopt);
+        unsaved_ = manifest().withdrawn();
+    }
+    if (auto restored = restore(); !restored) return restored;
+    const std::optional<Summary> copy = served();
+    if (!copy || Kind::is_as_set(*copy, settings) || manifest().current.origin != Origin::configuration)
+        return {};
+
+    if (auto saved = save(); !saved) return saved;
+    auto staged = kind_.restore(archive_, manifest().current, &settings);
+    if (!staged) return refusal(DataError::Kind::storage, staged.error().text);
+    serve(std::move(*staged));
+    unsaved_ = dns::Manifest{manifest()};
+    return {};
+}
+
+template <typename Kind>
+std::optional<std::int64_t> Dataset<Kind>::downloaded_at() const {
+    return outage_ == Outage::none && !file().empty() ? std::optional{manifest().refreshed} : std::nullopt;
+}
+
+template <typename Kind>
+void Dataset<Kind>::take_download(std::optional<Parsed<Staged>> parsed, dns::Fingerprint fingerprint,
+                                  Warnings& warnings) {
+    if (parsed) take_file(std::move(*parsed), fingerprint, warnings);
+    dns::Manifest next = manifest();
+    next.configured = std::move(fingerprint);
+    next.refreshed = shared_.clock.unix_time();
+    if (unsaved_ || !commit(next)) unsaved_ = std::move(next);
 }
 
 template <typename Kind>

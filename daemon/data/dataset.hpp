@@ -20,6 +20,9 @@ struct Listing {
     bool overrides_file = false;
 };
 
+// Such as "zone example." or "zone example. of view inside".
+[[nodiscard]] std::string label_of(std::string_view noun, std::string_view name, std::string_view view);
+
 template <typename Kind>
 class Dataset {
 public:
@@ -27,10 +30,9 @@ public:
     using Staged = typename Kind::Staged;
     using Summary = typename Kind::Summary;
 
-    Dataset(dns::Shared& shared, LiveTrie& live, dns::Archive archive);
+    Dataset(dns::Shared& shared, LiveTrie& live, dns::Archive archive, const std::string& view);
 
     [[nodiscard]] const std::string& name() const noexcept { return archive_.name(); }
-    // Such as "zone example.".
     [[nodiscard]] std::string label() const;
     [[nodiscard]] const std::optional<Settings>& settings() const noexcept { return settings_; }
     // The configured file as it was last taken in.
@@ -52,7 +54,17 @@ public:
     [[nodiscard]] DataResult<> follow_file(const Settings& settings, dns::Fingerprint fingerprint,
                                            std::optional<Parsed<Staged>> parsed, Warnings& warnings);
     [[nodiscard]] DataResult<> follow_primaries(const Settings& settings, Warnings& warnings);
+    // It serves the last copy, whatever its source, until one is downloaded.
+    [[nodiscard]] DataResult<> follow_url(const Settings& settings);
     [[nodiscard]] DataResult<> follow_nothing(Warnings& warnings);
+
+    // For downloads, which count as the configured file.
+
+    // When the last one was taken or confirmed, in Unix time. Nothing if its content has been lost.
+    [[nodiscard]] std::optional<std::int64_t> downloaded_at() const;
+    // `parsed` may be left out if there is such a time, and the content is that of file().
+    void take_download(std::optional<Parsed<Staged>> parsed, dns::Fingerprint fingerprint,
+                       Warnings& warnings);
 
     [[nodiscard]] bool needs_saving() const;
     // Stores what the configuration decided, and folds a long run of changes into one copy.
@@ -106,6 +118,7 @@ private:
     dns::Shared& shared_;
     LiveTrie& live_;
     dns::Archive archive_;
+    std::string view_;  // empty for the top level
     Kind kind_;
     std::optional<Settings> settings_;
     // If set, the current version is whatever is being served, and may have no parts yet.

@@ -1,6 +1,7 @@
 #include "daemon/data/datasets.hpp"
 
 #include "daemon/data/list_kind.hpp"
+#include "daemon/data/view_folder.hpp"
 #include "daemon/data/zone_kind.hpp"
 #include "daemon/system/log.hpp"
 
@@ -22,7 +23,9 @@ class Datasets<Kind>::Use {
 public:
     Use(Datasets& all, const std::string& name) : all_{all} {
         const std::scoped_lock lock{all.index_mutex_};
-        place_ = all.index_.try_emplace(name, all.shared_, all.live_, dns::Archive{all.folder_, name}).first;
+        place_ =
+            all.index_.try_emplace(name, all.shared_, all.live_, dns::Archive{all.folder_, name}, all.view_)
+                .first;
         ++entry().users;
     }
     ~Use() {
@@ -41,11 +44,12 @@ private:
 
 template <typename Kind>
 Datasets<Kind>::Datasets(dns::Shared& shared, WriterThread& writer, EventLoop& background,
-                         const std::filesystem::path& state_folder)
+                         const std::filesystem::path& state_folder, std::string view)
     : shared_{shared},
       background_{background},
-      folder_{state_folder / Kind::folder},
-      live_{Kind::live(shared).owner, writer} {}
+      view_{std::move(view)},
+      folder_{folder_of_view(state_folder, view_) / Kind::folder},
+      live_{Kind::live(shared, view_).owner, writer} {}
 
 template <typename Kind>
 void Datasets<Kind>::run(const std::string& name, trie::FunctionRef<void(Dataset<Kind>&)> job) {
@@ -123,7 +127,7 @@ template <typename Kind>
 DataResult<Warnings> Datasets<Kind>::check(Configured configured) {
     Warnings warnings;
     for (const Settings& settings : configured) {
-        if (settings.is_transferred()) continue;
+        if (settings.is_transferred() || settings.is_downloaded()) continue;
         dns::Fingerprint unused;
         auto parsed = Kind::read_file(settings, trie::Group{}, unused);
         if (!parsed) return refusal(std::move(parsed.error()));
@@ -133,7 +137,7 @@ DataResult<Warnings> Datasets<Kind>::check(Configured configured) {
 }
 
 template <typename Kind>
-DataResult<> Datasets<Kind>::start(Configured configured) {
+DataResult<> Datasets<Kind>::open() {
     auto archives = dns::Archive::open_all(folder_, [](const std::string& line) { log::error("{}", line); });
     if (!archives) return refusal(DataError::Kind::storage, archives.error().text);
     for (dns::Archive& archive : *archives) {
@@ -142,15 +146,24 @@ DataResult<> Datasets<Kind>::start(Configured configured) {
             return refusal(DataError::Kind::storage,
                            fmt::format("{} holds {}, which is no {}", folder_.string(), name, Kind::noun));
         }
-        index_.try_emplace(name, shared_, live_, std::move(archive));
+        const std::scoped_lock lock{index_mutex_};
+        index_.try_emplace(name, shared_, live_, std::move(archive), view_);
     }
+    return {};
+}
 
+template <typename Kind>
+DataResult<> Datasets<Kind>::start(Configured configured) {
+    if (auto opened = open(); !opened) return opened;
     auto plan = make_plan(configured, true);
     if (!plan) return std::unexpected(std::move(plan.error()));
     Warnings warnings;
-    DataResult<> outcome = carry_out(*plan, warnings);
+    std::vector<DataError> failures;
+    see_off(*plan, warnings, failures);
+    take_in(*plan, warnings, failures);
+    for (std::size_t index = 1; index < failures.size(); ++index) warnings.push_back(failures[index].text);
     log_warnings(warnings);
-    if (!outcome) return outcome;
+    if (!failures.empty()) return std::unexpected(failures.front());
     // No answer waits for the copies.
     for (const std::string& name : names()) save_later(name);
     return {};
@@ -162,7 +175,7 @@ auto Datasets<Kind>::make_plan(Configured configured, bool is_start) -> DataResu
     for (const Settings& settings : configured) {
         const std::string name = Kind::name_of(settings);
         Planned& planned = plan.emplace(name, Planned{settings}).first->second;
-        if (settings.is_transferred()) continue;
+        if (settings.is_transferred() || settings.is_downloaded()) continue;
 
         dns::Fingerprint seen;
         run(name, [&](const Dataset<Kind>& dataset) { seen = dataset.file(); });
@@ -187,43 +200,70 @@ auto Datasets<Kind>::make_plan(Configured configured, bool is_start) -> DataResu
     return plan;
 }
 
-// Those that go come first, as they make room. It goes on after a failure, and gives the first.
 template <typename Kind>
-DataResult<> Datasets<Kind>::carry_out(Plan& plan, Warnings& warnings) {
-    DataResult<> outcome;
-    const auto note = [&](const std::string& name, const DataResult<>& step) {
-        if (step) return;
-        std::string text = fmt::format("{} {} was not loaded: {}", Kind::noun, name, step.error().text);
-        if (!outcome) return warnings.push_back(std::move(text));
-        outcome = refusal(step.error().kind, text);
-    };
-    for (const std::string& name : names()) {
-        if (plan.contains(name)) continue;
-        run(name, [&](Dataset<Kind>& dataset) { note(name, dataset.follow_nothing(warnings)); });
-    }
-    for (auto& named : plan) {
-        const std::string& name = named.first;
-        Planned& planned = named.second;
-        run(name, [&](Dataset<Kind>& dataset) {
-            // A command may have taken the last place since the plan was made.
-            if (const auto place = take_place(name); !place) return note(name, place);
-            note(name, planned.settings.is_transferred()
-                           ? dataset.follow_primaries(planned.settings, warnings)
-                           : dataset.follow_file(planned.settings, std::move(planned.fingerprint),
-                                                 std::exchange(planned.parsed, std::nullopt), warnings));
-        });
-    }
-    return outcome;
+void Datasets<Kind>::note(const std::string& name, const DataResult<>& step,
+                          std::vector<DataError>& failures) const {
+    if (step) return;
+    const std::string text =
+        fmt::format("{} was not loaded: {}", label_of(Kind::noun, name, view_), step.error().text);
+    failures.push_back(refusal(step.error().kind, text).error());
 }
 
 template <typename Kind>
-Warnings Datasets<Kind>::commit(Plan plan) {
-    Warnings warnings;
-    if (auto outcome = carry_out(plan, warnings); !outcome)
-        warnings.push_back(std::move(outcome.error().text));
+void Datasets<Kind>::see_off(const Plan& plan, Warnings& warnings, std::vector<DataError>& failures) {
+    for (const std::string& name : names()) {
+        if (plan.contains(name)) continue;
+        run(name, [&](Dataset<Kind>& dataset) { note(name, dataset.follow_nothing(warnings), failures); });
+    }
+}
+
+template <typename Kind>
+void Datasets<Kind>::take_in(Plan& plan, Warnings& warnings, std::vector<DataError>& failures) {
+    const auto follow = [&](Dataset<Kind>& dataset, Planned& planned) {
+        // A command may have taken the last place since the plan was made.
+        if (auto place = take_place(dataset.name()); !place) return place;
+        if (planned.settings.is_transferred()) return dataset.follow_primaries(planned.settings, warnings);
+        if (planned.settings.is_downloaded()) return dataset.follow_url(planned.settings);
+        return dataset.follow_file(planned.settings, std::move(planned.fingerprint),
+                                   std::exchange(planned.parsed, std::nullopt), warnings);
+    };
+    for (auto& named : plan)
+        run(named.first,
+            [&](Dataset<Kind>& dataset) { note(named.first, follow(dataset, named.second), failures); });
+}
+
+template <typename Kind>
+Warnings Datasets<Kind>::conclude(Warnings warnings, const std::vector<DataError>& failures) {
+    for (const DataError& failure : failures) warnings.push_back(failure.text);
     for (const std::string& name : names()) save(name, warnings);
     log_warnings(warnings);
     return warnings;
+}
+
+// Those that go come first, as they make room.
+template <typename Kind>
+Warnings Datasets<Kind>::commit(Plan plan) {
+    Warnings warnings;
+    std::vector<DataError> failures;
+    see_off(plan, warnings, failures);
+    take_in(plan, warnings, failures);
+    return conclude(std::move(warnings), failures);
+}
+
+template <typename Kind>
+Warnings Datasets<Kind>::commit_arrivals(Plan& plan) {
+    Warnings warnings;
+    std::vector<DataError> failures;
+    take_in(plan, warnings, failures);
+    return conclude(std::move(warnings), failures);
+}
+
+template <typename Kind>
+Warnings Datasets<Kind>::commit_departures(const Plan& plan) {
+    Warnings warnings;
+    std::vector<DataError> failures;
+    see_off(plan, warnings, failures);
+    return conclude(std::move(warnings), failures);
 }
 
 template <typename Kind>

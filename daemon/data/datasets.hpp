@@ -29,17 +29,22 @@ public:
     // The datasets of a configuration, read and checked but not yet served. Dropping it changes nothing.
     using Plan = std::map<std::string, Planned>;
 
-    // `background` is for storing that nobody waits for.
+    // `background` is for storing that nobody waits for. `view` is empty for the top level.
     Datasets(dns::Shared& shared, WriterThread& writer, EventLoop& background,
-             const std::filesystem::path& state_folder);
+             const std::filesystem::path& state_folder, std::string view = {});
 
     // Reads the files as a start would, with no service.
     [[nodiscard]] static DataResult<Warnings> check(Configured configured);
     // Serves the stored and the configured datasets. It comes before any other call, with the writer running.
     [[nodiscard]] DataResult<> start(Configured configured);
+    // In place of start(), for those that a reload brings.
+    [[nodiscard]] DataResult<> open();
     // For a reload, one at a time. The warnings are also logged.
     [[nodiscard]] DataResult<Plan> prepare(Configured configured) { return make_plan(configured, false); }
     Warnings commit(Plan plan);
+    // The same in two steps, between which both the old datasets and the new are served.
+    Warnings commit_arrivals(Plan& plan);
+    Warnings commit_departures(const Plan& plan);
     // Between reloads, takes in one dataset's file if it has changed, and if `is_whole` once it has been
     // read.
     [[nodiscard]] DataResult<> reread(const Settings& settings, trie::FunctionRef<bool()> is_whole);
@@ -62,12 +67,13 @@ public:
     [[nodiscard]] std::vector<Listing<Summary>> list() const;
 
     [[nodiscard]] const trie::Group& group() const noexcept { return Kind::live(shared_).group(); }
+    [[nodiscard]] const std::string& view() const noexcept { return view_; }
     [[nodiscard]] LiveTrie& live_trie() noexcept { return live_; }
 
 private:
     struct Entry {
-        Entry(dns::Shared& shared, LiveTrie& live, dns::Archive archive)
-            : dataset{shared, live, std::move(archive)} {}
+        Entry(dns::Shared& shared, LiveTrie& live, dns::Archive archive, const std::string& view)
+            : dataset{shared, live, std::move(archive), view} {}
 
         std::mutex mutex;
         Dataset<Kind> dataset;
@@ -85,12 +91,17 @@ private:
     [[nodiscard]] DataResult<> take_place(const std::string& name);
     [[nodiscard]] static std::unexpected<DataError> too_many();
     [[nodiscard]] DataResult<Plan> make_plan(Configured configured, bool is_start);
-    [[nodiscard]] DataResult<> carry_out(Plan& plan, Warnings& warnings);
+    // These two go on after a failure, and add it to `failures`.
+    void see_off(const Plan& plan, Warnings& warnings, std::vector<DataError>& failures);
+    void take_in(Plan& plan, Warnings& warnings, std::vector<DataError>& failures);
+    void note(const std::string& name, const DataResult<>& step, std::vector<DataError>& failures) const;
+    Warnings conclude(Warnings warnings, const std::vector<DataError>& failures);
     void save(const std::string& name, Warnings& warnings);
     void save_later(const std::string& name);
 
     dns::Shared& shared_;
     EventLoop& background_;
+    const std::string view_;
     const std::filesystem::path folder_;
     LiveTrie live_;
     mutable std::mutex index_mutex_;

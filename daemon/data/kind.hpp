@@ -1,8 +1,8 @@
 // What a kind of dataset supplies: how it is parsed, stored and swapped in. Dataset does all the rest.
 //
-// A kind is a class with one object for each dataset, made from the Shared and the dataset's name. ZoneKind
-// says what each member is for. A new kind is named in Catalog and at the ends of dataset.cpp, datasets.cpp
-// and receiver.cpp.
+// A kind is a class with one object for each dataset, made from the Shared, the dataset's name and its
+// view's. ZoneKind says what each member is for. A new kind is named in Catalog and at the ends of
+// dataset.cpp, datasets.cpp and receiver.cpp.
 #pragma once
 
 #include "daemon/data/data_error.hpp"

@@ -10,7 +10,7 @@ namespace {
 // A new action is as much a change as new content, so it counts as a second file. Its path changes when lists
 // come to be read differently, so that a file is parsed again without passing for an edit.
 dns::Fingerprint::File as_file(dns::ListAction action) {
-    dns::Fingerprint::File file{"action, syntax 2"};
+    dns::Fingerprint::File file{"action, syntax 3"};
     file.add(dns::as_bytes(to_text(action)));
     return file;
 }
@@ -49,7 +49,8 @@ ParseResult<dns::StagedList> ListKind::read_file(const Settings& settings, const
 }
 
 bool ListKind::is_file_unchanged(dns::Fingerprint seen, const Settings& settings) {
-    if (seen.empty() || seen.files.back() != as_file(settings.action)) return false;
+    if (seen.empty() || settings.is_downloaded() || seen.files.back() != as_file(settings.action))
+        return false;
     seen.files.pop_back();
     if (settings.rules.empty()) return seen.is_current(settings.file);
     dns::Fingerprint::File rules{source_of_rules(settings)};
@@ -59,6 +60,7 @@ bool ListKind::is_file_unchanged(dns::Fingerprint seen, const Settings& settings
 
 ParseResult<dns::StagedList> ListKind::parsed(std::expected<dns::BuiltList, dns::TextError> built) {
     if (!built) return std::unexpected(std::move(built.error()));
+    built->list.finish();
     Warnings warnings = quote_unusable(*built);
     if (const Summary& list = built->list.summary; list.counts.unusable > warnings.size())
         warnings.push_back(
@@ -76,11 +78,11 @@ Changed<dns::ListSummary> ListKind::report(const Edit& edit) {
 }
 
 dns::Stored<dns::Part> ListKind::store(dns::Archive& archive, const Staged& list) {
-    return archive.write_part(dns::list_format, [&](dns::StateWriter& out) { list.save(out); });
+    return archive.write_part(list.summary.format(), [&](dns::StateWriter& out) { list.save(out); });
 }
 
 dns::Stored<dns::Part> ListKind::store_served(dns::Archive& archive) const {
-    return archive.write_part(dns::list_format, [&](dns::StateWriter& out) {
+    return archive.write_part(served_.value().format(), [&](dns::StateWriter& out) {
         dns::save_list(out, served_.value(), lists_.keys(name_));
     });
 }
@@ -98,6 +100,7 @@ dns::Stored<dns::StagedList> ListKind::restore(const dns::Archive& archive, cons
         if (const auto replayed = list->replay(archive.path_of(change)); !replayed)
             return std::unexpected(replayed.error());
     }
+    list->finish();
     return list;
 }
 

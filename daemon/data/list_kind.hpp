@@ -54,9 +54,13 @@ public:
     [[nodiscard]] static Changed<Summary> report(const Edit& edit);
     [[nodiscard]] static bool is_empty(const Edit& /*edit*/) noexcept { return false; }
 
-    [[nodiscard]] static dns::Blocklists& live(dns::Shared& shared) noexcept { return shared.blocklists; }
+    [[nodiscard]] static dns::Blocklists& live(dns::Shared& shared,
+                                               const std::string& /*view*/ = {}) noexcept {
+        return shared.blocklists;
+    }
 
-    ListKind(dns::Shared& shared, std::string name) : lists_{shared.blocklists}, name_{std::move(name)} {}
+    ListKind(dns::Shared& shared, std::string name, const std::string& /*view*/)
+        : lists_{shared.blocklists}, name_{std::move(name)} {}
 
     [[nodiscard]] static bool is_name(std::string_view name) {
         return dns::check_list_name(name).has_value();

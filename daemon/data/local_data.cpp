@@ -2,75 +2,109 @@
 
 #include <algorithm>
 
+#include "daemon/data/view_folder.hpp"
 #include "daemon/system/log.hpp"
 #include "dns/local/local_record.hpp"
 
 namespace graftd::daemon {
 
-LocalData::LocalData(dns::Shared& shared, WriterThread& writer, const std::filesystem::path& state_folder)
-    : shared_{shared}, writer_{writer}, stored_path_{state_folder / "records"} {}
-
-void LocalData::start(const config::LocalSettings& settings) {
-    LocalFiles files{settings};
-    if (const auto loaded = load_stored(); !loaded) log::warning("{}", loaded.error().text);
-    thread_.start();
-    configure(settings, std::move(files));
+LocalData::Plan LocalData::prepare(const config::Settings& settings) {
+    Plan plan;
+    plan.try_emplace("", settings.local, LocalFiles{settings.local});
+    for (const config::ViewSources& view : settings.views)
+        plan.try_emplace(view.name, view.local, LocalFiles{view.local});
+    return plan;
 }
 
-Warnings LocalData::configure(const config::LocalSettings& settings, LocalFiles files) {
-    Warnings warnings = files.warnings();
+Warnings LocalData::warnings_of(const Plan& plan) {
+    Warnings warnings;
+    for (const auto& [view, configured] : plan)
+        std::ranges::move(configured.files.warnings(), std::back_inserter(warnings));
+    return warnings;
+}
+
+void LocalData::start(const config::Settings& settings) {
+    Plan plan = prepare(settings);
+    thread_.start();
+    configure(std::move(plan));
+}
+
+Warnings LocalData::configure(Plan plan) {
+    Warnings warnings = warnings_of(plan);
     for (const std::string& warning : warnings) log::warning("{}", warning);
     thread_.call([&] {
-        files.inherit(files_);
-        settings_ = settings;
-        files_ = std::move(files);
-        std::ignore = load_stored();  // a damaged file may have been restored
-        valid_until_ = 0;
+        for (const std::string& view : std::exchange(departed_, {}))
+            writer_.call([&] { shared_.data_of(view).local_names.publish(nullptr); });
+        for (const auto& [view, layer] : layers_) {
+            if (!plan.contains(view)) departed_.push_back(view);
+        }
+        for (const std::string& view : departed_) layers_.erase(view);
+
+        for (auto& [view, configured] : plan) {
+            const auto [place, is_new] = layers_.try_emplace(view);
+            Layer& layer = place->second;
+            configured.files.inherit(layer.files);
+            static_cast<Configured&>(layer) = std::move(configured);
+            layer.view = view;
+            layer.is_outdated = true;
+            // A damaged file may have been restored.
+            if (const auto loaded = layer_with_stored(view); !loaded && is_new)
+                log::warning("{}", loaded.error().text);
+        }
         poll();
     });
     return warnings;
 }
 
 // A file that cannot be read is never written over.
-DataResult<> LocalData::load_stored() {
-    if (has_loaded_stored_) return {};
-    auto loaded = dns::load_local_records(stored_path_);
+auto LocalData::layer_with_stored(const std::string& view) -> DataResult<Layer*> {
+    const auto found = layers_.find(view);
+    if (found == layers_.end()) return refusal(DataError::Kind::absent, "there is no view " + view);
+    Layer& layer = found->second;
+    if (layer.stored) return &layer;
+    auto loaded = dns::load_local_records(folder_of_view(state_folder_, view) / "records");
     if (!loaded) {
         return refusal(DataError::Kind::storage,
                        loaded.error().text + "; to do without the records of graftctl, remove that file");
     }
-    stored_ = std::move(*loaded);
-    has_loaded_stored_ = true;
-    if (!stored_.empty()) publish(build(stored_));
-    return {};
+    layer.stored = std::move(*loaded);
+    if (!std::exchange(layer.is_outdated, true)) poll();
+    return &layer;
 }
 
-DataResult<> LocalData::replace_stored(std::vector<dns::Record> records) {
-    Version version = build(records);
-    if (const auto saved = dns::save_local_records(stored_path_, records); !saved)
+DataResult<> LocalData::replace_stored(Layer& layer, std::vector<dns::Record> records) {
+    Version version = build(layer, records);
+    if (auto made = make_folder_of_view(state_folder_, layer.view); !made) return made;
+    if (const auto saved =
+            dns::save_local_records(folder_of_view(state_folder_, layer.view) / "records", records);
+        !saved)
         return refusal(DataError::Kind::storage, saved.error().text);
-    stored_ = std::move(records);
-    publish(std::move(version));
+    layer.stored = std::move(records);
+    publish(layer, std::move(version));
+    poll();
     return {};
 }
 
-DataResult<> LocalData::add(const dns::Record& record) {
+DataResult<> LocalData::add(const dns::Record& record, const std::string& view) {
     return thread_.call([&]() -> DataResult<> {
-        if (auto loaded = load_stored(); !loaded) return loaded;
+        const auto found = layer_with_stored(view);
+        if (!found) return std::unexpected(found.error());
+        Layer& layer = **found;
+        const std::optional<dns::Name> domain = layer.version ? layer.version->domain() : std::nullopt;
         const auto completed = [&](dns::Record each) {
-            if (settings_.domain && each.owner.label_count() == 1 && !each.owner.is_wildcard())
-                each.owner =
-                    dns::prepend_label(each.owner.first_label(), *settings_.domain).value_or(each.owner);
+            if (domain && each.owner.label_count() == 1 && !each.owner.is_wildcard())
+                each.owner = dns::prepend_label(each.owner.first_label(), *domain).value_or(each.owner);
             return each;
         };
         const auto conflicts = [&](const dns::Record& other) {
             return are_in_conflict(completed(record), completed(other));
         };
-        if (std::ranges::any_of(stored_, conflicts) || std::ranges::any_of(settings_.records, conflicts)) {
+        std::vector<dns::Record> records = layer.stored.value();
+        if (std::ranges::any_of(records, conflicts) ||
+            std::ranges::any_of(layer.settings.records, conflicts)) {
             return refusal(DataError::Kind::conflict,
                            to_text(record.owner) + " would have a CNAME and another record");
         }
-        std::vector<dns::Record> records = stored_;
         std::erase_if(records, [&](const dns::Record& other) {
             return other.owner == record.owner && other.type == record.type && other.rdata == record.rdata;
         });
@@ -79,14 +113,16 @@ DataResult<> LocalData::add(const dns::Record& record) {
                            fmt::format("there are {} records already", max_stored_records));
         }
         records.push_back(record);
-        return replace_stored(std::move(records));
+        return replace_stored(layer, std::move(records));
     });
 }
 
-DataResult<std::size_t> LocalData::remove(dns::NameView name, std::optional<dns::RrType> type) {
+DataResult<std::size_t> LocalData::remove(dns::NameView name, std::optional<dns::RrType> type,
+                                          const std::string& view) {
     return thread_.call([&]() -> DataResult<std::size_t> {
-        if (const auto loaded = load_stored(); !loaded) return std::unexpected(loaded.error());
-        std::vector<dns::Record> records = stored_;
+        const auto layer = layer_with_stored(view);
+        if (!layer) return std::unexpected(layer.error());
+        std::vector<dns::Record> records = (*layer)->stored.value();
         const std::size_t count = std::erase_if(records, [&](const dns::Record& record) {
             return record.owner == name && (!type || record.type == *type);
         });
@@ -94,15 +130,17 @@ DataResult<std::size_t> LocalData::remove(dns::NameView name, std::optional<dns:
             return refusal(DataError::Kind::absent, "graftctl has added no record for " +
                                                         (type ? to_text(name, *type) : to_text(name)));
         }
-        if (const auto done = replace_stored(std::move(records)); !done) return std::unexpected(done.error());
+        if (const auto done = replace_stored(**layer, std::move(records)); !done)
+            return std::unexpected(done.error());
         return count;
     });
 }
 
-DataResult<std::vector<dns::Record>> LocalData::stored_records() {
+DataResult<std::vector<dns::Record>> LocalData::stored_records(const std::string& view) {
     return thread_.call([&]() -> DataResult<std::vector<dns::Record>> {
-        if (const auto loaded = load_stored(); !loaded) return std::unexpected(loaded.error());
-        return stored_;
+        const auto layer = layer_with_stored(view);
+        if (!layer) return std::unexpected(layer.error());
+        return (*layer)->stored.value();
     });
 }
 
@@ -111,35 +149,44 @@ LocalData::Status LocalData::status() const {
     return status_;
 }
 
-LocalData::Version LocalData::build(std::span<const dns::Record> stored) const {
+LocalData::Version LocalData::build(const Layer& layer, std::span<const dns::Record> stored) const {
     dns::LocalNames::Sources sources{
-        .domain = settings_.domain, .configured = settings_.records, .commanded = stored};
-    files_.add_to(sources);
+        .domain = layer.settings.domain, .configured = layer.settings.records, .commanded = stored};
+    if (!layer.view.empty()) sources.beneath = layers_.at("").version;
+    layer.files.add_to(sources);
     return std::make_shared<const dns::LocalNames>(sources, shared_.clock.unix_time());
 }
 
-void LocalData::publish(Version version) {
-    const dns::LocalNames::Counts counts = version->record_counts();
-    const std::int64_t valid_until = version->valid_until();
-    if (version->empty()) version.reset();
-    writer_.call([&] { shared_.local_names.publish(std::move(version)); });
-    valid_until_ = valid_until;
-    const std::lock_guard lock{status_mutex_};
-    status_.records = counts;
+void LocalData::publish(Layer& layer, Version version) {
+    dns::PublishedLocalNames& place =
+        layer.view.empty() ? shared_.local_names : shared_.data_of(layer.view).local_names;
+    writer_.call([&] { place.publish(version->empty() ? nullptr : version); });
+    if (layer.view.empty()) {
+        for (auto& [view, other] : layers_) other.is_outdated = true;
+    }
+    layer.version = std::move(version);
+    layer.is_outdated = false;
 }
 
-// If memory runs out, valid_until_ has the next poll try again.
+// If memory runs out, a layer stays outdated, and the next poll tries again.
 void LocalData::poll() {
-    if (!settings_.hosts.empty() || !settings_.leases.empty()) next_poll_.start(FileWatch::poll_interval);
-    const std::int64_t valid_until = std::exchange(valid_until_, 0);
-    if (files_.poll() || shared_.clock.unix_time() >= valid_until) {
-        publish(build(stored_));
-    } else {
-        valid_until_ = valid_until;
+    const auto has_files = [](const auto& named) {
+        return !named.second.settings.hosts.empty() || !named.second.settings.leases.empty();
+    };
+    if (std::ranges::any_of(layers_, has_files)) next_poll_.start(FileWatch::poll_interval);
+    Status status;
+    for (auto& [view, layer] : layers_) {
+        const bool was_outdated = std::exchange(layer.is_outdated, true);
+        layer.is_outdated =
+            layer.files.poll() || was_outdated || shared_.clock.unix_time() >= layer.version->valid_until();
+        if (layer.is_outdated)
+            publish(layer, build(layer, layer.stored ? std::span{*layer.stored} : std::span<dns::Record>{}));
+        std::ranges::transform(status.records, layer.version->record_counts(), status.records.begin(),
+                               std::plus{});
+        std::ranges::move(layer.files.statuses(), std::back_inserter(status.files));
     }
-    std::vector<FileStatus> files = files_.statuses();
     const std::lock_guard lock{status_mutex_};
-    status_.files = std::move(files);
+    status_ = std::move(status);
 }
 
 }  // namespace graftd::daemon

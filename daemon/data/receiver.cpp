@@ -106,7 +106,7 @@ std::vector<Subscription> subscriptions_of(Datasets<Kind>& datasets,
         subscriptions.push_back({.apex = Kind::apex_to_transfer(settings),
                                  .primaries = settings.source.primaries,
                                  .key = settings.source.key,
-                                 .label = fmt::format("{} {}", Kind::noun, Kind::name_of(settings)),
+                                 .label = label_of(Kind::noun, Kind::name_of(settings), datasets.view()),
                                  .receiver = std::make_shared<DatasetReceiver<Kind>>(datasets, settings)});
     }
     return subscriptions;

@@ -22,7 +22,9 @@ private:
         std::function<DataResult<>(trie::FunctionRef<bool()> is_whole)> reread;
         std::function<std::vector<std::string>()> included_files;
         std::vector<FileWatch> files;  // the configured one first
-        bool is_failing = false;
+        std::string fault;
+        Duration pause{};
+        Instant next_try{};
     };
 
     template <typename Kind>

@@ -80,13 +80,13 @@ Changed<ZoneKind::Summary> ZoneKind::report(const Edit& edit) {
 
 std::optional<ZoneKind::Summary> ZoneKind::served() const {
     const rcu::ReadGuard guard;
-    const auto zone = shared_.zones.content(guard, apex_);
+    const auto zone = zones_.content(guard, apex_);
     if (!zone || zone->is_built_in() || zone->outage() != dns::Outage::none) return std::nullopt;
     return summarise(*zone);
 }
 
 std::string ZoneKind::why_absent() const {
-    const auto zone = shared_.zones.summary(apex_);
+    const auto zone = zones_.summary(apex_);
     if (!zone || !zone->built_in) return "there is no zone " + to_text(apex_);
     const bool is_optional = apex_.view() != dns::resolver_arpa();
     return fmt::format("{} is built in: load a zone over it{}", to_text(apex_),
@@ -99,7 +99,7 @@ dns::Stored<dns::Part> ZoneKind::store(dns::Archive& archive, const Staged& zone
 
 dns::Stored<dns::Part> ZoneKind::store_served(dns::Archive& archive) const {
     // The apex as the zone spells it.
-    return dns::store_zone(archive, served().value().apex, shared_.zones.names(apex_));
+    return dns::store_zone(archive, served().value().apex, zones_.names(apex_));
 }
 
 dns::Stored<dns::Part> ZoneKind::store_edit(dns::Archive& archive, const Edit& edit) {
@@ -108,21 +108,21 @@ dns::Stored<dns::Part> ZoneKind::store_edit(dns::Archive& archive, const Edit& e
 
 dns::Stored<dns::StagedZone> ZoneKind::restore(const dns::Archive& archive, const dns::Version& version,
                                                const Settings* /*secondary*/) const {
-    return dns::restore_zone(archive, version, shared_.zones.group());
+    return dns::restore_zone(archive, version, zones_.group());
 }
 
 // Without its copy of the root, a resolver goes back to the root servers (RFC 8806 section 3).
 std::optional<dns::StagedZone> ZoneKind::stand_in(dns::Outage outage) const {
     if (apex_.is_root()) return std::nullopt;
-    return dns::make_outage_zone(apex_, outage, shared_.zones.group());
+    return dns::make_outage_zone(apex_, outage, zones_.group());
 }
 
 std::expected<dns::ZoneEdit, dns::TextError> ZoneKind::prepare(const dns::ZoneChange& change) {
-    return Edit::prepare(shared_.zones, apex_, change);
+    return Edit::prepare(zones_, apex_, change);
 }
 
 std::optional<dns::StagedZone> ZoneKind::swap(std::optional<Staged> zone) {
-    return zone ? shared_.install_zone(std::move(*zone)) : shared_.remove_zone(apex_);
+    return zone ? shared_.install_zone(std::move(*zone), view_) : shared_.remove_zone(apex_, view_);
 }
 
 }  // namespace graftd::daemon

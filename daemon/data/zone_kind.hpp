@@ -66,10 +66,16 @@ public:
 
     // The live data of all of this kind.
 
-    [[nodiscard]] static dns::Zones& live(dns::Shared& shared) noexcept { return shared.zones; }
+    // `view` is empty for the top level. Those of all views are in one group.
+    [[nodiscard]] static dns::Zones& live(dns::Shared& shared, const std::string& view = {}) {
+        return view.empty() ? shared.zones : shared.data_of(view).zones;
+    }
 
-    ZoneKind(dns::Shared& shared, std::string_view name)
-        : shared_{shared}, apex_{dns::Name::parse(name).value()} {}
+    ZoneKind(dns::Shared& shared, std::string_view name, const std::string& view)
+        : shared_{shared},
+          view_{view.empty() ? nullptr : &shared.data_of(view)},
+          zones_{live(shared, view)},
+          apex_{dns::Name::parse(name).value()} {}
 
     [[nodiscard]] static bool is_name(std::string_view name) { return dns::Name::parse(name).has_value(); }
     [[nodiscard]] std::optional<Summary> served() const;
@@ -91,11 +97,13 @@ public:
     // Takes the dataset away if given nothing. Returns what holds the old version's memory.
     [[nodiscard]] std::optional<Staged> swap(std::optional<Staged> zone);
     void publish(Edit& edit, const std::function<void()>& on_published) {
-        shared_.edit_zone(edit, on_published);
+        shared_.edit_zone(edit, on_published, view_);
     }
 
 private:
     dns::Shared& shared_;
+    dns::ViewData* view_;
+    dns::Zones& zones_;
     dns::Name apex_;
 };
 

@@ -8,6 +8,7 @@ add_executable(graftctl
     import_verbs.cpp
     keyboard.cpp
     main.cpp
+    overrule_verbs.cpp
     record_verbs.cpp
     top.cpp
     transfer_verbs.cpp

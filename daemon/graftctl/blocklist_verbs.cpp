@@ -1,5 +1,7 @@
 #include <fmt/core.h>
 
+#include <ctime>
+
 #include "daemon/control/zone_files.hpp"
 #include "daemon/graftctl/verb.hpp"
 #include "dns/policy/list_file.hpp"
@@ -66,8 +68,40 @@ void show_removed(const json::object& list) {
     fmt::print("blocklist {} removed: {}\n", plain(list.at("name")), counted(list.at("rules"), "rule"));
 }
 
+void show_pause(const json::object& result) {
+    const std::int64_t left = result.at("paused-for").as_int64();
+    fmt::print("blocking is {}{}\n", left == 0 ? "on" : "paused for " + span_of(left), in_view(result));
+}
+
+void show_own_rules(const json::object& result) {
+    for (const json::value& rule : result.at("rules").as_array())
+        fmt::print("{} {}{}\n", plain(rule.at("action")), plain(rule.at("name")), in_view(rule.as_object()));
+}
+
+void show_refreshed(const json::object& list) {
+    fmt::print("blocklist {} {}\n", plain(list.at("name")),
+               list.at("changed").as_bool() && list.contains("rules")
+                   ? "downloaded: " + counted(list.at("rules"), "rule")
+                   : "has not changed");
+}
+
+std::string download_note(const json::object& list) {
+    if (!list.contains("refresh-in")) return "";
+    const json::value* time = list.if_contains("downloaded");
+    std::string note =
+        time == nullptr
+            ? ", not downloaded yet"
+            : fmt::format(", as of {} ago",
+                          span_of(std::max<std::int64_t>(std::time(nullptr) - time->as_int64(), 0)));
+    if (const json::value* error = list.if_contains("error"))
+        note += fmt::format("; failing: {}; next try in {}", plain(*error),
+                            span_of(list.at("refresh-in").as_int64()));
+    return note;
+}
+
 void show_lists(const json::object& result) {
     const json::array& lists = result.at("blocklists").as_array();
+    if (result.contains("paused-for")) show_pause(result);
     if (lists.empty()) return fmt::print(stderr, "no blocklists are loaded\n");
 
     constexpr std::string_view row = "{:<{}}  {:<8}  {:>9}  {:>8}  {}{}\n";
@@ -75,9 +109,10 @@ void show_lists(const json::object& result) {
     for (const json::value& list : lists) width = std::max(width, plain(list.at("name")).size());
     fmt::print(row, "LIST", width, "ACTION", "RULES", "UNUSABLE", "SOURCE", "");
     for (const json::value& list : lists) {
-        fmt::print(row, plain(list.at("name")), width, plain(list.at("action")), plain(list.at("rules")),
-                   plain(list.at("unusable")), plain(list.at("source")),
-                   list.at("overrides-file").as_bool() ? ", in place of its file" : "");
+        fmt::print(
+            row, plain(list.at("name")), width, plain(list.at("action")), plain(list.at("rules")),
+            plain(list.at("unusable")), plain(list.at("source")),
+            list.at("overrides-file").as_bool() ? ", in place of its file" : download_note(list.as_object()));
     }
 }
 
@@ -101,6 +136,13 @@ Family blocklist_verbs() {
              [](const auto& list) { show_list(list, "rolled back"); }},
             {"remove", "Stop applying a list", {name}, show_removed},
             {"list", "List the blocklists", {}, show_lists},
+            {"refresh", "Download a list now", {name}, show_refreshed},
+            {"pause",
+             "Block nothing for a while",
+             {{"duration", Kind::required, "Such as 30s, 5m or 1h; at most a week"}},
+             show_pause},
+            {"resume", "End a pause", {}, show_pause},
+            {"rules", "List what block and allow have set", {}, show_own_rules},
             {"dump", "Print a list's rules", {name}},
             {"check",
              "Check a list, without a daemon",

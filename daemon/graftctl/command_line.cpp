@@ -119,6 +119,10 @@ std::expected<CommandLine, int> parse_command_line(std::span<const Family> famil
            "-s,--socket", [&](const std::string& path) { line.invocation.socket = path; },
            "graftd's control socket, if it is not in a default place")
         ->type_name("PATH");
+    app.add_option_function<std::string>(
+           "--view", [&](const std::string& view) { line.invocation.request.arguments["view"] = view; },
+           "Act on this view alone")
+        ->type_name("NAME");
     app.add_flag("--json", line.json, "Print the result as one JSON object");
     for (const Family& family : families) add_family(app, family, line);
     app.add_subcommand("help", "Print this, or the help of the command that follows");  // see words_of()

@@ -74,7 +74,10 @@ Family general_verbs() {
             {"explain",
              "Resolve a name and tell how it went, step by step",
              {{"name", Kind::required, "The name to resolve, or an address"},
-              {"type", Kind::optional, "The type of record; A by default, or PTR for an address"}},
+              {"type", Kind::optional, "The type of record; A by default, or PTR for an address"},
+              {"client", Kind::option, "Tell what the client with this address gets"},
+              {"destination", Kind::option,
+               "The address of ours that the client asks, where a view goes by that"}},
              show_trace},
         }};
 }

@@ -49,16 +49,36 @@ public:
     void add(json::object sample) {
         count(sample.at("names").as_array(), "name", names_);
         count(sample.at("clients").as_array(), "address", clients_);
+        if (sample.contains("blocked")) {  // a daemon of release 1.0 has neither
+            count(sample.at("blocked").as_array(), "name", blocked_);
+            count(sample.at("views").as_array(), "name", views_);
+        }
         last_ = std::move(sample);
         elapsed_ += seconds();
     }
 
     [[nodiscard]] std::vector<std::string> lines(const Screen& screen) const {
         std::vector<std::string> lines{rates(), outcomes(), waits(), shortfall()};
-        const std::size_t ranks = screen.rows - lines.size() - 2;
-        const Ranking names = names_.busiest(ranks);
-        const Ranking clients = clients_.busiest(ranks);
+        const bool has_second = !blocked_.busiest(1).empty() || !views_.busiest(1).empty();
+        const std::size_t rows = screen.rows - lines.size() - 1;
+        const std::size_t second_rows = has_second ? rows / 2 : 0;
+        add_table(lines, {rows - second_rows, screen.columns},
+                  {fmt::format("NAME ({:.0f} s)", elapsed_), names_}, {"CLIENT", clients_});
+        if (has_second)
+            add_table(lines, {second_rows, screen.columns}, {"BLOCKED", blocked_}, {"VIEW", views_});
+        return lines;
+    }
 
+private:
+    struct Column {
+        std::string heading;
+        const Tally<std::string>& tally;
+    };
+
+    static void add_table(std::vector<std::string>& lines, const Screen& screen, const Column& left,
+                          const Column& right) {
+        const Ranking names = left.tally.busiest(screen.rows - 1);
+        const Ranking clients = right.tally.busiest(screen.rows - 1);
         constexpr std::size_t count_columns = 22;
         constexpr std::size_t widest_address = 39;
         const std::size_t client_width = std::min(widest_address, (screen.columns - count_columns) * 2 / 5);
@@ -68,16 +88,13 @@ public:
             return fmt::format("{:8}  {:{}}", ranking[rank].second, fitted(ranking[rank].first, width),
                                width);
         };
-        lines.push_back(fmt::format(" QUERIES  {:{}}  QUERIES  CLIENT",
-                                    fmt::format("NAME ({:.0f} s)", elapsed_), name_width));
+        lines.push_back(fmt::format(" QUERIES  {:{}}  QUERIES  {}", left.heading, name_width, right.heading));
         for (std::size_t rank = 0; rank < std::max(names.size(), clients.size()); ++rank) {
             std::string row = cell(names, rank, name_width) + ' ' + cell(clients, rank, client_width);
             lines.push_back(row.erase(row.find_last_not_of(' ') + 1));
         }
-        return lines;
     }
 
-private:
     static void count(const json::array& ranking, std::string_view key, Tally<std::string>& tally) {
         tally.make_room_for(ranking.size());
         for (const json::value& entry : ranking)
@@ -121,6 +138,8 @@ private:
     double elapsed_ = 0;
     Tally<std::string> names_;
     Tally<std::string> clients_;
+    Tally<std::string> blocked_;
+    Tally<std::string> views_;
 };
 
 void show_once(const json::object& sample) {

@@ -9,7 +9,7 @@ namespace graftd::daemon::graftctl {
 namespace {
 
 std::string address_of(const json::object& server) {
-    const std::string address = plain(server.at("address"));
+    std::string address = plain(server.at("address"));
     const json::value* name = server.if_contains("tls-name");
     if (name == nullptr) return address;
     const json::value* path = server.if_contains("path");
@@ -31,7 +31,8 @@ void show_server(const json::object& server, std::size_t address_width) {
 }
 
 void show_route(const json::object& route) {
-    fmt::print("{} {}: {}", plain(route.at("kind")), plain(route.at("zones")), plain(route.at("state")));
+    fmt::print("{} {}{}: {}", plain(route.at("kind")), plain(route.at("zones")), in_view(route),
+               plain(route.at("state")));
     if (const json::value* length = route.if_contains("down-for"))
         fmt::print(" for {}; {}", span_of(length->as_int64()), plain(route.at("error")));
     fmt::print("\n");

@@ -32,6 +32,11 @@ std::string plain(const json::value& value) {
     return items;
 }
 
+std::string in_view(const json::object& result) {
+    const json::value* view = result.if_contains("view");
+    return view != nullptr ? " in view " + plain(*view) : "";
+}
+
 std::string span_of(std::int64_t seconds) {
     constexpr std::int64_t minute = 60;
     constexpr std::int64_t hour = 60 * minute;

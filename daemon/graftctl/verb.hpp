@@ -50,6 +50,7 @@ struct Family {
 [[nodiscard]] Family zone_verbs();
 [[nodiscard]] Family record_verbs();
 [[nodiscard]] Family blocklist_verbs();
+[[nodiscard]] Family overrule_verbs();
 [[nodiscard]] Family transfer_verbs();
 [[nodiscard]] Family cache_verbs();
 [[nodiscard]] Family upstream_verbs();
@@ -57,6 +58,8 @@ struct Family {
 
 // A value of a result, safe for a terminal.
 [[nodiscard]] std::string plain(const json::value& value);
+// " in view NAME", or nothing if the result has no view.
+[[nodiscard]] std::string in_view(const json::object& result);
 // As "3m 20s".
 [[nodiscard]] std::string span_of(std::int64_t seconds);
 

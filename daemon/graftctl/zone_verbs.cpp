@@ -73,7 +73,7 @@ void show_zones(const json::object& result) {
     fmt::print(row, "ZONE", width, "SERIAL", "RECORDS", "SOURCE");
     for (const json::value& zone : zones) {
         fmt::print(row, plain(zone.at("name")), width, plain(zone.at("serial")), plain(zone.at("records")),
-                   source_of(zone.as_object()));
+                   source_of(zone.as_object()) + in_view(zone.as_object()));
     }
 }
 

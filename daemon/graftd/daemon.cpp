@@ -60,6 +60,7 @@ void Daemon::run() {
     run_loop();
     supervisor::notify("STOPPING=1");
     log::info("stopping");
+    service_.components().downloads.cancel();  // a command may be waiting for one
     finish_queries();
 }
 

@@ -8,13 +8,17 @@
 
 namespace graftd::daemon {
 
+class Downloads;
 class LocalData;
+class Overrules;
 class RedisCache;
 
 struct Components {
     dns::Shared& shared;
     Catalog& catalog;
     LocalData& local;
+    Overrules& overrules;
+    Downloads& downloads;
     Secondaries& secondaries;
     const ConnectionQuota& connections;
     Instant started;
@@ -23,10 +27,7 @@ struct Components {
     std::vector<const RedisCache*> redis_clients;
 
     [[nodiscard]] Duration uptime() const noexcept { return shared.clock.now() - started; }
-    [[nodiscard]] std::shared_ptr<const dns::Settings> settings() const {
-        const rcu::ReadGuard guard;
-        return shared.settings(guard);
-    }
+    [[nodiscard]] std::shared_ptr<const dns::Settings> settings() const { return shared.present_settings(); }
 };
 
 }  // namespace graftd::daemon

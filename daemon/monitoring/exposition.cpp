@@ -51,6 +51,7 @@ Exposition& Exposition::add(dns::Duration value, Labels labels) {
 void Exposition::write(std::string_view suffix, Labels labels, std::string_view value) {
     std::string pairs;
     for (const Label& label : labels) {
+        if (label.name.empty()) continue;
         pairs += fmt::format("{}{}=\"{}\"", pairs.empty() ? '{' : ',', label.name, escaped(label.value));
     }
     if (!pairs.empty()) pairs += '}';

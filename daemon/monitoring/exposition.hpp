@@ -12,7 +12,7 @@ class Exposition {
 public:
     static constexpr std::string_view content_type = "text/plain; version=0.0.4; charset=utf-8";
 
-    // The value may be any printable text.
+    // The value may be any printable text. One with no name is left out.
     struct Label {
         std::string_view name;
         std::string_view value;

@@ -4,6 +4,7 @@
 
 #include <set>
 
+#include "daemon/data/download/downloads.hpp"
 #include "daemon/data/local_data.hpp"
 #include "daemon/monitoring/components.hpp"
 #include "daemon/monitoring/exposition.hpp"
@@ -103,9 +104,9 @@ bool is_replying(const dns::ServerFacts& facts) noexcept {
 // Only those of [[forward]] and [[stub]], which keeps the number of series bounded.
 void add_configured_servers(Exposition& out, dns::Shared& shared, const dns::Settings& settings) {
     std::set<dns::Endpoint> servers;
-    for (const dns::Route& route : settings.resolver.routes) {
+    for_each_route(settings, [&](const dns::Route& route) {
         for (const dns::ConfiguredServer& server : route.servers) servers.insert(server.endpoint);
-    }
+    });
     dns::ServerTable::Handle table = shared.servers.handle();
 
     out.gauge("upstream_server_up", "0 for a configured server that is silent or cannot be reached.");
@@ -118,11 +119,18 @@ void add_configured_servers(Exposition& out, dns::Shared& shared, const dns::Set
     }
 }
 
+// The top level's samples have none.
+Exposition::Label view_label(std::string_view view) noexcept {
+    return {view.empty() ? "" : "view", view};
+}
+
 void add_routes(Exposition& out, const std::vector<RouteReport>& routes) {
     out.gauge("route_up", "0 while no server of a route replies.");
     for (const RouteReport& route : routes) {
         for (const dns::Name& zone : route.group.zones)
-            out.add(route.outage ? 0 : 1, {{"zone", label_of(zone)}, {"kind", name_of(route.group.kind)}});
+            out.add(route.outage ? 0 : 1, {{"zone", label_of(zone)},
+                                           {"kind", name_of(route.group.kind)},
+                                           view_label(route.group.view)});
     }
 }
 
@@ -134,18 +142,64 @@ void add_redis(Exposition& out, const Components& service, const Totals& totals)
         .add(totals.of(&UpstreamCounters::shared));
 }
 
-void add_zones(Exposition& out, const dns::Zones& zones) {
-    const auto is_up = [](const dns::ZoneSummary& zone) { return zone.outage == dns::Outage::none; };
-    std::vector<dns::ZoneSummary> listed = zones.list();
-    std::erase_if(listed, std::mem_fn(&dns::ZoneSummary::built_in));
+void add_zones(Exposition& out, dns::Shared& shared, const dns::Settings& settings) {
+    struct Listed : dns::ZoneSummary {
+        std::string_view view;
+    };
+    std::vector<Listed> listed;
+    const auto list = [&](const dns::Zones& zones, std::string_view view) {
+        for (const dns::ZoneSummary& zone : zones.list()) {
+            if (!zone.built_in) listed.push_back({zone, view});
+        }
+    };
+    list(shared.zones, {});
+    for (const dns::ViewSettings& view : settings.views) list(shared.data_of(view.name).zones, view.name);
+    const auto add = [&](const Listed& zone, std::uint64_t value) {
+        out.add(value, {{"zone", label_of(zone.apex)}, view_label(zone.view)});
+    };
+    const auto is_up = [](const Listed& zone) { return zone.outage == dns::Outage::none; };
     out.gauge("zone_up", "0 for a local zone that has nothing to answer from.");
-    for (const dns::ZoneSummary& zone : listed) out.add(is_up(zone) ? 1 : 0, {{"zone", label_of(zone.apex)}});
+    for (const Listed& zone : listed) add(zone, is_up(zone) ? 1 : 0);
 
     std::erase_if(listed, std::not_fn(is_up));  // their SOA is made up
     out.gauge("zone_serial", "The serial of a local zone.");
-    for (const dns::ZoneSummary& zone : listed) out.add(zone.serial, {{"zone", label_of(zone.apex)}});
+    for (const Listed& zone : listed) add(zone, zone.serial);
     out.gauge("zone_records", "The records of a local zone.");
-    for (const dns::ZoneSummary& zone : listed) out.add(zone.record_count, {{"zone", label_of(zone.apex)}});
+    for (const Listed& zone : listed) add(zone, zone.record_count);
+}
+
+void add_views(Exposition& out, const Components& service, const dns::Settings& settings) {
+    const auto add = [&](dns::Counter dns::Counters::OfView::* counter) {
+        for (const dns::ViewSettings& view : settings.views) {
+            const auto id = service.shared.id_of(view.name);
+            if (!id) continue;
+            std::uint64_t sum = 0;
+            for (const dns::Counters* reader : service.counters)
+                sum += (reader->views[std::to_underlying(*id)].*counter).value();
+            out.add(sum, {{"view", view.name}});
+        }
+    };
+    out.counter("view_answers_total", "Questions that were answered in a view.");
+    add(&dns::Counters::OfView::answers);
+    out.counter("view_blocked_total", "Those of them that a rule blocked or rewrote.");
+    add(&dns::Counters::OfView::blocked);
+
+    const auto pause_in = [&](dns::ViewId id) -> Duration {
+        return service.shared.blocklists.pause_left(id, service.shared.clock.now());
+    };
+    out.gauge("blocking_paused_seconds", "Time until a pause of blocking ends.")
+        .add(pause_in(dns::ViewId::top_level));
+    for (const dns::ViewSettings& view : settings.views) {
+        if (const auto id = service.shared.id_of(view.name)) out.add(pause_in(*id), {{"view", view.name}});
+    }
+}
+
+void add_downloads(Exposition& out, const std::vector<DownloadStatus>& downloads) {
+    out.gauge("blocklist_download_failing", "1 if the last download of a list failed.");
+    for (const DownloadStatus& each : downloads) out.add(each.error.empty() ? 0 : 1, {{"list", each.list}});
+    out.gauge("blocklist_download_timestamp_seconds", "When a list was last downloaded or found unchanged.");
+    for (const DownloadStatus& each : downloads)
+        out.add(static_cast<std::uint64_t>(each.last_success.value_or(0)), {{"list", each.list}});
 }
 
 void add_transfers(Exposition& out, std::vector<SecondaryStatus> transfers) {
@@ -239,9 +293,11 @@ Page metrics_page(const Monitored& daemon) {
     const LocalData::Status local = daemon.service.local.status();
     add_local_names(out, local);
     add_files(out, local.files, daemon.followed_files());
-    add_zones(out, shared.zones);
+    add_zones(out, shared, *settings);
+    add_views(out, daemon.service, *settings);
     add_transfers(out, daemon.transfers.statuses());
     add_blocklists(out, daemon.service.catalog.lists);
+    add_downloads(out, daemon.service.downloads.statuses());
     add_memory(out, daemon.service, *settings);
     add_process(out, daemon);
     return {.body = out.take(), .type = Exposition::content_type};

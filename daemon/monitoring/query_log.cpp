@@ -16,6 +16,8 @@ void QueryLog::add(std::string_view prefix, const dns::Served& served) {
         line += fmt::format(" waited={:.1f}ms",
                             std::chrono::duration<double, std::milli>{*served.waited}.count());
     }
+    if (!served.view.empty()) line += fmt::format(" view={}", served.view.view());
+    if (!served.list.empty()) line += fmt::format(" list={} rule={}", served.list.view(), served.rule.view());
     backlog_ += line += '\n';
 }
 

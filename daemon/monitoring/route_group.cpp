@@ -32,27 +32,30 @@ RouteGroup group_of_root_hints(const dns::ResolverSettings& settings) {
 
 }  // namespace
 
-std::vector<RouteGroup> group_routes(const dns::ResolverSettings& settings) {
+std::vector<RouteGroup> group_routes(const dns::Settings& settings) {
     std::vector<RouteGroup> groups;
     std::map<std::string, std::size_t> places;
-    for (const dns::Route& route : settings.routes) {
-        if (route.kind == dns::Route::Kind::iterate) continue;
-        RouteGroup group = group_of(route, settings);
-        const auto [place, is_new] = places.try_emplace(identity_of(group), groups.size());
-        if (is_new) groups.push_back(std::move(group));
-        groups[place->second].zones.push_back(route.zone);
-    }
-    const auto iterates = [](const dns::Route& route) {
-        return route.kind == dns::Route::Kind::iterate || route.falls_back;
+    bool iterates = settings.resolver.route_for(dns::Name{}) == nullptr;
+    const auto add = [&](std::span<const dns::Route> routes, const std::string& view) {
+        for (const dns::Route& route : routes) {
+            iterates = iterates || route.kind == dns::Route::Kind::iterate || route.falls_back;
+            if (route.kind == dns::Route::Kind::iterate) continue;
+            RouteGroup group = group_of(route, settings.resolver);
+            group.view = view;
+            const auto [place, is_new] = places.try_emplace(identity_of(group), groups.size());
+            if (is_new) groups.push_back(std::move(group));
+            groups[place->second].zones.push_back(route.zone);
+        }
     };
-    if (settings.route_for(dns::Name{}) == nullptr || std::ranges::any_of(settings.routes, iterates))
-        groups.push_back(group_of_root_hints(settings));
+    add(settings.resolver.routes, {});
+    for (const dns::ViewSettings& view : settings.views) add(view.routes, view.name);
+    if (iterates) groups.push_back(group_of_root_hints(settings.resolver));
     return groups;
 }
 
 std::string identity_of(const RouteGroup& group) {
     std::string identity{name_of(group.kind)};
-    if (group.tcp_only) identity += " tcp";
+    identity += (group.tcp_only ? " tcp " : " ") + group.view;
     for (const dns::ConfiguredServer& server : group.servers) {
         identity += '\0' + to_text(server.endpoint);
         if (server.tls)
@@ -69,8 +72,9 @@ std::string_view name_of(RouteGroup::Kind kind) noexcept {
 std::string describe(const RouteGroup& group) {
     if (group.kind == RouteGroup::Kind::iterate) return "iteration from the root";
     const std::size_t others = group.zones.size() - 1;
-    return fmt::format("the [[{}]] for \"{}\"{}", name_of(group.kind), to_text(group.zones.front()),
-                       others > 0 ? fmt::format(" and {} more", others) : "");
+    return fmt::format("the [[{}]] for \"{}\"{}{}{}", name_of(group.kind), to_text(group.zones.front()),
+                       others > 0 ? fmt::format(" and {} more", others) : "",
+                       group.view.empty() ? "" : " of view ", group.view);
 }
 
 }  // namespace graftd::daemon

@@ -5,7 +5,7 @@
 #include <string_view>
 #include <vector>
 
-#include "dns/resolver/settings.hpp"
+#include "dns/engine/settings.hpp"
 
 namespace graftd::daemon {
 
@@ -16,13 +16,14 @@ struct RouteGroup {
     std::vector<dns::ConfiguredServer> servers;  // for iteration, the root hints
     std::vector<dns::Name> zones;                // never empty
     bool tcp_only = false;
+    std::string view;  // empty for the top level
 };
 
 // In the order of the configuration, and then iteration if any name may need it. Servers that the
 // resolver would never ask are left out.
-[[nodiscard]] std::vector<RouteGroup> group_routes(const dns::ResolverSettings& settings);
+[[nodiscard]] std::vector<RouteGroup> group_routes(const dns::Settings& settings);
 
-// The same for two groups exactly if their kind and servers are.
+// The same for two groups exactly if their kind, view and servers are.
 [[nodiscard]] std::string identity_of(const RouteGroup& group);
 [[nodiscard]] std::string_view name_of(RouteGroup::Kind kind) noexcept;
 // As the subject of a line in the log.

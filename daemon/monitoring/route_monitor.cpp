@@ -60,6 +60,7 @@ struct RouteMonitor::Watched {
     RouteHealth health;
     std::string cause;  // of the last failed probe
     std::unique_ptr<RouteProbe> probe;
+    Instant watched_since = steady_now();
 };
 
 RouteMonitor::RouteMonitor(EventLoop& loop, const Components& service)
@@ -73,11 +74,14 @@ RouteMonitor::RouteMonitor(EventLoop& loop, const Components& service)
 RouteMonitor::~RouteMonitor() = default;
 
 std::vector<RouteReport> RouteMonitor::report() {
-    std::vector<RouteGroup> groups = group_routes(service_.settings()->resolver);
+    std::vector<RouteGroup> groups = group_routes(*service_.settings());
 
     const std::scoped_lock lock{mutex_};
     std::map<std::string_view, RouteReport::Outage> outages;
     for (const Watched& route : routes_) {
+        if (route.group.servers.empty())
+            outages[route.identity] = {seconds_since(route.watched_since),
+                                       "it has no server but this graftd, or none at all"};
         if (const auto since = route.health.down_since())
             outages[route.identity] = {seconds_since(*since), route.cause};
     }
@@ -113,12 +117,12 @@ void RouteMonitor::beat() {
 void RouteMonitor::follow_settings() {
     auto settings = service_.settings();
     if (settings == settings_) return;
-    load_trust(settings->resolver);
+    load_trust(*settings);
 
     std::map<std::string_view, const Watched*> known;
     for (const Watched& route : routes_) known[route.identity] = &route;
     std::list<Watched> routes;
-    for (RouteGroup& group : group_routes(settings->resolver)) {
+    for (RouteGroup& group : group_routes(*settings)) {
         Watched& route = routes.emplace_back();
         route.identity = identity_of(group);
         route.group = std::move(group);
@@ -128,6 +132,7 @@ void RouteMonitor::follow_settings() {
             route.facts = old->second->facts;
             route.health = old->second->health;
             route.cause = old->second->cause;
+            route.watched_since = old->second->watched_since;
         }
     }
     routes_ = std::move(routes);
@@ -135,15 +140,15 @@ void RouteMonitor::follow_settings() {
 }
 
 // At each reload, as the readers do, so that a probe accepts the certificates that they accept.
-void RouteMonitor::load_trust(const dns::ResolverSettings& settings) {
+void RouteMonitor::load_trust(const dns::Settings& settings) {
     TrustByFile loaded;
-    for (const dns::Route& route : settings.routes) {
+    for_each_route(settings, [&](const dns::Route& route) {
         for (const dns::ConfiguredServer& server : route.servers) {
             if (!server.tls || loaded.contains(server.tls->ca_file)) continue;
             if (auto trust = TlsTrust::load(server.tls->ca_file))
                 loaded.emplace(server.tls->ca_file, std::move(*trust));
         }
-    }
+    });
     trust_ = std::move(loaded);
 }
 

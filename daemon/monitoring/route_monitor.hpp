@@ -12,10 +12,6 @@
 #include "daemon/net/tls/client.hpp"
 #include "dns/resolver/server_table.hpp"
 
-namespace graftd::dns {
-struct Settings;
-}
-
 namespace graftd::daemon {
 
 struct Components;
@@ -54,7 +50,7 @@ private:
 
     void beat();
     void follow_settings();
-    void load_trust(const dns::ResolverSettings& settings);
+    void load_trust(const dns::Settings& settings);
     [[nodiscard]] bool read_server_table(Watched& route);
     void read_counters(bool has_configured_server_replied);
     void conclude_probe(Watched& route);

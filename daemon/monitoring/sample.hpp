@@ -45,12 +45,19 @@ struct Sample {
     static constexpr std::size_t max_waits = 65536;
 
     void add(const dns::Served& served) {
-        names.add(to_text(lower_case(served.name)));
+        if (!view.empty() && served.view.view() != view) return;
+        const std::string name = to_text(lower_case(served.name));
+        names.add(name);
+        if (served.source == dns::Source::list) blocked.add(name);
+        if (!served.view.empty()) views.add(std::string{served.view.view()});
         clients.add(served.client.endpoint.address);
         if (served.waited && waits.size() < max_waits) waits.push_back(*served.waited);
     }
 
+    std::string view;  // if not empty, only its queries count
     Tally<std::string> names;
+    Tally<std::string> blocked;
+    Tally<std::string> views;
     Tally<dns::IpAddress> clients;
     std::vector<dns::Duration> waits;  // of those who had to wait for a resolution
     std::uint64_t unseen = 0;          // replies that came too fast to be looked at

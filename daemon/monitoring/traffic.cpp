@@ -37,10 +37,10 @@ void Traffic::log_queries(bool on) {
     open_or_close_taps();
 }
 
-Sample Traffic::sample(Duration time) {
+Sample Traffic::sample(Duration time, const std::string& view) {
     std::unique_lock lock{mutex_};
     drain_taps();
-    const auto sample = samples_.emplace(samples_.end());
+    const auto sample = samples_.insert(samples_.end(), {view});
     const auto finish = [&] {
         Sample seen = std::move(*sample);
         samples_.erase(sample);

@@ -23,7 +23,7 @@ public:
     [[nodiscard]] std::uint64_t left_out_of_log() const noexcept { return log_.left_out(); }
 
     // Watches for so long, and says what it saw.
-    [[nodiscard]] Sample sample(Duration time);
+    [[nodiscard]] Sample sample(Duration time, const std::string& view);
 
 private:
     // These three need the mutex.

@@ -2,6 +2,7 @@ add_library(graftd_service STATIC
     follower.cpp
     host_settings.cpp
     interface_listeners.cpp
+    own_lookup.cpp
     reader.cpp
     reload_steps.cpp
     reloader.cpp

@@ -18,33 +18,52 @@ bool covers(const dns::Endpoint& bound, const dns::Endpoint& wanted) noexcept {
 }  // namespace
 
 // A file that could not be opened is tried again, as the cause may be a lack of descriptors.
-void HostSettings::ResolvConf::read() {
-    auto input = dns::open_included_file(watch.path(), {});
+void HostSettings::read(ResolvConf& file) const {
+    const std::string& path = file.watch.path();
+    auto input = dns::open_included_file(path, {});
     if (!input) {
-        fault = dns::printable(fmt::format("{}: cannot open: {}", watch.path(), input.error()));
+        file.fault = dns::printable(fmt::format("{}: cannot open: {}", path, input.error()));
         return;
     }
     auto found = dns::read_name_servers(std::move(*input));
-    if (!servers.empty() && !watch.is_as_polled()) return;
-    watch.note_read();
-    fault = found ? "" : dns::printable(to_text(found.error()));
-    if (found) servers = std::move(*found);
+    if (!file.servers.empty() && !file.watch.is_as_polled()) return;
+    file.watch.note_read();
+    if (!found) {
+        file.fault = dns::printable(to_text(found.error()));
+        return;
+    }
+    // Once a local resolver starts, resolvconf and its like write that one into the file.
+    for (dns::Endpoint& server : *found) server.port = upstream_port_;
+    const std::vector<dns::Endpoint> own = own_endpoints();
+    std::erase_if(*found, [&](const dns::Endpoint& server) {
+        return is_wildcard(server.address) || std::ranges::count(own, server) > 0;
+    });
+    file.fault = found->empty() ? dns::printable(path + ": it names no server but this graftd") : "";
+    if (!found->empty()) file.servers = std::move(*found);
 }
 
-HostSettings::HostSettings(const config::Settings& settings)
-    : interfaces_{settings.server.interfaces},
-      allows_local_{settings.server.allows_local},
+HostSettings::HostSettings(const config::Settings& settings, std::span<const dns::Endpoint> inlets)
+    : inlets_{inlets.begin(), inlets.end()},
+      listen_{settings.server.listen},
+      upstream_port_{settings.engine.resolver.upstream_port},
+      interfaces_{settings.server.interfaces},
+      allowed_interfaces_{settings.server.allowed_interfaces},
       sources_{settings.engine.resolver.source_addresses} {
     if (!read_addresses() && follows_addresses())
         throw std::system_error{last_error(), "cannot list this host's addresses"};
-    for (const dns::Route& route : settings.engine.resolver.routes) {
-        if (route.resolv_conf.empty()) continue;
+    for_each_route(settings.engine, [&](const dns::Route& route) {
+        if (route.resolv_conf.empty()) return;
         const auto [file, is_new] = files_.try_emplace(route.resolv_conf, FileWatch{route.resolv_conf});
-        if (is_new) file->second.read();
-    }
+        if (is_new) read(file->second);
+    });
 }
 
 void HostSettings::inherit(const HostSettings& earlier) {
+    if (std::exchange(listen_, earlier.listen_) != earlier.listen_) {
+        for (const config::ListenInterface& interface : earlier.interfaces_) {
+            if (std::ranges::count(interfaces_, interface) == 0) interfaces_.push_back(interface);
+        }
+    }
     for (auto& [path, file] : files_) {
         const auto old = earlier.files_.find(path);
         if (file.servers.empty() && old != earlier.files_.end()) file.servers = old->second.servers;
@@ -62,7 +81,7 @@ bool HostSettings::poll_files() {
     for (auto& [path, file] : files_) {
         if (!file.watch.poll()) continue;
         const ResolvConf before = file;
-        file.read();
+        read(file);
         if (before.fault.empty() && !file.fault.empty())
             log::warning("{}; its last servers stay", file.fault);
         if (file.servers == before.servers) continue;
@@ -91,33 +110,33 @@ std::vector<InterfaceEndpoint> HostSettings::interface_endpoints(std::span<const
 }
 
 // A wildcard stands for each of the host's addresses.
-std::vector<dns::Endpoint> HostSettings::own_endpoints(std::span<const dns::Endpoint> fixed) const {
-    std::vector<dns::Endpoint> own{fixed.begin(), fixed.end()};
-    for (const dns::Endpoint& endpoint : fixed) {
+std::vector<dns::Endpoint> HostSettings::own_endpoints() const {
+    std::vector<dns::Endpoint> own{inlets_.begin(), inlets_.end()};
+    for (const dns::Endpoint& endpoint : inlets_) {
         if (!is_wildcard(endpoint.address)) continue;
         for (const HostAddress& host : addresses_) {
             if (host.address.is_v4() == endpoint.address.is_v4())
                 own.push_back({host.address, endpoint.port});
         }
     }
-    for (const InterfaceEndpoint& each : interface_endpoints(fixed)) own.push_back(each.endpoint);
+    for (const InterfaceEndpoint& each : interface_endpoints(inlets_)) own.push_back(each.endpoint);
     return own;
 }
 
-dns::Settings HostSettings::completed(dns::Settings configured, std::span<const dns::Endpoint> fixed) const {
-    dns::ResolverSettings& resolver = configured.resolver;
-    resolver.own_endpoints = own_endpoints(fixed);
-    for (dns::Route& route : resolver.routes) {
+dns::Settings HostSettings::completed(dns::Settings configured) const {
+    configured.resolver.own_endpoints = own_endpoints();
+    for_each_route(configured, [&](dns::Route& route) {
         const auto file = files_.find(route.resolv_conf);
-        if (file == files_.end()) continue;
+        if (file == files_.end()) return;
         route.servers.clear();
-        for (dns::Endpoint server : file->second.servers) {
-            server.port = resolver.upstream_port;
-            route.servers.push_back({server});
-        }
-    }
+        for (const dns::Endpoint& server : file->second.servers) route.servers.push_back({server});
+    });
     for (const HostAddress& host : addresses_) {
-        if (!allows_local_ || !host.is_up || host.prefix_length == 0) continue;
+        const auto is_its = [&](const dns::InterfaceName& name) {
+            return name.empty() || name == host.interface;
+        };
+        if (std::ranges::none_of(allowed_interfaces_, is_its) || !host.is_up || host.prefix_length == 0)
+            continue;
         const dns::Subnet network{host.address, host.prefix_length};
         if (std::ranges::count(configured.allow, network) == 0) configured.allow.push_back(network);
     }

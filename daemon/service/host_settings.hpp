@@ -21,13 +21,17 @@ struct InterfaceEndpoint {
 
 class HostSettings {
 public:
-    // Looks at the host once.
-    explicit HostSettings(const config::Settings& settings);
+    // Looks at the host once. `inlets` are the endpoints, but for those of interfaces, by which a query could
+    // come back to this daemon.
+    HostSettings(const config::Settings& settings, std::span<const dns::Endpoint> inlets);
 
-    // Takes the last good version of each file that it could not read itself.
+    // Takes the last good version of each file that it could not read itself. While a change of the
+    // addresses in server.listen waits for a restart, the interfaces that they are to replace stay too.
     void inherit(const HostSettings& earlier);
 
-    [[nodiscard]] bool follows_addresses() const noexcept { return allows_local_ || !interfaces_.empty(); }
+    [[nodiscard]] bool follows_addresses() const noexcept {
+        return !allowed_interfaces_.empty() || !interfaces_.empty();
+    }
     [[nodiscard]] bool follows_files() const noexcept { return !files_.empty(); }
     // False if the kernel could not be asked.
     [[nodiscard]] bool read_addresses();
@@ -37,9 +41,7 @@ public:
     // Those of the configured interfaces, but for any that `fixed` covers.
     [[nodiscard]] std::vector<InterfaceEndpoint> interface_endpoints(
         std::span<const dns::Endpoint> fixed) const;
-    // `fixed` are the other endpoints by which a query could come back to this daemon.
-    [[nodiscard]] dns::Settings completed(dns::Settings configured,
-                                          std::span<const dns::Endpoint> fixed) const;
+    [[nodiscard]] dns::Settings completed(dns::Settings configured) const;
 
     [[nodiscard]] Warnings warnings() const;
     [[nodiscard]] std::vector<FileStatus> statuses() const;
@@ -49,14 +51,16 @@ private:
         FileWatch watch;
         std::vector<dns::Endpoint> servers;
         std::string fault;
-
-        void read();
     };
 
-    [[nodiscard]] std::vector<dns::Endpoint> own_endpoints(std::span<const dns::Endpoint> fixed) const;
+    void read(ResolvConf& file) const;
+    [[nodiscard]] std::vector<dns::Endpoint> own_endpoints() const;
 
+    std::vector<dns::Endpoint> inlets_;
+    std::vector<dns::Endpoint> listen_;  // as configured at the start
+    std::uint16_t upstream_port_;
     std::vector<config::ListenInterface> interfaces_;
-    bool allows_local_;
+    std::vector<dns::InterfaceName> allowed_interfaces_;
     std::vector<dns::IpAddress> sources_;
     std::vector<HostAddress> addresses_;
     std::map<std::string, ResolvConf> files_;

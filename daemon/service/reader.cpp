@@ -1,5 +1,7 @@
 #include "daemon/service/reader.hpp"
 
+#include "dns/resolver/query_message.hpp"
+
 namespace graftd::daemon {
 namespace {
 
@@ -12,7 +14,8 @@ constexpr Duration ticket_key_sweep_interval = std::chrono::minutes{10};
 Reader::Reader(std::size_t number, dns::Shared& shared, Secondaries& secondaries, ReaderSockets sockets,
                ConnectionQuota& quota, const SocketBudget& budget, RedisServer& redis,
                const Transports& loaded)
-    : secondaries_{secondaries},
+    : shared_{shared},
+      secondaries_{secondaries},
       thread_{"reader-" + std::to_string(number)},
       network_{thread_.loop(), budget.upstream},
       ticket_key_sweep_{thread_.loop(), [this] { sweep_ticket_keys(); }},
@@ -76,11 +79,36 @@ void Reader::answer_later(const dns::Request& request, Completion done) {
     engine_.resolve(request.message, request.client, std::move(done));
 }
 
-dns::Trace Reader::explain(const dns::Question& question) {
+std::optional<dns::ViewId> Reader::view_at_path(std::string_view name) const {
+    const rcu::ReadGuard guard;
+    const dns::Configuration& configuration = shared_.configuration(guard);
+    const auto& views = configuration.settings()->views;
+    const auto found = std::ranges::find(views, name, &dns::ViewSettings::name);
+    if (found == views.end() || !found->has_doh_path) return std::nullopt;
+    return configuration.named_ids()[found - views.begin()];
+}
+
+std::future<dns::Buffer> Reader::look_up(const dns::Question& question) {
+    auto promise = std::make_shared<std::promise<dns::Buffer>>();
+    auto reply = promise->get_future();
+    thread_.loop().post([this, question, promise = std::move(promise)] {
+        dns::Random random;
+        const dns::QueryMessage message{
+            question, 0, {.cookie = false, .mixed_case = false, .recursion_desired = true}, random};
+        const dns::Client itself{
+            {dns::IpAddress::parse("::1").value()}, dns::Transport::tcp, {}, dns::ViewId::unfiltered};
+        engine_.resolve(message.query(), itself,
+                        [promise](dns::Bytes bytes) { promise->set_value({bytes.begin(), bytes.end()}); });
+    });
+    return reply;
+}
+
+dns::Trace Reader::explain(const dns::Question& question, const dns::Client& client) {
     auto promise = std::make_shared<std::promise<dns::Trace>>();
     auto story = promise->get_future();
-    thread_.loop().post([this, question, promise = std::move(promise)] {
-        engine_.explain(question, [promise](dns::Trace trace) { promise->set_value(std::move(trace)); });
+    thread_.loop().post([this, question, client, promise = std::move(promise)] {
+        engine_.explain(
+            question, [promise](dns::Trace trace) { promise->set_value(std::move(trace)); }, client);
     });
     return story.get();
 }

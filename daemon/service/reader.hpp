@@ -44,7 +44,9 @@ public:
     [[nodiscard]] EventLoop& loop() noexcept { return thread_.loop(); }
 
     // Waits for the resolution.
-    [[nodiscard]] dns::Trace explain(const dns::Question& question);
+    [[nodiscard]] dns::Trace explain(const dns::Question& question, const dns::Client& client);
+    // For graftd itself, so that no list applies. The reply is empty if there is none.
+    [[nodiscard]] std::future<dns::Buffer> look_up(const dns::Question& question);
     [[nodiscard]] const dns::Counters& counters() const noexcept { return engine_.counters(); }
     // Null if none is configured.
     [[nodiscard]] const RedisCache* redis() const noexcept { return redis_.get(); }
@@ -60,9 +62,11 @@ private:
 
     void answer(std::span<dns::Request> batch) override { engine_.answer(batch); }
     void answer_later(const dns::Request& request, Completion done) override;
+    [[nodiscard]] std::optional<dns::ViewId> view_at_path(std::string_view name) const override;
     void adopt(const Transports& loaded);
     void sweep_ticket_keys();
 
+    const dns::Shared& shared_;
     Secondaries& secondaries_;
     LoopThread thread_;
     SocketNetwork network_;

@@ -50,7 +50,8 @@ Commit commit_of(Service& service, dns::Settings engine) {
 }
 
 Commit prepare_host(const Reloadable& parts, const Settings& settings) {
-    return [&service = parts.service, host = HostSettings{settings}](Warnings& warnings) mutable {
+    return [&service = parts.service,
+            host = HostSettings{settings, parts.service.inlets()}](Warnings& warnings) mutable {
         report(host.warnings(), warnings);
         host.inherit(service.host());
         service.host() = std::move(host);
@@ -61,9 +62,7 @@ Commit prepare_interfaces(const Reloadable& parts, const Settings& /*settings*/)
     return [&service = parts.service](Warnings& warnings) { report(service.follow_host(), warnings); };
 }
 
-void keep_old_routes(const dns::Shared& shared, dns::ResolverSettings& next) {
-    const rcu::ReadGuard guard;
-    const dns::ResolverSettings& old = shared.settings(guard)->resolver;
+void keep_old_routes(const dns::ResolverSettings& old, dns::ResolverSettings& next) {
     for (const dns::Route& route : old.routes) {
         if (std::ranges::count(next.routes, route.zone, &dns::Route::zone) > 0) continue;
         next.routes.push_back(route);
@@ -75,54 +74,57 @@ void keep_old_routes(const dns::Shared& shared, dns::ResolverSettings& next) {
 }
 
 // Access lists, limits, routes, anchors and the cache. Routes that are going stay until the zones are in, or
-// a private name that moves from the one to the other would meanwhile be asked of the public DNS.
+// a private name that moves from the one to the other would meanwhile be asked of the public DNS. So do the
+// old views, as the new ones have no data yet.
 Commit prepare_engine(const Reloadable& parts, const Settings& settings) {
     dns::Settings engine = settings.engine;
-    keep_old_routes(parts.service.shared(), engine.resolver);
+    const std::shared_ptr<const dns::Settings> old = parts.service.shared().present_settings();
+    keep_old_routes(old->resolver, engine.resolver);
+    engine.views = old->views;
+    std::ranges::copy(old->lists.view_only, std::back_inserter(engine.lists.view_only));
     return commit_of(parts.service, std::move(engine));
 }
 
-Commit prepare_end_of_old_routes(const Reloadable& parts, const Settings& settings) {
+Commit prepare_views(const Reloadable& parts, const Settings& settings) {
     return commit_of(parts.service, settings.engine);
 }
 
-Commit prepare_datasets(const Reloadable& parts, const Settings& settings) {
-    Catalog& catalog = parts.service.catalog();
-    return [&catalog, plan = catalog.prepare(settings)](Warnings& warnings) mutable {
-        std::ranges::move(catalog.commit(std::move(plan)), std::back_inserter(warnings));
-    };
-}
-
 Commit prepare_local_names(const Reloadable& parts, const Settings& settings) {
-    return [&local = parts.service.local(), &settings,
-            files = LocalFiles{settings.local}](Warnings& warnings) mutable {
-        std::ranges::move(local.configure(settings.local, std::move(files)), std::back_inserter(warnings));
+    return [&local = parts.service.local(), plan = LocalData::prepare(settings)](Warnings& warnings) mutable {
+        std::ranges::move(local.configure(std::move(plan)), std::back_inserter(warnings));
     };
 }
 
-Commit prepare_transfers(const Reloadable& parts, const Settings& settings) {
-    return [&service = parts.service, &settings](Warnings&) { service.follow_primaries(settings); };
+Commit prepare_subscriptions(const Reloadable& parts, const Settings& settings) {
+    return [&service = parts.service, &settings](Warnings&) { service.subscribe(settings); };
 }
-
-constexpr std::array steps{
-    prepare_logs,      prepare_redis,    prepare_transports,  prepare_host,      prepare_sockets,
-    prepare_engine,    prepare_datasets, prepare_local_names, prepare_transfers, prepare_end_of_old_routes,
-    prepare_interfaces};
 
 }  // namespace
 
 std::vector<Commit> prepare_reload(const Reloadable& parts, const Settings& settings) {
     std::vector<Commit> commits;
-    commits.reserve(steps.size());
-    for (const auto prepare : steps) commits.push_back(prepare(parts, settings));
+    const auto add = [&](std::initializer_list<Commit (*)(const Reloadable&, const Settings&)> steps) {
+        for (const auto prepare : steps) commits.push_back(prepare(parts, settings));
+    };
+    add({prepare_logs, prepare_redis, prepare_transports, prepare_host, prepare_sockets, prepare_engine});
+    Catalog& catalog = parts.service.catalog();
+    const auto datasets = std::make_shared<Catalog::Plan>(catalog.prepare(settings));
+    commits.emplace_back([&catalog, datasets](Warnings& warnings) {
+        std::ranges::move(catalog.commit(*datasets), std::back_inserter(warnings));
+    });
+    add({prepare_local_names, prepare_subscriptions, prepare_views, prepare_interfaces});
+    commits.emplace_back([&catalog, datasets](Warnings& warnings) {
+        std::ranges::move(catalog.finish(*datasets), std::back_inserter(warnings));
+    });
     return commits;
 }
 
 Warnings check_files(const Settings& settings) {
     Warnings warnings = Transports::load(settings).warnings;
-    std::ranges::move(HostSettings{settings}.warnings(), std::back_inserter(warnings));
+    std::ranges::move(HostSettings{settings, settings.server.listen}.warnings(),
+                      std::back_inserter(warnings));
     std::ignore = RedisTarget::load(settings.redis);
-    std::ranges::move(LocalFiles{settings.local}.warnings(), std::back_inserter(warnings));
+    std::ranges::move(LocalData::warnings_of(LocalData::prepare(settings)), std::back_inserter(warnings));
     std::ranges::move(Catalog::check(settings), std::back_inserter(warnings));
     return warnings;
 }

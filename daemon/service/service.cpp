@@ -1,6 +1,7 @@
 #include "daemon/service/service.hpp"
 
 #include "daemon/net/listen/bind.hpp"
+#include "daemon/service/own_lookup.hpp"
 #include "daemon/system/log.hpp"
 #include "daemon/system/resources.hpp"
 #include "dns/dnssec/crypto.hpp"
@@ -13,6 +14,7 @@ constexpr Duration save_interval = std::chrono::minutes{10};
 std::vector<dns::Endpoint> inlets_of(const Ports& ports) {
     std::vector<dns::Endpoint> inlets = ports.endpoints;
     inlets.insert(inlets.end(), ports.dot.begin(), ports.dot.end());
+    inlets.insert(inlets.end(), ports.doh.begin(), ports.doh.end());
     return inlets;
 }
 
@@ -24,16 +26,19 @@ Service::Service(const config::Settings& settings, StartupResources& resources)
       state_folder_{resources.state_folder},
       persist_cache_{settings.persist_cache},
       reader_count_{resources.ports.readers.size()},
-      endpoint_count_{inlets_.size() + resources.ports.doh.size()},
       bound_udp_{resources.ports.bound_udp},
-      host_{settings},
+      host_{settings, inlets_},
       configured_{settings.engine},
       writer_{[this] { return shared_.maintain(); }},
-      shared_{host_.completed(configured_, inlets_), clock_, state_folder_, hooks()},
+      shared_{host_.completed(configured_), clock_, state_folder_, hooks()},
       next_save_{saver_.loop(),
                  [this] {
                      save_cache();
                      next_save_.start(save_interval);
+                 }},
+      downloads_{catalog_, clock_, state_folder_,
+                 [this](const dns::Name& host) {
+                     return look_up_host(readers_.front(), host, [this] { return downloads_.is_stopping(); });
                  }},
       redis_{RedisTarget::load(settings.redis)} {
     try {
@@ -68,12 +73,13 @@ void Service::start(const config::Settings& settings, StartupResources& resource
     writer_.start(shared_.writer);
     saver_.start();
 
-    local_.start(settings.local);
+    local_.start(settings);
+    overrules_.start();
     catalog_.start(settings);
     if (persist_cache_) load_cache();
     release_free_memory();
     secondaries_.start();
-    follow_primaries(settings);
+    subscribe(settings);
 
     for (ReaderSockets& sockets : resources.ports.readers) {
         Reader& reader = readers_.emplace_back(readers_.size() + 1, shared_, secondaries_, std::move(sockets),
@@ -83,6 +89,7 @@ void Service::start(const config::Settings& settings, StartupResources& resource
         if (reader.redis() != nullptr) components_.redis_clients.push_back(reader.redis());
         reader.start();
     }
+    downloads_.start();
     for (const dns::Endpoint& endpoint : endpoints_) log::info("listening on {}", to_text(endpoint));
     if (const Warnings failures = follow_host(); !failures.empty())
         throw std::runtime_error{failures.front()};
@@ -101,30 +108,33 @@ std::vector<dns::Endpoint> Service::endpoints() const {
 
 void Service::configure_engine(dns::Settings configured) {
     configured_ = std::move(configured);
-    dns::Settings engine = host_.completed(configured_, inlets_);
+    dns::Settings engine = host_.completed(configured_);
     writer_.call([&] { shared_.configure(std::move(engine)); });
     writer_.wake();  // the cache may have to shrink
 }
 
 // The engine comes first, so that it knows an endpoint for its own before a query can come back by it.
 Warnings Service::follow_host() {
-    const dns::Settings wanted = host_.completed(configured_, inlets_);
+    const dns::Settings wanted = host_.completed(configured_);
     const std::shared_ptr<const dns::Settings> in_force = components_.settings();
-    if (wanted.allow != in_force->allow || wanted.resolver != in_force->resolver)
+    const bool has_same_views = std::ranges::equal(wanted.views, in_force->views, {},
+                                                   &dns::ViewSettings::routes, &dns::ViewSettings::routes);
+    if (wanted.allow != in_force->allow || wanted.resolver != in_force->resolver || !has_same_views)
         configure_engine(configured_);
     return interfaces_.follow(host_.interface_endpoints(endpoints_), udp_buffer_);
 }
 
-void Service::follow_primaries(const config::Settings& settings) {
+void Service::subscribe(const config::Settings& settings) {
     writer_.call([&] { shared_.keyring.set_tsig_keys(settings.keys); });
     secondaries_.configure(catalog_.subscriptions(settings));
+    downloads_.configure(settings.blocklists);
 }
 
 std::vector<std::string> Service::limit_sockets(const config::Settings& settings) {
     std::vector<std::string> shortfalls;
     const std::size_t descriptors = raise_descriptor_limit();
     socket_budget_ = SocketBudget::wanted_by(settings);
-    const std::size_t endpoints = endpoint_count_ + host_.interface_endpoints(endpoints_).size();
+    const std::size_t endpoints = inlets_.size() + host_.interface_endpoints(endpoints_).size();
     if (socket_budget_.shrink_to(descriptors, reader_count_, endpoints)) {
         shortfalls.push_back(fmt::format(
             "with {} open files allowed (ulimit -Hn), there is room for only {} TCP clients and {} "
@@ -151,6 +161,7 @@ std::vector<std::string> Service::limit_sockets(const config::Settings& settings
 // Each thread goes before those that it hands work to. The saver hands out none: a save never calls the
 // writer.
 void Service::stop() {
+    downloads_.stop();
     readers_.clear();
     secondaries_.stop();
     local_.stop();
@@ -168,8 +179,8 @@ void Service::load_cache() {
     log::warning("{}; starting with an empty cache", loaded.error().text);
 }
 
-void Service::flush_cache(dns::NameView name, bool tree) {
-    writer_.call([&] { shared_.flush(name, tree); });
+void Service::flush_cache(dns::NameView name, bool tree, dns::Partition partition) {
+    writer_.call([&] { shared_.flush(name, tree, partition); });
     // On the thread that saves, so that a save which began before the flush has ended.
     const auto discarded = saver_.call([this] { return shared_.make_flushes_last(); });
     if (!discarded) log::warning("{}", discarded.error().text);

@@ -3,7 +3,9 @@
 #pragma once
 
 #include "daemon/control/commands/controlled.hpp"
+#include "daemon/data/download/downloads.hpp"
 #include "daemon/data/local_data.hpp"
+#include "daemon/data/overrules.hpp"
 #include "daemon/service/interface_listeners.hpp"
 
 namespace graftd::daemon {
@@ -21,10 +23,10 @@ public:
     [[nodiscard]] const std::filesystem::path& state_folder() const noexcept override {
         return state_folder_;
     }
-    [[nodiscard]] dns::Trace explain(const dns::Question& question) override {
-        return readers_.front().explain(question);
+    [[nodiscard]] dns::Trace explain(const dns::Question& question, const dns::Client& client) override {
+        return readers_.front().explain(question, client);
     }
-    void flush_cache(dns::NameView name, bool tree) override;
+    void flush_cache(dns::NameView name, bool tree, dns::Partition partition) override;
 
     [[nodiscard]] dns::Shared& shared() noexcept { return shared_; }
     [[nodiscard]] WriterThread& writer() noexcept { return writer_; }
@@ -35,6 +37,7 @@ public:
 
     // These are for the thread that reloads.
 
+    [[nodiscard]] std::span<const dns::Endpoint> inlets() const noexcept { return inlets_; }
     [[nodiscard]] HostSettings& host() noexcept { return host_; }
     [[nodiscard]] const InterfaceListeners& interfaces() const noexcept { return interfaces_; }
     // Puts the settings in force, with what the host adds to them.
@@ -42,8 +45,9 @@ public:
     // After a change of host(). Returns why each address that it newly cannot listen on fails.
     [[nodiscard]] Warnings follow_host();
 
-    // Takes up the keys, and the zones and lists that come by transfer. The catalog must know of them.
-    void follow_primaries(const config::Settings& settings);
+    // Takes up the keys, and the zones and lists that come by transfer or download. The catalog must know of
+    // them.
+    void subscribe(const config::Settings& settings);
 
     // Applies the limits on sockets, as far as the system allows. Returns a warning for each that it does
     // not, unless that was given last time. One call at a time.
@@ -59,11 +63,10 @@ private:
     const SystemClock clock_;
     const std::vector<dns::Endpoint> endpoints_;
     const std::vector<dns::Endpoint>
-        inlets_;  // with those of DNS over TLS: all that a forwarder could lead back to
+        inlets_;  // with the encrypted ones: all that a forwarder could lead back to
     const std::filesystem::path state_folder_;
     const bool persist_cache_;
     const std::size_t reader_count_;
-    const std::size_t endpoint_count_;  // of all transports
     const std::vector<int> bound_udp_;
     SocketBudget socket_budget_;
     std::vector<std::string> socket_shortfalls_;
@@ -77,12 +80,15 @@ private:
     Timer next_save_;  // on the saver's loop
     Catalog catalog_{shared_, writer_, saver_.loop(), state_folder_};
     LocalData local_{shared_, writer_, state_folder_};
+    Overrules overrules_{shared_, writer_, state_folder_};
+    Downloads downloads_;
     Secondaries secondaries_{shared_.keyring, clock_};
     ConnectionQuota connections_;
     RedisServer redis_;
     std::list<Reader> readers_;
     InterfaceListeners interfaces_{readers_};
-    Components components_{shared_, catalog_, local_, secondaries_, connections_, clock_.now()};
+    Components components_{shared_,    catalog_,     local_,       overrules_,
+                           downloads_, secondaries_, connections_, clock_.now()};
 };
 
 }  // namespace graftd::daemon

@@ -57,9 +57,14 @@ Transports Transports::load(const config::Settings& settings) {
     Transports transports{.proxies = settings.server.proxy_protocol_from,
                           .sources = settings.engine.resolver.source_addresses};
     load_server(settings.tls, transports);
-    for (const dns::Route& route : settings.engine.resolver.routes) {
+    for_each_route(settings.engine, [&](const dns::Route& route) {
         load_trust(route, transports);
         check_interfaces(route, transports);
+    });
+    for (const config::BlocklistSettings& list : settings.blocklists) {
+        if (list.ca_file.empty()) continue;
+        if (const auto trust = TlsTrust::load(list.ca_file.string()); !trust)
+            throw std::runtime_error{dns::printable("blocklist.ca-file: " + trust.error())};
     }
     return transports;
 }

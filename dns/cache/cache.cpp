@@ -85,7 +85,7 @@ Duration Cache::maintain(Instant now, const std::function<void(const CacheEntry&
     follow_clock();
     const std::size_t taken = queue_.take_all([&](const Submission& submission) {
         if (!still_holds(submission)) return;
-        store(*submission.found, time);
+        store(*submission.found, time, submission.partition);
         if (observe) observe(*submission.found);
     });
     try {
@@ -103,10 +103,11 @@ Duration Cache::maintain(Instant now, const std::function<void(const CacheEntry&
     return taken == 0 && queue_.try_sleep() ? expiry_interval : batch_interval;
 }
 
-void Cache::store(const CacheEntry& cache_entry, CacheTime now) noexcept {
+void Cache::store(const CacheEntry& cache_entry, CacheTime now, Partition partition) noexcept {
+    if (!std::ranges::binary_search(partitions_, partition)) return;
     try {
         if (cache_entry.view().is_transient()) {
-            trie_.erase_if(CacheKey{cache_entry}.bytes(), [&](const trie::Leaf& leaf) {
+            trie_.erase_if(CacheKey{cache_entry, partition}.bytes(), [&](const trie::Leaf& leaf) {
                 return cache_entry.view().supersedes(EntryView{leaf.value()});
             });
             return;
@@ -120,7 +121,7 @@ void Cache::store(const CacheEntry& cache_entry, CacheTime now) noexcept {
         const auto is_full = [&] { return trie_.group().memory().held > ceiling; };
         if (is_full()) evict_slice(now);
         if (!is_full()) {
-            insert(CacheKey{cache_entry}.bytes(), cache_entry);
+            insert(CacheKey{cache_entry, partition}.bytes(), cache_entry);
             count(counts_.stored);
             return;
         }
@@ -213,12 +214,31 @@ void Cache::flush(const Scope& scope) {
     invalidations_.record({&scope, 1});
 }
 
+void Cache::flush(const Scope& scope, Partition partition) {
+    partition == Partition::top_level ? drop(scope) : drop(scope, partition);
+    invalidations_.record({&scope, 1});
+}
+
+void Cache::keep_partitions(std::vector<Partition> partitions) {
+    partitions.push_back(Partition::top_level);
+    std::ranges::sort(partitions);
+    partitions.erase(std::ranges::unique(partitions).begin(), partitions.end());
+    for (const Partition old : partitions_) {
+        if (!std::ranges::binary_search(partitions, old)) drop(Scope{}, old);
+    }
+    partitions_ = std::move(partitions);
+}
+
 void Cache::drop(const Scope& scope) {
+    for (const Partition partition : partitions_) drop(scope, partition);
+}
+
+void Cache::drop(const Scope& scope, Partition partition) {
     for (NameView zone = scope.name;; zone = zone.parent()) {
-        std::ignore = trie_.detach(CacheKey::denials_of(zone).bytes());
+        std::ignore = trie_.detach(CacheKey::denials_of(zone, partition).bytes());
         if (zone.is_root()) break;
     }
-    const NameKey key{scope.name};
+    const CacheKey key{NameKey{scope.name}, partition};
     if (scope.tree) {
         std::ignore = trie_.detach(key.bytes());
     } else {
@@ -233,10 +253,16 @@ void Cache::drop_bogus() {
 }
 
 void Cache::for_each_name(NameView top, trie::FunctionRef<std::optional<Name>(NameView)> visit) const {
+    for (const Partition partition : partitions_) for_each_name_in(partition, top, visit);
+}
+
+void Cache::for_each_name_in(Partition partition, NameView top,
+                             trie::FunctionRef<std::optional<Name>(NameView)> visit) const {
     const NameKey top_key{top};
-    trie::Cursor cursor{trie_.writer_view()};
+    trie::Cursor cursor{trie_.writer_view().below(PartitionPrefix{partition}.bytes())};
     cursor.seek(trie::Relation::greater_equal, top_key.bytes());
-    while (cursor && as_text(cursor.key()).starts_with(as_text(top_key.bytes()))) {
+    for (skip_other_partitions(cursor); cursor && as_text(cursor.key()).starts_with(as_text(top_key.bytes()));
+         skip_other_partitions(cursor)) {
         const CacheEntry first = cache_entry_at(cursor.key(), EntryView{cursor.chain().front().value()});
         const bool is_denial = first.view().role() == Role::denial;  // those lie under their zone's name
         const auto done = visit(is_denial ? first.name.suffix(first.zone_labels) : first.name.view());

@@ -42,6 +42,9 @@ public:
 
     [[nodiscard]] trie::View view(const rcu::ReadGuard& guard) const noexcept { return trie_.view(guard); }
     trie::View view(const rcu::ReadGuard&&) const = delete;
+    [[nodiscard]] trie::View view(const rcu::ReadGuard& guard, Partition partition) const noexcept {
+        return trie_.view(guard).below(PartitionPrefix{partition}.bytes());
+    }
     // The time that entries' expiries are in.
     [[nodiscard]] const CacheClock& clock() const noexcept { return clock_; }
     [[nodiscard]] Generation generation() const noexcept;
@@ -57,17 +60,22 @@ public:
     // Returns how soon it wants to be called again, unless woken first.
     Duration maintain(Instant now, const std::function<void(const CacheEntry&)>& observe = {});
     // Running out of memory or room costs only the entry. A transient one just drops what it supersedes.
-    void store(const CacheEntry& cache_entry, CacheTime now) noexcept;
+    void store(const CacheEntry& cache_entry, CacheTime now, Partition partition = {}) noexcept;
+    // Drops all others, and stores nothing more in them.
+    void keep_partitions(std::vector<Partition> partitions);
     void configure(const CacheSettings& settings) noexcept { settings_ = settings; }
     [[nodiscard]] const CacheSettings& settings() const noexcept { return settings_; }
 
-    // These drop what is stored, and see to it that what is under way is not stored later.
+    // These drop what is stored, and see to it that what is under way is not stored later. They act on every
+    // partition.
     void invalidate(const Invalidation& invalidation);
     void flush_name(NameView name) { flush(Scope{name, false}); }
     void flush_tree(NameView name) { flush(Scope{name, true}); }
+    // The same for one. The top level's is not dropped alone.
+    void flush(const Scope& scope, Partition partition);
 
-    // Shows `visit` the names at or below `top` that have entries, in canonical order. If it returns one, at
-    // or above the name shown, the rest of that one's tree is passed over.
+    // Shows `visit` the names at or below `top` that have entries, each partition's in canonical order. If it
+    // returns one, at or above the name shown, the rest of that one's tree is passed over.
     void for_each_name(NameView top, trie::FunctionRef<std::optional<Name>(NameView)> visit) const;
 
 private:
@@ -84,6 +92,9 @@ private:
     void expire_slice(CacheTime now);
     void flush(const Scope& scope);
     void drop(const Scope& scope);
+    void drop(const Scope& scope, Partition partition);
+    void for_each_name_in(Partition partition, NameView top,
+                          trie::FunctionRef<std::optional<Name>(NameView)> visit) const;
     void drop_bogus();
     void follow_clock() noexcept;
 
@@ -94,6 +105,7 @@ private:
     alignas(64) StoreQueue queue_;
     Counts counts_{};
     CacheSettings settings_;
+    std::vector<Partition> partitions_{Partition::top_level};  // in order
     trie::Hand eviction_hand_;
     trie::Hand expiry_hand_;
     Instant next_expiry_slice_{};

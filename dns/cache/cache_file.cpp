@@ -64,7 +64,8 @@ Stored<Ageing> read_opening_block(StateReader& file, const Dependencies& depende
     return ageing;
 }
 
-Stored<std::size_t> load_entries(StateReader& file, const Ageing& ageing, Cache& cache, CacheTime now) {
+Stored<std::size_t> load_entries(StateReader& file, const Ageing& ageing, Cache& cache, CacheTime now,
+                                 Partition partition) {
     std::size_t count = 0;
     for (;;) {
         const auto block = file.next();
@@ -75,7 +76,7 @@ Stored<std::size_t> load_entries(StateReader& file, const Ageing& ageing, Cache&
             auto cache_entry = read_cache_entry(fields);
             if (!cache_entry) return file.damaged("an entry is malformed");
             if (!ageing.apply(*cache_entry, cache.settings(), now)) continue;
-            cache.store(*cache_entry, now);
+            cache.store(*cache_entry, now, partition);
             ++count;
         }
     }
@@ -99,13 +100,13 @@ std::optional<CacheEntry> read_cache_entry(FieldReader& fields) {
 }
 
 Stored<std::size_t> save_cache(const Cache& cache, const Dependencies& dependencies, const Clock& clock,
-                               const std::filesystem::path& path) {
+                               const std::filesystem::path& path, Partition partition) {
     StateWriter file{path, cache_format};
     file.write(opening_block(dependencies, clock.unix_time(), cache.clock().now()));
 
     std::size_t count = 0;
     Buffer block;
-    CacheWalk walk{cache, NameView{}};
+    CacheWalk walk{cache, NameView{}, partition};
     for (auto slice = walk.next_slice(); !slice.empty(); slice = walk.next_slice()) {
         for (const CacheEntry& cache_entry : slice) {
             if (cache_entry.view().role() == Role::problem) continue;  // a restart is a fresh chance
@@ -120,14 +121,15 @@ Stored<std::size_t> save_cache(const Cache& cache, const Dependencies& dependenc
 }
 
 Stored<std::size_t> load_cache(Cache& cache, const Dependencies& dependencies, const Clock& clock,
-                               const std::filesystem::path& path, const Restate& restate) {
+                               const std::filesystem::path& path, const Restate& restate,
+                               Partition partition) {
     auto file = StateReader::open(path, cache_format);
     if (!file) return std::unexpected(file.error());
     const auto ageing = read_opening_block(*file, dependencies, clock, restate);
     if (!ageing) return std::unexpected(ageing.error());
 
-    auto loaded = load_entries(*file, *ageing, cache, cache.clock().now());
-    if (!loaded) cache.flush_tree(NameView{});
+    auto loaded = load_entries(*file, *ageing, cache, cache.clock().now(), partition);
+    if (!loaded) cache.flush(Scope{}, partition);
     return loaded;
 }
 

@@ -4,17 +4,31 @@
 
 namespace graftd::dns {
 
-CacheKey::CacheKey(const CacheEntry& cache_entry) noexcept
-    : CacheKey{cache_entry.name, cache_entry.view().role() == Role::denial
-                                     ? std::optional{cache_entry.name.suffix(cache_entry.zone_labels)}
-                                     : std::nullopt} {}
+CacheKey::CacheKey(const CacheEntry& cache_entry, Partition partition) noexcept
+    : CacheKey{cache_entry.name,
+               cache_entry.view().role() == Role::denial
+                   ? std::optional{cache_entry.name.suffix(cache_entry.zone_labels)}
+                   : std::nullopt,
+               partition} {}
 
-CacheKey::CacheKey(NameView name, std::optional<NameView> denying_zone) noexcept {
+CacheKey::CacheKey(NameView name, std::optional<NameView> denying_zone, Partition partition) noexcept {
     const NameKey key{name};
     const std::size_t zone_size = denying_zone ? NameKey{*denying_zone}.size() : 0;
-    std::uint8_t* end = std::ranges::copy(key.bytes().first(zone_size), bytes_.data()).out;
+    std::uint8_t* end = std::ranges::copy(PartitionPrefix{partition}.bytes(), bytes_.data()).out;
+    end = std::ranges::copy(key.bytes().first(zone_size), end).out;
     if (denying_zone) *end++ = NameKey::terminator;
     size_ = std::ranges::copy(key.bytes().subspan(zone_size), end).out - bytes_.data();
+}
+
+void CacheKey::assign(const NameKey& key, Partition partition) noexcept {
+    std::uint8_t* const end = std::ranges::copy(PartitionPrefix{partition}.bytes(), bytes_.data()).out;
+    size_ = std::ranges::copy(key.bytes(), end).out - bytes_.data();
+}
+
+void skip_other_partitions(trie::Cursor& cursor) {
+    if (!cursor || cursor.key().empty() || cursor.key().front() != PartitionPrefix::mark) return;
+    constexpr std::array<std::uint8_t, 1> past{PartitionPrefix::mark + 1};
+    cursor.seek(trie::Relation::greater_equal, past);
 }
 
 CacheEntry cache_entry_at(Bytes key, EntryView entry) {

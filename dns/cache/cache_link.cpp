@@ -33,6 +33,7 @@ void CacheLink::submit(const EntryPtr& found, Generation learnt_in) {
     auto submission = std::make_shared<Submission>();
     submission->found = found;
     submission->generation = learnt_in;
+    submission->partition = partition_;
     if (!cache_.submit(submission)) return;
 
     const std::size_t hash = hash_of(NameKey{found->name}.bytes());
@@ -85,7 +86,7 @@ auto CacheLink::with_known(NameView name, RrType type, Use use) {
     };
     for_each_pending(key.bytes(), name, [&](const EntryPtr& found) { consider(found->view()); });
     const rcu::ReadGuard guard;
-    for (const trie::Leaf& leaf : cache_.view(guard).find(key.bytes())) {
+    for (const trie::Leaf& leaf : cache_.view(guard, partition_).find(key.bytes())) {
         const EntryView entry{leaf.value()};
         if (entry.answers(type)) entry.set_visited(true);
         consider(entry);
@@ -124,7 +125,7 @@ CacheLink::ClosestCut CacheLink::closest_cut(NameView name, CacheTime now) {
     };
 
     const rcu::ReadGuard guard;
-    cache_.view(guard).for_each_prefix(key.bytes(), [&](std::size_t size, trie::Chain chain) {
+    cache_.view(guard, partition_).for_each_prefix(key.bytes(), [&](std::size_t size, trie::Chain chain) {
         if (const auto entry = fresh_cut_in(chain, now)) {
             entry->set_visited(true);
             consider(*entry, labels_in_key(key.bytes().first(size)));
@@ -146,7 +147,7 @@ std::optional<NameView> CacheLink::denying_zone(NameView name) const {
     const NameKey key{name};
     constexpr std::array empty_label{NameKey::terminator};
     std::optional<std::size_t> deepest;
-    trie::View view = cache_.view(guard);
+    trie::View view = cache_.view(guard, partition_);
     Bytes rest = key.bytes();
     for (std::size_t labels = 0; !view.empty(); ++labels) {
         if (!view.below(empty_label).empty()) deepest = labels;
@@ -178,9 +179,9 @@ EntryPtr CacheLink::denial_at_or_before(NameView zone, NameView name, RrType typ
 }
 
 EntryPtr CacheLink::stored_denial(NameView zone, NameView name, RrType type, bool wrap, CacheTime now) const {
-    const CacheKey prefix = CacheKey::denials_of(zone);
+    const CacheKey prefix = CacheKey::denials_of(zone, Partition::top_level);  // within the view of ours
     const rcu::ReadGuard guard;
-    trie::Cursor cursor{cache_.view(guard).below(prefix.bytes())};
+    trie::Cursor cursor{cache_.view(guard, partition_).below(prefix.bytes())};
     const auto record_here = [&]() -> std::optional<EntryView> {
         for (const trie::Leaf& leaf : cursor.chain()) {
             if (const EntryView entry{leaf.value()}; entry.type() == type) return entry;
@@ -198,6 +199,14 @@ EntryPtr CacheLink::stored_denial(NameView zone, NameView name, RrType type, boo
     append(key, prefix.bytes());
     append(key, cursor.key());
     return std::make_shared<const CacheEntry>(cache_entry_at(key, *entry));
+}
+
+std::shared_ptr<CacheLink> CacheLinks::to(Partition partition) {
+    constexpr std::size_t max_idle_links = 512;  // reloads leave those of old partitions behind
+    if (const auto known = links_.find(partition); known != links_.end()) return known->second;
+    if (links_.size() >= max_idle_links)
+        std::erase_if(links_, [](const auto& each) { return each.second.use_count() == 1; });
+    return links_.emplace(partition, std::make_shared<CacheLink>(cache_, partition)).first->second;
 }
 
 }  // namespace graftd::dns

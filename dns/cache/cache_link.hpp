@@ -1,10 +1,12 @@
-// One reader thread's way into the cache while it resolves. It hands out copies, which may cross a co_await.
+// One reader thread's way into one partition of the cache while it resolves. It hands out copies, which may
+// cross a co_await.
 //
 // It also shows the thread what it has submitted and the writer has yet to store, so that a resolution
 // never has to wait for the writer, nor the next one to repeat its work.
 #pragma once
 
 #include <deque>
+#include <map>
 #include <unordered_map>
 
 #include "dns/cache/cache.hpp"
@@ -23,7 +25,8 @@ public:
         bool has_stale_data = false;
     };
 
-    explicit CacheLink(Cache& cache) noexcept : cache_{cache} {}
+    explicit CacheLink(Cache& cache, Partition partition = {}) noexcept
+        : cache_{cache}, partition_{partition} {}
 
     [[nodiscard]] CacheTime now() const noexcept { return cache_.clock().now(); }
     [[nodiscard]] Generation generation() const noexcept { return cache_.generation(); }
@@ -57,8 +60,22 @@ private:
     auto with_known(NameView name, RrType type, Use use);
 
     Cache& cache_;
+    Partition partition_;
     std::deque<std::pair<std::size_t, Pending>> pending_;  // with their keys' hashes, oldest first
     std::unordered_map<std::size_t, std::vector<const Submission*>> pending_by_hash_;
+};
+
+// One thread's links.
+class CacheLinks {
+public:
+    explicit CacheLinks(Cache& cache) noexcept : cache_{cache} {}
+
+    // A partition keeps its link for as long as anyone holds that, and mostly longer.
+    [[nodiscard]] std::shared_ptr<CacheLink> to(Partition partition);
+
+private:
+    Cache& cache_;
+    std::map<Partition, std::shared_ptr<CacheLink>> links_;
 };
 
 }  // namespace graftd::dns

@@ -13,14 +13,15 @@ constexpr std::size_t slice_size = 256;
 std::vector<CacheEntry> CacheWalk::next_slice() {
     std::vector<CacheEntry> slice;
     const rcu::ReadGuard guard;
-    trie::Cursor cursor{cache_.view(guard)};
+    trie::Cursor cursor{cache_.view(guard, partition_)};
     if (last_key_) {
         cursor.seek(trie::Relation::greater, *last_key_);
     } else {
         cursor.seek(trie::Relation::greater_equal, top_.bytes());
     }
-    for (; cursor && slice.size() < slice_size && as_text(cursor.key()).starts_with(as_text(top_.bytes()));
-         cursor.next()) {
+    for (skip_other_partitions(cursor);
+         cursor && slice.size() < slice_size && as_text(cursor.key()).starts_with(as_text(top_.bytes()));
+         cursor.next(), skip_other_partitions(cursor)) {
         for (const trie::Leaf& leaf : cursor.chain())
             slice.push_back(cache_entry_at(cursor.key(), EntryView{leaf.value()}));
         last_key_.emplace(cursor.key().begin(), cursor.key().end());

@@ -9,7 +9,8 @@ namespace graftd::dns {
 class CacheWalk {
 public:
     // Of all that is at or below `top`.
-    CacheWalk(const Cache& cache, NameView top) noexcept : cache_{cache}, top_{top} {}
+    CacheWalk(const Cache& cache, NameView top, Partition partition = {}) noexcept
+        : cache_{cache}, top_{top}, partition_{partition} {}
 
     // Empty at the end.
     [[nodiscard]] std::vector<CacheEntry> next_slice();
@@ -17,6 +18,7 @@ public:
 private:
     const Cache& cache_;
     NameKey top_;
+    Partition partition_;
     std::optional<Buffer> last_key_;
 };
 

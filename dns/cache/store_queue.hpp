@@ -7,6 +7,7 @@
 #include <functional>
 
 #include "dns/cache/cache_entry.hpp"
+#include "dns/cache/partition.hpp"
 
 namespace graftd::dns {
 
@@ -17,6 +18,7 @@ using Generation = std::uint64_t;
 struct Submission {
     EntryPtr found;
     Generation generation = 0;
+    Partition partition{};
     // Set once the writer has stored it or has declined to.
     std::atomic<bool> settled = false;
 

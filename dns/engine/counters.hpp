@@ -35,7 +35,12 @@ struct alignas(64) Counters {
     Counter resolving;         // now
     LatencyHistogram latency;  // of the answers that had to be resolved
     UpstreamCounters upstream;
-    mutable Tap tap;  // another thread opens and drains it
+    struct OfView {
+        Counter answers;
+        Counter blocked;
+    };
+    std::array<OfView, std::to_underlying(ViewId::end)> views;  // by their ids, of the named ones
+    mutable Tap tap;                                            // another thread opens and drains it
 
     void count_type(RrType type) noexcept {
         types[std::min<std::size_t>(std::to_underlying(type), other_types)].add();

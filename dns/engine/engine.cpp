@@ -3,6 +3,7 @@
 #include <cassert>
 #include <stdexcept>
 
+#include "dns/cache/cache_key.hpp"
 #include "dns/engine/admission.hpp"
 #include "dns/engine/explain.hpp"
 #include "dns/engine/pending_queries.hpp"
@@ -30,7 +31,6 @@ public:
           rates_{rate_handle(shared.rate_limiter)} {}
 
     void answer(std::span<Request> batch) noexcept;
-    void start_prefetches() noexcept;
 
     Counters counters;
     Shared& shared;
@@ -42,21 +42,27 @@ private:
     struct Admitted {
         Request* request = nullptr;
         Query query;
+        const ClientView* view = nullptr;
         NameKey key;
+        CacheKey key_in_partition;  // unless that is the top level's
     };
 
     [[nodiscard]] bool admit(Request& request, const Query& query, const Settings& settings,
                              Instant now) noexcept;
     [[nodiscard]] bool is_within_rate(Request& request, const Query& query, Instant now) noexcept;
     void respond(const Admitted& admitted, trie::Chain chain, const Responder& responder) noexcept;
-    void send(Request& request, const Query& query, const Envelope& envelope) noexcept;
+    void send(Request& request, const Query& query, const Envelope& envelope,
+              const Course& course = {}) noexcept;
     void send_signed(Request& request, const Query& query, const Envelope& envelope) noexcept;
+
+    void start_prefetches(const rcu::ReadGuard& proof) noexcept;
 
     Sender sender_;
     RateLimiter::Handle rates_;
     Reply reply_;
     std::array<Admitted, max_batch> admitted_;
-    boost::container::static_vector<QueryKey, max_prefetches_per_batch> expiring_;
+    boost::container::static_vector<std::pair<const ClientView*, Question>, max_prefetches_per_batch>
+        expiring_;
 };
 
 // The batch goes through in three passes, so that the cache misses of its lookups overlap.
@@ -78,12 +84,17 @@ void Engine::State::answer(std::span<Request> batch) noexcept {
         admitted.request = &request;
         admitted.query = *query;
         admitted.key.assign(query->name);
-        keys[count++] = admitted.key.bytes();
+        admitted.view = &responder.configuration().view_for(request.client);
+        const Partition partition = admitted.view->partition;
+        if (partition != Partition::top_level) admitted.key_in_partition.assign(admitted.key, partition);
+        keys[count++] =
+            partition == Partition::top_level ? admitted.key.bytes() : admitted.key_in_partition.bytes();
     }
 
     std::array<trie::Chain, max_batch> chains;
     responder.cache().find(std::span{keys}.first(count), std::span{chains}.first(count));
     for (std::size_t index = 0; index < count; ++index) respond(admitted_[index], chains[index], responder);
+    start_prefetches(guard);
 }
 
 bool Engine::State::admit(Request& request, const Query& query, const Settings& settings,
@@ -136,8 +147,9 @@ bool Engine::State::is_within_rate(Request& request, const Query& query, Instant
 void Engine::State::respond(const Admitted& admitted, trie::Chain chain,
                             const Responder& responder) noexcept {
     const Query& query = admitted.query;
-    const ViewId view = Shared::view_for(admitted.request->client);
-    const Progress progress = responder.answer(Ask::of(query, view), admitted.key, chain, reply_);
+    const ClientView& view = *admitted.view;
+    const Progress progress =
+        responder.answer(Ask::of(query, view, admitted.request->client), admitted.key, chain, reply_);
     if (progress.missing && query.recursion_desired()) {
         counters.misses.add();
         admitted.request->action = Request::Action::resolve;
@@ -149,18 +161,23 @@ void Engine::State::respond(const Admitted& admitted, trie::Chain chain,
     } else {
         if (progress.used_cache || !(progress.blocked || progress.filtered))
             (progress.used_cache ? counters.hits : counters.local).add();
-        sender_.count(progress);
+        sender_.count(progress, view.id);
     }
     if (progress.dropped) return;
     if (progress.expiring && query.recursion_desired() && expiring_.size() < max_prefetches_per_batch) {
-        expiring_.push_back({view, progress.expiring->question()});
+        expiring_.emplace_back(&view, progress.expiring->question());
     }
-    send(*admitted.request, query, {.nsid = responder.settings().identity});
+    const Source source = progress.blocked      ? Source::list
+                          : progress.used_cache ? Source::cache
+                                                : Source::local;
+    send(*admitted.request, query, {.nsid = responder.settings().identity},
+         {&view, progress.missing ? Source::none : source});
 }
 
-void Engine::State::send(Request& request, const Query& query, const Envelope& envelope) noexcept {
+void Engine::State::send(Request& request, const Query& query, const Envelope& envelope,
+                         const Course& course) noexcept {
     request.action = Request::Action::reply;
-    request.reply_size = sender_.render(query, request.client, reply_, envelope, request.buffer);
+    request.reply_size = sender_.render(query, request.client, reply_, envelope, request.buffer, course);
 }
 
 void Engine::State::send_signed(Request& request, const Query& query, const Envelope& envelope) noexcept {
@@ -175,9 +192,10 @@ void Engine::State::send_signed(Request& request, const Query& query, const Enve
     }
 }
 
-void Engine::State::start_prefetches() noexcept {
+// The guard keeps the views.
+void Engine::State::start_prefetches(const rcu::ReadGuard& /*proof*/) noexcept {
     try {
-        for (const QueryKey& key : expiring_) pending.prefetch(key);
+        for (const auto& [view, question] : expiring_) pending.prefetch(*view, question);
     } catch (const std::bad_alloc&) {  // NOLINT(bugprone-empty-catch): the entry just expires
     }
     expiring_.clear();
@@ -191,7 +209,6 @@ Engine::~Engine() = default;
 void Engine::answer(std::span<Request> batch) noexcept {
     assert(batch.size() <= max_batch);
     state_->answer(batch);
-    state_->start_prefetches();
 }
 
 void Engine::resolve(Bytes message, const Client& client, std::function<void(Bytes)> done) {
@@ -200,10 +217,10 @@ void Engine::resolve(Bytes message, const Client& client, std::function<void(Byt
     state_->pending.resolve(Query::parse(message).value(), std::move(waiter));
 }
 
-void Engine::explain(const Question& question, std::function<void(Trace)> done) {
+void Engine::explain(const Question& question, std::function<void(Trace)> done, const Client& client) {
     auto& running = state_->explanations;
     const auto task = running.insert(
-        running.end(), dns::explain(state_->shared, state_->pending.services(), ViewId::top_level, question));
+        running.end(), dns::explain(state_->shared, state_->pending.services(), client, question));
     task->start([&running, task, done = std::move(done)] {
         Trace trace;
         try {

@@ -29,11 +29,13 @@ public:
 
     // For a request whose action was `resolve`. `done` is called once, perhaps before this returns, with
     // bytes that last only for the call: none, if no reply is to be sent. It must not throw, nor call the
-    // engine. If this throws, it is never called.
+    // engine. If this throws, it is never called. A query in ViewId::unfiltered is graftd's own, and is
+    // neither counted nor logged.
     void resolve(Bytes message, const Client& client, std::function<void(Bytes reply)> done);
 
-    // `done` may be called before this returns. The trace is empty if memory ran out.
-    void explain(const Question& question, std::function<void(Trace)> done);
+    // `done` may be called before this returns. The trace is empty if memory ran out. With a client that has
+    // no port, the story is for nobody in particular, in the view that it names or else the top level.
+    void explain(const Question& question, std::function<void(Trace)> done, const Client& client = {});
 
     // For any thread.
     [[nodiscard]] const Counters& counters() const noexcept;

@@ -11,10 +11,11 @@ namespace {
 
 class Explanation final : public AnswerObserver {
 public:
-    Explanation(const Shared& shared, Resolution& resolution, const Question& question)
+    Explanation(const Shared& shared, Resolution& resolution, const Question& question,
+                const IpAddress* client)
         : shared_{shared},
           resolution_{resolution},
-          ask_{resolution.view().id, question.name, question.type} {}
+          ask_{.view = resolution.view(), .name = question.name, .type = question.type, .client = client} {}
 
     // Says whether the answer involves more than local data.
     bool tell_present();
@@ -26,6 +27,9 @@ public:
     void zone(NameView name, const Zone& zone, const ZoneOutcome& outcome) override;
     void rule(NameView name, const RuleMatch& rule) override;
     void entry(NameView name, EntryView entry) override;
+    void dns64(NameView name, std::string_view what) override {
+        resolution_.add_line(1, fmt::format("DNS64: {} {}", name, what));
+    }
 
 private:
     Progress tell(const Responder::Options& options);
@@ -58,6 +62,7 @@ void Explanation::zone(NameView name, const Zone& zone, const ZoneOutcome& outco
 void Explanation::rule(NameView name, const RuleMatch& rule) {
     std::string_view fate = rule.allows() ? "allowed" : "blocked";
     if (rule.action == RuleAction::local_data) fate = "rewritten";
+    if (rule.action == RuleAction::tcp_only) fate = "answered only over TCP";
     resolution_.add_line(
         1, fmt::format("{} is {} by list {}, rule {}", name, fate, rule.list, rule.text().view()));
 }
@@ -98,6 +103,17 @@ Progress Explanation::tell(const Responder::Options& options) {
 
 bool Explanation::tell_present() {
     resolution_.add_line(0, fmt::format("what a client gets now for {} {}", ask_.name, ask_.type));
+    if (ask_.client != nullptr && !contains(shared_.present_settings()->allow, *ask_.client)) {
+        resolution_.add_line(1, fmt::format("REFUSED: {} is not in server.allow", to_text(*ask_.client)));
+        return false;
+    }
+    if (!ask_.view.name.empty()) {
+        resolution_.add_line(1, fmt::format("the view is {}", ask_.view.name));
+    } else if (!shared_.present_settings()->views.empty()) {
+        resolution_.add_line(1, "no view is chosen, so the top level applies");
+    }
+    if (const auto left = shared_.blocklists.pause_left(ask_.view.id, shared_.clock.now()); left.count() > 0)
+        resolution_.add_line(1, fmt::format("blocking is paused for another {} s", left.count()));
     source_of_entries_ = "from the cache:";
     return tell({.observer = this}).used_cache;
 }
@@ -118,9 +134,15 @@ void Explanation::tell_ending() {
 
 }  // namespace
 
-Task<Trace> explain(const Shared& shared, Services& services, ViewId view, Question question) {
-    Resolution resolution = begin_resolution(shared, services, view, Resolution::Mode::explain);
-    Explanation explanation{shared, resolution, question};
+Task<Trace> explain(const Shared& shared, Services& services, Client client, Question question) {
+    const bool is_somebody = client.endpoint.port != 0;
+    if (!is_somebody) client.view = client.view.value_or(ViewId::top_level);
+    const auto view = [&] {
+        const rcu::ReadGuard guard;
+        return shared.configuration(guard).view_for(client).shared_from_this();
+    };
+    Resolution resolution = begin_resolution(shared, services, view(), Resolution::Mode::explain);
+    Explanation explanation{shared, resolution, question, is_somebody ? &client.endpoint.address : nullptr};
     if (explanation.tell_present()) {
         for (auto missing = explanation.next_missing(); missing; missing = explanation.next_missing())
             co_await resolve(resolution, *missing);

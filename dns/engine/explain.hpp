@@ -6,7 +6,7 @@
 
 namespace graftd::dns {
 
-// It leaves the cache as it is.
-[[nodiscard]] Task<Trace> explain(const Shared& shared, Services& services, ViewId view, Question question);
+// It leaves the cache as it is. `client` is as for Engine::explain().
+[[nodiscard]] Task<Trace> explain(const Shared& shared, Services& services, Client client, Question question);
 
 }  // namespace graftd::dns

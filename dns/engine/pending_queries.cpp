@@ -12,7 +12,7 @@ constexpr std::size_t queries_sampled = 32;
 
 std::size_t PendingQueries::KeyHash::operator()(const QueryKey* key) const noexcept {
     return trie::siphash(secret, NameKey{key->question.name}.bytes()) +
-           std::to_underlying(key->question.type);
+           std::to_underlying(key->question.type) + (std::size_t{std::to_underlying(key->view->id)} << 16);
 }
 
 PendingQueries::PendingQueries(Shared& shared, Network& network, RemoteCache* remote_cache,
@@ -30,20 +30,30 @@ PendingQueries::PendingQueries(Shared& shared, Network& network, RemoteCache* re
                 remote_cache,
                 shared.flushes,
                 upstream_,
-                [this](ViewId view) { prime_root(view); },
-                [this](ViewId view, const Question& question) { prefetch({view, question}); }},
+                [this](const ClientView& view) { prime_root(view); },
+                std::bind_front(&PendingQueries::prefetch, this)},
       rendered_(max_message_size),
       context_{shared, services_, reply_, std::bind_front(&PendingQueries::deliver, this)},
       by_key_{limits().resolutions, KeyHash{trie::random_sip_key()}} {}
 
+QueryKey PendingQueries::key_of(const Query& query, const Client& client) const {
+    const rcu::ReadGuard guard;
+    const ClientView& view = shared_.configuration(guard).view_for(client);
+    const ListSet lists = shared_.blocklists.of_view(guard, view.id, shared_.clock.now());
+    const IpAddress& address = client.endpoint.address;
+    return {view.shared_from_this(),
+            {query.name, query.type},
+            query.dnssec_ok(),
+            query.checking_disabled(),
+            lists.has_rule_for(address) ? std::optional{address} : std::nullopt,
+            client.transport == Transport::udp && lists.has_tcp_only()};
+}
+
 void PendingQueries::resolve(const Query& query, Waiter waiter) {
-    const QueryKey key{Shared::view_for(waiter.client),
-                       {query.name, query.type},
-                       query.dnssec_ok(),
-                       query.checking_disabled()};
+    const QueryKey key = key_of(query, waiter.client);
     const auto known = by_key_.find(&key);
     PendingQuery* const under_way = known == by_key_.end() ? nullptr : &*known->second;
-    const std::optional<std::string> objection = objection_to(query, waiter.client, under_way);
+    const std::optional<std::string> objection = objection_to(query, waiter.client, *key.view, under_way);
 
     const auto add_waiter = [&](PendingQuery& pending) {
         ++waiters_by_client_[quota_key(waiter.client.endpoint.address)];
@@ -63,7 +73,8 @@ void PendingQueries::resolve(const Query& query, Waiter waiter) {
     }
 }
 
-void PendingQueries::prefetch(const QueryKey& key) {
+void PendingQueries::prefetch(const ClientView& view, const Question& question) {
+    const QueryKey key{view.shared_from_this(), question};
     if (2 * pending_.size() >= limits().resolutions || by_key_.contains(&key)) return;
     counters_.prefetches.add();
     const auto pending = schedule(key);
@@ -71,9 +82,8 @@ void PendingQueries::prefetch(const QueryKey& key) {
 }
 
 std::optional<std::string> PendingQueries::objection_to(const Query& query, const Client& client,
-                                                        const PendingQuery* pending) {
-    if (is_our_own(query, Shared::view_for(client)))
-        return "forwarding loop: this query came from this graftd itself";
+                                                        const ClientView& view, const PendingQuery* pending) {
+    if (is_our_own(query, view)) return "forwarding loop: this query came from this graftd itself";
 
     const auto over = [&](std::size_t limit, std::string_view what, std::string_view key) {
         counters_.overloaded.add();
@@ -101,10 +111,9 @@ Limits PendingQueries::limits() const noexcept {
 }
 
 // A query that we sent to a forwarder, and that found its way back, still carries our cookie.
-bool PendingQueries::is_our_own(const Query& query, ViewId view) {
+bool PendingQueries::is_our_own(const Query& query, const ClientView& view) {
     if (query.edns.cookie.empty()) return false;
-    const rcu::ReadGuard guard;
-    const Route* const route = shared_.view(guard, view)->resolver.route_for(query.name);
+    const Route* const route = view.resolver.route_for(query.name);
     return route != nullptr && std::ranges::any_of(route->servers, [&](const ConfiguredServer& server) {
                return upstream_.is_own_cookie(query.edns.cookie, server.endpoint.address);
            });
@@ -160,28 +169,33 @@ void PendingQueries::remove(List::iterator pending) noexcept {
     counters_.resolving.set(pending_.size());
 }
 
-void PendingQueries::deliver(Waiter& waiter, const Progress& progress, const Settings& settings) noexcept {
+void PendingQueries::deliver(Waiter& waiter, const ClientView& view, const Progress& progress,
+                             const Settings& settings) noexcept {
     --waiters_;
     const auto waiting = waiters_by_client_.find(quota_key(waiter.client.endpoint.address));
     if (--waiting->second == 0) waiters_by_client_.erase(waiting);
+    const Query query = *Query::parse(waiter.message);
+    if (view.id == ViewId::unfiltered)
+        return waiter.done(Bytes{rendered_}.first(render(query, reply_, {}, rendered_)));
+
     const Duration waited = shared_.clock.now() - waiter.since;
     counters_.latency.add(waited);
-    sender_.count(progress);
+    sender_.count(progress, view.id);
     if (progress.dropped) return waiter.done({});
-
-    const std::size_t size = sender_.render(*Query::parse(waiter.message), waiter.client, reply_,
-                                            {.nsid = settings.identity}, rendered_, waited);
+    const std::size_t size =
+        sender_.render(query, waiter.client, reply_, {.nsid = settings.identity}, rendered_,
+                       {&view, progress.blocked ? Source::list : Source::upstream, waited});
     waiter.done(Bytes{rendered_}.first(size));
 }
 
 // Nobody waits for it: the hints serve meanwhile.
-void PendingQueries::prime_root(ViewId view) {
+void PendingQueries::prime_root(const ClientView& view) {
     const Instant now = shared_.clock.now();
     if (priming_.is_running() || (last_priming_ && now - *last_priming_ < priming_interval)) return;
     last_priming_ = now;
     priming_ = {};
-    priming_resolution_ =
-        std::make_unique<Resolution>(begin_resolution(shared_, services_, view, Resolution::Mode::ordinary));
+    priming_resolution_ = std::make_unique<Resolution>(
+        begin_resolution(shared_, services_, view.shared_from_this(), Resolution::Mode::ordinary));
     priming_ = dns::prime_root(*priming_resolution_);
     priming_.start([] {});
 }

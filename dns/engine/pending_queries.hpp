@@ -21,7 +21,7 @@ public:
     // `query` is what the waiter's message says.
     void resolve(const Query& query, Waiter waiter);
     // Does nothing if the question is being resolved already, or the thread is busy.
-    void prefetch(const QueryKey& key);
+    void prefetch(const ClientView& view, const Question& question);
 
     [[nodiscard]] Services& services() noexcept { return services_; }
 
@@ -37,20 +37,23 @@ private:
     };
 
     [[nodiscard]] std::optional<std::string> objection_to(const Query& query, const Client& client,
+                                                          const ClientView& view,
                                                           const PendingQuery* pending);
-    [[nodiscard]] bool is_our_own(const Query& query, ViewId view);
+    [[nodiscard]] QueryKey key_of(const Query& query, const Client& client) const;
+    [[nodiscard]] bool is_our_own(const Query& query, const ClientView& view);
     [[nodiscard]] Limits limits() const noexcept;
     [[nodiscard]] bool make_room(NameView name, std::size_t places);
     [[nodiscard]] std::optional<NameView> busiest_zone();
     [[nodiscard]] List::iterator schedule(const QueryKey& key);
     void remove(List::iterator pending) noexcept;
-    void deliver(Waiter& waiter, const Progress& progress, const Settings& settings) noexcept;
-    void prime_root(ViewId view);
+    void deliver(Waiter& waiter, const ClientView& view, const Progress& progress,
+                 const Settings& settings) noexcept;
+    void prime_root(const ClientView& view);
 
     Shared& shared_;
     Counters& counters_;
     Sender sender_;
-    CacheLink cache_;
+    CacheLinks cache_;
     Upstream upstream_;
     Services services_;
     Reply reply_;

@@ -4,10 +4,13 @@
 
 namespace graftd::dns {
 
-Resolution begin_resolution(const Shared& shared, Services& services, ViewId view, Resolution::Mode mode) {
+// A view that is still in force once the generation has been read cannot be older than that.
+Resolution begin_resolution(const Shared& shared, Services& services, std::shared_ptr<const ClientView> view,
+                            Resolution::Mode mode) {
     const Generation generation = shared.cache.generation();
     const rcu::ReadGuard guard;
-    return {services, generation, shared.view(guard, view), mode};
+    const bool is_in_force = shared.configuration(guard).find(view->id) == view.get();
+    return {services, is_in_force ? std::optional{generation} : std::nullopt, std::move(view), mode};
 }
 
 PendingQuery::PendingQuery(Context& context, const QueryKey& key)
@@ -38,8 +41,8 @@ void PendingQuery::start(bool ahead_of_expiry, std::function<void()> on_done) {
 Task<bool> PendingQuery::run(bool ahead_of_expiry) {
     if (ahead_of_expiry) {
         // An earlier pending query may have done it, and the writer not have caught up.
-        const EntryPtr known = context_.services.cache.find(key_.question.name, key_.question.type, false,
-                                                            resolution_.cache_now());
+        const EntryPtr known =
+            resolution_.cache().find(key_.question.name, key_.question.type, false, resolution_.cache_now());
         if (!known || is_expiring(known->view(), resolution_.cache_now()))
             co_await refresh(resolution_, key_.question);
         if (waiters_.empty()) co_return true;
@@ -86,7 +89,8 @@ void PendingQuery::give_up(std::string_view why) noexcept {
 }
 
 void PendingQuery::deliver(const Progress& progress, const Settings& settings) noexcept {
-    for (Waiter& waiter : std::exchange(waiters_, {})) context_.deliver(waiter, progress, settings);
+    for (Waiter& waiter : std::exchange(waiters_, {}))
+        context_.deliver(waiter, *key_.view, progress, settings);
 }
 
 }  // namespace graftd::dns

@@ -18,20 +18,29 @@ struct Waiter {
 
 // Clients that agree on all of this get the same answer.
 struct QueryKey {
-    ViewId view{};
+    std::shared_ptr<const ClientView> view;
     Question question;
     bool dnssec_ok = false;
     bool checking_disabled = false;
+    // These two only where a rule goes by them.
+    std::optional<IpAddress> client;
+    bool is_over_udp = false;
 
     [[nodiscard]] Ask ask() const noexcept {
-        return {view, question.name, question.type, true, dnssec_ok, checking_disabled};
+        return {*view,
+                question.name,
+                question.type,
+                true,
+                dnssec_ok,
+                checking_disabled,
+                client ? &*client : nullptr,
+                is_over_udp};
     }
     bool operator==(const QueryKey&) const = default;
 };
 
-// A resolution under the view as it is at the moment.
-[[nodiscard]] Resolution begin_resolution(const Shared& shared, Services& services, ViewId view,
-                                          Resolution::Mode mode);
+[[nodiscard]] Resolution begin_resolution(const Shared& shared, Services& services,
+                                          std::shared_ptr<const ClientView> view, Resolution::Mode mode);
 
 class PendingQuery {
 public:
@@ -43,7 +52,7 @@ public:
         Services& services;
         Reply& reply;  // scratch
         // Sends the scratch reply to a waiter. It is called under the guard that the reply was made under.
-        std::function<void(Waiter&, const Progress&, const Settings&)> deliver;
+        std::function<void(Waiter&, const ClientView&, const Progress&, const Settings&)> deliver;
     };
 
     PendingQuery(Context& context, const QueryKey& key);

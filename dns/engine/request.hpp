@@ -1,6 +1,7 @@
 // What a listener and the engine say to each other about one message.
 #pragma once
 
+#include "dns/policy/view_id.hpp"
 #include "dns/resolver/network.hpp"
 
 namespace graftd::dns {
@@ -8,6 +9,8 @@ namespace graftd::dns {
 struct Client {
     Endpoint endpoint;
     Transport transport = Transport::udp;
+    Endpoint destination;        // the address of ours, or of a proxy's, that it asked
+    std::optional<ViewId> view;  // if it has named one
 };
 
 struct Request {

@@ -2,6 +2,7 @@
 
 #include <charconv>
 
+#include "dns/cache/cache_key.hpp"
 #include "dns/dnssec/signature.hpp"
 #include "dns/engine/walk.hpp"
 #include "dns/resolver/local_authority.hpp"
@@ -43,14 +44,17 @@ Progress Responder::Walk::run(const NameKey& first_key, trie::Chain first_chain)
     reply_.clear();
     NameKey later_key;
     for (const NameKey* key = &first_key;; key = &later_key) {
-        Next next = responder_.local_names_ == nullptr ? Next::cache : from_local_names(*key);
+        Next next = local_names_ == nullptr ? Next::cache : from_local_names(*key);
+        if (next == Next::cache && view_.dns64.prefix) next = from_dns64();
         if (next == Next::cache) next = from_zones(*key);
         if (next == Next::cache && !lists_.empty()) next = from_lists(*key);
         if (next == Next::cache && view_.filter.refuses_questions()) next = from_filter();
         if (next == Next::cache)
-            next = from_cache(key == &first_key ? first_chain : responder_.cache_.find(key->bytes()));
+            next =
+                from_cache(key == &first_key ? first_chain : responder_.find_in_cache(*key, view_.partition));
         if (next == Next::stop) break;
         later_key.assign(name_);
+        undecided_ = 0;
     }
     reply_.rotates = view_.cache.rotate;
     reply_.authenticated = secure_ && !progress_.missing && reply_.rcode != Rcode::servfail;
@@ -85,7 +89,8 @@ Responder::Walk::Next Responder::Walk::from_zones(const NameKey& key) noexcept {
         outcome.kind != ZoneOutcome::Kind::delegated || !ask_.recursive || outcome.name != name_;
     if (has_spoken) secure_ = false;
     has_met_own_data_ = has_met_own_data_ || !(zone->is_built_in() || zone->apex().is_root());
-    if (responder_.local_names_ != nullptr && turn_to_local_target(earlier_rrsets)) return Next::follow;
+    if ((local_names_ != nullptr || view_.zones.has_own()) && turn_to_local_target(*zone, earlier_rrsets))
+        return Next::follow;
     if (!ask_.recursive) return Next::stop;
 
     switch (outcome.kind) {
@@ -96,29 +101,6 @@ Responder::Walk::Next Responder::Walk::from_zones(const NameKey& key) noexcept {
     }
     if (!has_spoken) return Next::cache;
     name_ = outcome.name;
-    return Next::follow;
-}
-
-Responder::Walk::Next Responder::Walk::from_lists(const NameKey& key) noexcept {
-    // To allow a name is to want it to work, wherever its aliases lead.
-    if (allowed_) return Next::cache;
-    auto rule = lists_.match(name_, key);
-    // An answer is rewritten only once, so that a wildcard may cover its own target.
-    if (!rule || (progress_.blocked && rule->rewrites())) return Next::cache;
-
-    if (responder_.options_.observer != nullptr) responder_.options_.observer->rule(name_, *rule);
-    allowed_ = rule->allows();
-    if (allowed_) return Next::cache;
-    if (rule->rewrites() && reply_.alias_count() >= max_alias_chain) return fail_on_loop();
-
-    secure_ = false;
-    progress_.blocked = true;
-    has_met_own_data_ = has_met_own_data_ || rule->rewrites();
-    if (rule->action == RuleAction::null && is_led_to_own_host()) rule->action = RuleAction::no_data;
-    progress_.dropped = rule->action == RuleAction::drop;
-    const auto target = rule->answer(name_, ask_.type, reply_);
-    if (!target || !ask_.recursive) return Next::stop;
-    name_ = *target;
     return Next::follow;
 }
 
@@ -164,6 +146,9 @@ Responder::Walk::Next Responder::Walk::from_problem(EntryView problem, const Kno
     if (problem.security() != Security::bogus && may_serve_stale(known))
         return from_stale(*known.data, why.text);
 
+    if (undecided_ != 0) {
+        if (const Next next = from_late_triggers(std::nullopt); next != Next::cache) return next;
+    }
     if (responder_.options_.observer != nullptr) responder_.options_.observer->entry(name_, problem);
     progress_.bogus = has_data;
     reply_.fail(Rcode::servfail, why.code, {why.text});
@@ -193,13 +178,16 @@ Responder::Walk::Next Responder::Walk::from_stale(EntryView entry, std::string_v
     progress_.stale = true;
     entry.set_visited(true);
     const Next next = add(entry, stale_ttl);
-    if (reply_.rcode == Rcode::servfail || progress_.filtered) return next;
+    if (reply_.rcode == Rcode::servfail || progress_.filtered || !reply_.list.empty()) return next;
     reply_.explain(entry.kind() == EntryKind::no_name ? Ede::stale_nxdomain : Ede::stale_answer, {why});
     return next;
 }
 
 Responder::Walk::Next Responder::Walk::add(EntryView entry, std::uint32_t ttl) noexcept {
     if (responder_.options_.observer != nullptr) responder_.options_.observer->entry(name_, entry);
+    if (undecided_ != 0) [[unlikely]] {
+        if (const Next next = from_late_triggers(entry); next != Next::cache) return next;
+    }
     const bool is_alias = entry.kind() == EntryKind::alias;
     if (is_alias &&
         (reply_.alias_count() >= max_alias_chain || reply_.has(Section::answer, name_, RrType::cname))) {
@@ -236,20 +224,28 @@ Responder::Responder(const Shared& shared, const rcu::ReadGuard& guard, Instant 
                      const Options& options) noexcept
     : shared_{shared},
       guard_{guard},
-      settings_{*shared.settings(guard)},
+      configuration_{shared.configuration(guard)},
       local_names_{shared.local_names.get(guard).get()},
       cache_{options.use_cache ? shared.cache.view(guard) : trie::View{}},
+      instant_{now},
       now_{shared.cache.clock().at(now)},
       options_{options} {}
 
 Progress Responder::answer(const Ask& ask, Reply& reply) const noexcept {
     const NameKey key{ask.name};
-    return answer(ask, key, cache_.find(key.bytes()), reply);
+    return answer(ask, key, find_in_cache(key, ask.view.partition), reply);
 }
 
 Progress Responder::answer(const Ask& ask, const NameKey& key, trie::Chain chain,
                            Reply& reply) const noexcept {
-    return Walk{*this, ask, reply}.run(key, chain);
+    Progress progress = Walk{*this, ask, reply}.run(key, chain);
+    if (ask.view.dns64.prefix && ask.type == RrType::aaaa)
+        progress = synthesise_aaaa(ask, key, chain, progress, reply);
+    return progress;
+}
+
+trie::Chain Responder::find_in_cache(const NameKey& key, Partition partition) const noexcept {
+    return cache_.find(partition == Partition::top_level ? key.bytes() : CacheKey{key, partition}.bytes());
 }
 
 }  // namespace graftd::dns

@@ -12,20 +12,25 @@ struct LocalName;
 
 // A question, and all else that bears on its answer.
 struct Ask {
-    ViewId view{};
+    const ClientView& view;
     NameView name;
     RrType type{};
     bool recursive = true;
     bool dnssec_ok = false;
     bool checking_disabled = false;
+    // Only some rules of policy zones go by these.
+    const IpAddress* client = nullptr;
+    bool is_over_udp = false;
 
-    [[nodiscard]] static Ask of(const Query& query, ViewId view) noexcept {
+    [[nodiscard]] static Ask of(const Query& query, const ClientView& view, const Client& from) noexcept {
         return {view,
                 query.name,
                 query.type,
                 query.recursion_desired(),
                 query.dnssec_ok(),
-                query.checking_disabled()};
+                query.checking_disabled(),
+                &from.endpoint.address,
+                from.transport == Transport::udp};
     }
 };
 
@@ -47,7 +52,8 @@ struct Progress {
     bool bogus = false;
     bool blocked = false;  // or rewritten, by a list
     bool filtered = false;
-    bool dropped = false;  // the list wants no reply to be sent
+    bool dropped = false;        // the list wants no reply to be sent
+    bool is_local_name = false;  // at the end of its aliases
 };
 
 // Is told what each step of an answer came from.
@@ -58,6 +64,7 @@ public:
     virtual void zone(NameView name, const Zone& zone, const ZoneOutcome& outcome) = 0;
     virtual void rule(NameView name, const RuleMatch& rule) = 0;
     virtual void entry(NameView name, EntryView entry) = 0;
+    virtual void dns64(NameView name, std::string_view what) = 0;
 
 protected:
     ~AnswerObserver() = default;
@@ -76,7 +83,9 @@ public:
     Responder(const Shared& shared, const rcu::ReadGuard& guard, Instant now,
               const Options& options) noexcept;
 
-    [[nodiscard]] const Settings& settings() const noexcept { return settings_; }
+    [[nodiscard]] const Configuration& configuration() const noexcept { return configuration_; }
+    [[nodiscard]] const Settings& settings() const noexcept { return *configuration_.settings(); }
+    // With all its partitions.
     [[nodiscard]] trie::View cache() const noexcept { return cache_; }
 
     // Replaces the content of `reply`.
@@ -87,11 +96,17 @@ public:
 private:
     class Walk;
 
+    [[nodiscard]] trie::Chain find_in_cache(const NameKey& key, Partition partition) const noexcept;
+    // `of_aaaa` has been made into `reply`.
+    [[nodiscard]] Progress synthesise_aaaa(const Ask& ask, const NameKey& key, trie::Chain chain,
+                                           const Progress& of_aaaa, Reply& reply) const noexcept;
+
     const Shared& shared_;
     const rcu::ReadGuard& guard_;
-    const Settings& settings_;
+    const Configuration& configuration_;
     const LocalNames* local_names_;
     trie::View cache_;
+    Instant instant_;
     CacheTime now_;
     Options options_;
 };

@@ -10,14 +10,21 @@
 
 namespace graftd::dns {
 
+// How a reply came about.
+struct Course {
+    const ClientView* view = nullptr;  // null if the query got no further than its admission
+    Source source = Source::none;
+    std::optional<Duration> waited;  // for a resolution
+};
+
 class Sender {
 public:
     Sender(const Shared& shared, Counters& counters) noexcept : shared_{shared}, counters_{counters} {}
 
-    // Returns the size. `buffer` is as Request has it, and `waited` is how long a resolution took.
+    // Returns the size. `buffer` is as Request has it.
     [[nodiscard]] std::size_t render(const Query& query, const Client& client, const Reply& reply,
                                      Envelope envelope, MutableBytes buffer,
-                                     std::optional<Duration> waited = {}) noexcept {
+                                     const Course& course = {}) noexcept {
         FullCookie cookie;
         if (!query.edns.cookie.empty()) {
             const rcu::ReadGuard guard;
@@ -29,7 +36,7 @@ public:
         envelope.pad = query.edns.padded && client.transport >= Transport::tls;
         counters_.rcodes[std::to_underlying(reply.rcode)].add();
         if (counters_.tap.is_open()) [[unlikely]]
-            record(query, client, reply, waited);
+            record(query, client, reply, course);
         return dns::render(query, reply, envelope, room_for(query, client, buffer));
     }
 
@@ -38,7 +45,11 @@ public:
         return client.transport == Transport::udp ? buffer.first(query.udp_limit()) : buffer;
     }
 
-    void count(const Progress& progress) noexcept {
+    void count(const Progress& progress, ViewId view) noexcept {
+        if (view != ViewId::top_level) {
+            counters_.views[std::to_underlying(view)].answers.add();
+            if (progress.blocked) counters_.views[std::to_underlying(view)].blocked.add();
+        }
         if (progress.stale) counters_.stale.add();
         if (progress.blocked) counters_.blocked.add();
         if (progress.filtered) counters_.filtered.add();
@@ -57,10 +68,20 @@ public:
 
 private:
     [[gnu::noinline]] void record(const Query& query, const Client& client, const Reply& reply,
-                                  std::optional<Duration> waited) noexcept {
+                                  const Course& course) noexcept {
         if (!query.has_question) return;
-        const auto error = reply.error ? std::optional{reply.error->code} : std::nullopt;
-        counters_.tap.record({client, query.name, query.type, reply.rcode, error, waited});
+        counters_.tap.record([&](Served& served) {
+            served.client = client;
+            served.name = query.name;
+            served.type = query.type;
+            served.rcode = reply.rcode;
+            served.source = course.source;
+            served.error = reply.error ? std::optional{reply.error->code} : std::nullopt;
+            served.waited = course.waited;
+            served.view.assign(course.view != nullptr ? std::string_view{course.view->name} : "");
+            served.list.assign(reply.list);
+            served.rule.assign(reply.list.empty() ? "" : reply.rule);
+        });
     }
 
     [[nodiscard]] std::uint32_t unix_time() const noexcept {

@@ -13,38 +13,6 @@ std::filesystem::path file_in(const std::filesystem::path& folder, std::string_v
     return folder.empty() ? folder : folder / name;
 }
 
-std::string describe(const Route& route) {
-    static constexpr auto kinds = std::to_array<std::string_view>({"forward", "stub", "iterate"});
-    std::string text{kinds[std::to_underlying(route.kind)]};
-    for (const ConfiguredServer& server : route.servers) {
-        const TlsIdentity tls = server.tls.value_or(TlsIdentity{});
-        text += fmt::format(" {}#{}{}", server.endpoint, tls.name, tls.doh_path);
-    }
-    if (route.falls_back) text += " fallback";
-    if (route.max_ttl) text += fmt::format(" max-ttl {}", *route.max_ttl);
-    return text;
-}
-
-Dependencies dependencies_of(const Settings& settings) {
-    const ResolverSettings& resolver = settings.resolver;
-    Dependencies dependencies;
-    for (const Route& route : resolver.routes) dependencies.push_back({route.zone, describe(route)});
-    // Hints say how to find the root, not what it holds, but other hints may well lead to another root.
-    if (resolver.root_hints != built_in_root_hints()) {
-        for (const IpAddress& hint : resolver.root_hints) {
-            dependencies.push_back({Name{}, fmt::format("hint {}", Endpoint{hint, resolver.upstream_port})});
-        }
-    }
-    if (!resolver.validate) return dependencies;
-
-    for (const Name& zone : resolver.insecure) dependencies.push_back({zone, "insecure"});
-    for (const RRset& anchor : settings.trust_anchors) {
-        for (const Bytes rdata : anchor.records())
-            dependencies.push_back({anchor.owner, "anchor " + std::string{as_text(rdata)}});
-    }
-    return dependencies;
-}
-
 }  // namespace
 
 Shared::Shared(Settings settings, const Clock& time_source, std::filesystem::path state_folder, Hooks hooks)
@@ -53,7 +21,7 @@ Shared::Shared(Settings settings, const Clock& time_source, std::filesystem::pat
       servers{clock, file_in(state_folder, "servers"), hooks.warn},
       state_folder_{std::move(state_folder)},
       hooks_{std::move(hooks)},
-      configuration_{configuration_of(settings)},
+      configuration_{configuration_of(settings, nullptr)},
       server_sweeper_{servers.handle()} {
     zones.install(make_built_in_zone(resolver_arpa(), zones.group()));
     load_state();
@@ -71,37 +39,56 @@ void Shared::load_state() {
     report(missing_domains.load(state_folder_ / "missing-domains"), "the root will be asked again");
 }
 
-Shared::Configuration Shared::configuration_of(Settings settings) const {
+ViewData& Shared::data_of(const std::string& view) {
+    const std::scoped_lock lock{view_data_mutex_};
+    return view_data_.try_emplace(view, zones.group()).first->second;
+}
+
+Configuration Shared::configuration_of(Settings settings, const Configuration* before) {
     if (settings.cookie_secrets.empty()) settings.cookie_secrets = {own_cookie_secret_};
-    auto top_level = std::make_shared<const ClientView>(
-        ClientView{ViewId::top_level, zones, blocklists, settings.filter, settings.cache, settings.resolver});
-    return {std::make_shared<const Settings>(std::move(settings)), {std::move(top_level)}};
+    const auto of_view = [this](const std::string& view) -> const ViewData& { return data_of(view); };
+    return {std::move(settings), {zones, of_view}, before};
+}
+
+// The lists are chosen before a reader can have a new view, and no partition goes until none can have an old
+// one.
+void Shared::publish(Settings settings) {
+    Configuration next = [&] {
+        const rcu::ReadGuard guard;
+        return configuration_of(std::move(settings), &configuration(guard));
+    }();
+    std::vector<Blocklists::Choice> choices;
+    std::vector<Partition> partitions;
+    for (const ViewSettings& view : next.settings()->views) {
+        const ClientView& made = *next.find(view.name);
+        choices.push_back({made.id, view.name, view.blocklists});
+        partitions.push_back(made.partition);
+    }
+    blocklists.choose(next.settings()->lists, choices);
+    configuration_.publish(std::move(next));
+    cache.keep_partitions(std::move(partitions));
 }
 
 void Shared::configure(Settings settings) {
     assert(writer.is_this_thread());
-    Configuration configuration = configuration_of(std::move(settings));
-    const std::shared_ptr<const Settings> next = configuration.settings;
-    std::shared_ptr<const Settings> before;
-    {
-        const rcu::ReadGuard guard;
-        before = configuration_.get(guard).settings;
-    }
-    std::vector<Name> affected = changed_names(dependencies_of(*before), dependencies_of(*next));
-    if (next->cache.max_ttl < before->cache.max_ttl) affected.emplace_back();
+    const std::shared_ptr<const Settings> before = present_settings();
+    std::vector<Name> affected = changed_names(dependencies_of(*before), dependencies_of(settings));
+    if (settings.cache.max_ttl < before->cache.max_ttl) affected.emplace_back();
+    const CacheSettings of_cache = settings.cache;
+    const std::uint32_t rate_limit = settings.rate_limit;
 
-    anchor_tracker_.configure(anchors_from(next->trust_anchors));
+    anchor_tracker_.configure(anchors_from(settings.trust_anchors));
     keyring.set_anchors(anchor_tracker_.trusted());
-    configuration_.publish(std::move(configuration));
-    cache.configure(next->cache);
-    rate_limiter.set_limit({.queries_per_second = next->rate_limit});
+    publish(std::move(settings));
+    cache.configure(of_cache);
+    rate_limiter.set_limit({.queries_per_second = rate_limit});
     for (const Name& name : affected) flush(name, true);
 }
 
-void Shared::flush(NameView name, bool tree) {
+void Shared::flush(NameView name, bool tree, Partition partition) {
     assert(writer.is_this_thread());
     flushes.record({name, tree, clock.unix_time()});
-    tree ? cache.flush_tree(name) : cache.flush_name(name);
+    cache.flush({name, tree}, partition);
 }
 
 Duration Shared::maintain() {
@@ -158,84 +145,55 @@ void Shared::track_missing_domains(const CacheEntry& cache_entry) noexcept {
 }
 
 bool Shared::has_route_into(NameView domain) const noexcept {
-    const rcu::ReadGuard guard;
-    return std::ranges::any_of(settings(guard)->resolver.routes,
-                               [&](const Route& route) { return route.zone.is_within(domain); });
+    bool has = false;
+    for_each_route(*present_settings(),
+                   [&](const Route& route) { has = has || route.zone.is_within(domain); });
+    return has;
 }
 
-std::optional<StagedZone> Shared::install_zone(StagedZone zone) {
+// The views that have the zone get partitions of their own before any query can meet its delegations.
+bool Shared::note_delegations(ViewData& view, const std::optional<ZoneContent>& zone) {
+    if (view.delegates || !zone || !may_delegate(*zone)) return view.delegates;
+    view.delegates = true;
+    try {
+        publish(*present_settings());
+    } catch (...) {
+        view.delegates = false;
+        throw;
+    }
+    return true;
+}
+
+std::optional<StagedZone> Shared::install_zone(StagedZone zone, ViewData* view) {
     assert(writer.is_this_thread());
+    Zones& holder = view != nullptr ? view->zones : zones;
+    if (view != nullptr && !note_delegations(*view, zone.content())) return holder.install(std::move(zone));
     const Name apex = zone.apex();
-    const Invalidation impact = impact_of(apex, zones.content(apex), zone.content(), cache);
-    std::optional<StagedZone> old = zones.install(std::move(zone));
+    const Invalidation impact = impact_of(apex, holder.content(apex), zone.content(), cache);
+    std::optional<StagedZone> old = holder.install(std::move(zone));
     cache.invalidate(impact);
     return old;
 }
 
-void Shared::edit_zone(ZoneEdit& edit, const std::function<void()>& on_published) {
+void Shared::edit_zone(ZoneEdit& edit, const std::function<void()>& on_published, ViewData* view) {
     assert(writer.is_this_thread());
     const Name apex = edit.report().summary.apex;
-    const Invalidation impact = impact_of(apex, zones.content(apex), edit.content(), cache);
+    Invalidation impact;
+    if (view == nullptr || note_delegations(*view, edit.content()))
+        impact =
+            impact_of(apex, (view != nullptr ? view->zones : zones).content(apex), edit.content(), cache);
     edit.publish();
     if (on_published) on_published();
     cache.invalidate(impact);
 }
 
-std::optional<StagedZone> Shared::remove_zone(NameView apex) {
+std::optional<StagedZone> Shared::remove_zone(NameView apex, ViewData* view) {
     assert(writer.is_this_thread());
-    std::optional<StagedZone> old =
-        apex == resolver_arpa() ? zones.install(make_built_in_zone(apex, zones.group())) : zones.remove(apex);
-    if (old) cache.flush_tree(apex);
+    const bool is_replaced = view == nullptr && apex == resolver_arpa();
+    std::optional<StagedZone> old = is_replaced ? zones.install(make_built_in_zone(apex, zones.group()))
+                                                : (view != nullptr ? view->zones : zones).remove(apex);
+    if (old && (view == nullptr || view->delegates)) cache.flush_tree(apex);
     return old;
-}
-
-Dependencies Shared::root_dependencies(const rcu::ReadGuard& guard) const {
-    const auto root = zones.find(guard, Name{}, NameKey{Name{}}, RrType::soa);
-    return root ? root_copy_dependencies(root->content()) : Dependencies{};
-}
-
-Dependencies Shared::dependencies() const {
-    const rcu::ReadGuard guard;
-    Dependencies dependencies = dependencies_of(*settings(guard));
-    for (const ZoneSummary& zone : zones.list()) {
-        if (zone.built_in) continue;
-        Dependencies own = zone.apex.is_root() ? root_dependencies(guard) : Dependencies{};
-        if (own.empty()) own = {version_dependency(zone)};
-        std::ranges::move(own, std::back_inserter(dependencies));
-    }
-    return dependencies;
-}
-
-Stored<std::size_t> Shared::save_cache() const {
-    return dns::save_cache(cache, dependencies(), clock, state_folder_ / "cache");
-}
-
-Stored<void> Shared::make_flushes_last() const {
-    if (auto saved = flushes.save(state_folder_ / "flushes"); !saved) return saved;
-    const std::filesystem::path path = state_folder_ / "cache";
-    std::error_code error;
-    if (std::filesystem::remove(path, error)) return sync_folder(state_folder_);
-    if (!error) return {};
-    return std::unexpected(StoreError{StoreError::Kind::system,
-                                      fmt::format("cannot remove {}: {}", path.string(), error.message())});
-}
-
-Stored<std::size_t> Shared::load_cache() {
-    assert(writer.is_this_thread());
-    Dependencies of_root;
-    {
-        const rcu::ReadGuard guard;
-        of_root = root_dependencies(guard);
-    }
-    // A file may name the version of the root copy in place of its top-level domains.
-    const auto restate = [&](Dependencies& saved) {
-        if (!of_root.empty() && std::erase(saved, version_dependency(*zones.summary(Name{}))) > 0)
-            saved.insert(saved.end(), of_root.begin(), of_root.end());
-    };
-    auto loaded = dns::load_cache(cache, dependencies(), clock, state_folder_ / "cache", restate);
-    // The root's own data and denials may be of another serial, and the copy has them at hand.
-    if (!of_root.empty()) cache.flush_name(Name{});
-    return loaded;
 }
 
 }  // namespace graftd::dns

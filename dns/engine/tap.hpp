@@ -9,19 +9,28 @@
 #include <optional>
 
 #include "dns/engine/request.hpp"
+#include "dns/policy/rule.hpp"
 #include "dns/wire/counter.hpp"
+#include "dns/wire/fixed_text.hpp"
 #include "dns/wire/name.hpp"
 #include "dns/wire/types.hpp"
 
 namespace graftd::dns {
+
+// Where an answer came from.
+enum class Source : std::uint8_t { none, cache, upstream, local, list };
 
 struct Served {
     Client client;
     Name name;
     RrType type{};
     Rcode rcode{};
+    Source source{};
     std::optional<Ede> error;
     std::optional<Duration> waited;  // for a resolution
+    FixedText<max_view_name_size> view;
+    FixedText<max_list_name_size> list;  // with its rule, if one has blocked or rewritten the answer
+    FixedText<max_name_size> rule;
 };
 
 class Tap {
@@ -32,10 +41,11 @@ public:
 
     [[nodiscard]] bool is_open() const noexcept { return is_open_.load(std::memory_order_acquire); }
     // Only once it has been seen open.
-    void record(const Served& served) noexcept {
+    template <typename Fill>
+    void record(Fill fill) noexcept {
         const std::size_t end = end_.load(std::memory_order_relaxed);
         if (end - begin_.load(std::memory_order_acquire) == capacity) return dropped_.add();
-        ring_[end % capacity] = served;
+        fill(ring_[end % capacity]);
         end_.store(end + 1, std::memory_order_release);
     }
 

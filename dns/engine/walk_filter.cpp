@@ -41,7 +41,8 @@ void Responder::Walk::filter(RRsetView& rrset) noexcept {
 bool Responder::Walk::may_have_private_addresses() const noexcept {
     const auto is_vouched_for = [&](NameView name) {
         const Route* const route = view_.resolver.route_for(name);
-        return view_.filter.passes_over(name) || (route != nullptr && route->is_conditional());
+        return view_.filter.passes_over(name) ||
+               (route != nullptr && route->is_conditional() && !route->falls_back);
     };
     return has_met_own_data_ || is_vouched_for(name_) ||
            std::ranges::any_of(reply_.section(Section::answer), is_vouched_for, &RRsetView::owner);

@@ -17,13 +17,14 @@ Responder::Walk::Next Responder::Walk::from_local_names(const NameKey& key) noex
     secure_ = false;
     has_met_own_data_ = true;
     if (reply_.section(Section::answer).empty()) reply_.authoritative = true;
+    progress_.is_local_name = found == nullptr || !found->is_alias();
     if (found != nullptr) return add_local(*found);
-    deny_locally(responder_.local_names_->is_empty_non_terminal(key) ? Rcode::noerror : Rcode::nxdomain);
+    deny_locally(local_names_->is_empty_non_terminal(key) ? Rcode::noerror : Rcode::nxdomain);
     return Next::stop;
 }
 
 const LocalName* Responder::Walk::find_local(NameView name, const NameKey& key) const noexcept {
-    const LocalName* const found = responder_.local_names_->find(key);
+    const LocalName* const found = local_names_->find(key);
     if (found == nullptr || found->source != LocalSource::leases) return found;
     // A client that calls itself "com" must not hide the NS, DS and DNSKEY records of that domain.
     if (name.parent().is_root() && ask_.type != RrType::a && ask_.type != RrType::aaaa) return nullptr;
@@ -37,7 +38,7 @@ const LocalName* Responder::Walk::find_local(NameView name, const NameKey& key) 
 // Whether a zone or a route has the name, so that a lease may not. Not inlined, as a Reply would make the
 // stack frame of every answer large.
 bool Responder::Walk::is_operators_name(NameView name, const NameKey& key) const noexcept {
-    const std::optional<Name>& domain = responder_.local_names_->domain();
+    const std::optional<Name>& domain = local_names_->domain();
     if (domain && name.parent().is_root() && !domain->is_root()) {
         const auto full = prepend_label(name.first_label(), *domain);
         if (full && is_operators_name(*full, NameKey{*full})) return true;
@@ -54,7 +55,7 @@ bool Responder::Walk::is_operators_name(NameView name, const NameKey& key) const
 }
 
 bool Responder::Walk::is_left_to_local_domain(NameView name, const NameKey& key) const noexcept {
-    const std::optional<Name>& domain = responder_.local_names_->domain();
+    const std::optional<Name>& domain = local_names_->domain();
     if (!domain || !name.is_within(*domain)) return false;
     // The DS at an apex is the parent's, and validators need the real one (RFC 8375 section 4).
     if (ask_.type == RrType::ds && ask_.dnssec_ok && name == *domain) return false;
@@ -87,21 +88,26 @@ Responder::Walk::Next Responder::Walk::add_local(const LocalName& found) noexcep
 }
 
 void Responder::Walk::deny_locally(Rcode rcode) noexcept {
-    const std::optional<Name>& domain = responder_.local_names_->domain();
+    const std::optional<Name>& domain = local_names_->domain();
     reply_.rcode = rcode;
     add_policy_soa(domain && name_.is_within(*domain) ? domain->view() : name_.parent(), reply_);
 }
 
 // A zone follows the aliases within it by itself. This cuts its answer, which begins at the RRset `first`,
-// short at an alias that leads to a local name.
-bool Responder::Walk::turn_to_local_target(std::size_t first) noexcept {
+// short at an alias that leads to a local name, or to a name that the view has elsewhere.
+bool Responder::Walk::turn_to_local_target(const Zone& zone, std::size_t first) noexcept {
     if (ask_.type == RrType::cname || ask_.type == RrType::any) return false;
     const std::span<const RRsetView> answer = reply_.section(Section::answer);
     for (std::size_t index = first; index < answer.size(); ++index) {
         if (answer[index].type != RrType::cname || answer[index].records.empty()) continue;
         const NameView target = answer[index].target();
         const NameKey key{target};
-        if (find_local(target, key) == nullptr && !is_left_to_local_domain(target, key)) continue;
+        const bool is_local = local_names_ != nullptr &&
+                              (find_local(target, key) != nullptr || is_left_to_local_domain(target, key));
+        const auto holder = view_.zones.has_own()
+                                ? view_.zones.find(responder_.guard_, target, key, ask_.type)
+                                : std::nullopt;
+        if (!is_local && (!holder || holder->apex() == zone.apex())) continue;
         reply_.cut_answer(index + 1);
         name_ = target;
         return true;

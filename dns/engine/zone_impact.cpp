@@ -62,6 +62,14 @@ Invalidation impact_of(NameView apex, const std::optional<ZoneContent>& before,
     return impact_of_own_zone(*before, *after, cache);
 }
 
+bool may_delegate(const ZoneContent& zone) {
+    if (zone.outage() != Outage::none) return false;
+    if (zone.stored_summary().record_count > max_records_walked) return true;
+    bool has_any = false;
+    for_each_delegation(zone, [&](const Branch&) { has_any = true; });
+    return has_any;
+}
+
 Dependency version_dependency(const ZoneSummary& zone) {
     return {zone.apex, fmt::format("zone {} {}", zone.serial, zone.digest)};
 }

@@ -14,6 +14,9 @@ namespace graftd::dns {
 [[nodiscard]] Invalidation impact_of(NameView apex, const std::optional<ZoneContent>& before,
                                      const std::optional<ZoneContent>& after, const Cache& cache);
 
+// True of any zone that is too large for the writer to go through.
+[[nodiscard]] bool may_delegate(const ZoneContent& zone);
+
 // It differs between any two versions.
 [[nodiscard]] Dependency version_dependency(const ZoneSummary& zone);
 // One for each top-level domain of a copy of the root, and one that says that it is such a copy. None for

@@ -24,7 +24,9 @@ RecordView address_record(NameView name, const IpAddress& address) noexcept {
 
 }  // namespace
 
-LocalNames::LocalNames(const Sources& sources, std::int64_t now) : domain_{sources.domain} {
+LocalNames::LocalNames(const Sources& sources, std::int64_t now)
+    : domain_{sources.domain}, beneath_{sources.beneath} {
+    if (!domain_ && beneath_) domain_ = beneath_->domain_;
     if (domain_) ancestors_.insert(key_text(*domain_));
     const auto for_each_record = [&](auto visit) {
         for (const Record& record : sources.configured) visit(record.view(), LocalSource::config);
@@ -47,7 +49,7 @@ const LocalName* LocalNames::find(const NameKey& key) const noexcept {
         while (!text.empty() && as_bytes(text).back() != NameKey::terminator) text.remove_suffix(1);
         if (const auto found = wildcards_.find(text); found != wildcards_.end()) return &found->second;
     }
-    return nullptr;
+    return beneath_ ? beneath_->find(key) : nullptr;
 }
 
 Name LocalNames::completed(NameView name) const noexcept {
@@ -107,7 +109,8 @@ void LocalNames::add_leases(const Leases& leases, std::int64_t now) {
     });
 
     const auto is_configured = [&](NameView name) {
-        const LocalName* const entry = exactly(name);
+        const LocalName* entry = exactly(name);
+        if (entry == nullptr && beneath_) entry = beneath_->exactly(name);
         return entry != nullptr && entry->source != LocalSource::leases;
     };
     for (const auto* const each : current) {

@@ -40,21 +40,28 @@ public:
         std::span<const Record> commanded;
         std::vector<std::span<const Host>> hosts;
         Leases leases;
+        std::shared_ptr<const LocalNames> beneath;  // the top level's, for the names of a view
     };
     using Counts = std::array<std::size_t, local_source_names.size()>;
 
     // Leases that have ended by `now`, in Unix time, are left out.
     LocalNames(const Sources& sources, std::int64_t now);
 
-    // The name's own entry, or else that of the deepest wildcard above it, or null.
+    // The name's own entry, or else that of the deepest wildcard above it, or else what lies beneath has, or
+    // null.
     [[nodiscard]] const LocalName* find(const NameKey& key) const noexcept;
     [[nodiscard]] const std::optional<Name>& domain() const noexcept { return domain_; }
     // Of a name within the domain: whether it is the domain, or has a local name below it.
     [[nodiscard]] bool is_empty_non_terminal(const NameKey& key) const noexcept {
-        return ancestors_.contains(as_text(key.bytes()));
+        return ancestors_.contains(as_text(key.bytes())) ||
+               (beneath_ && beneath_->is_empty_non_terminal(key));
     }
 
-    [[nodiscard]] bool empty() const noexcept { return names_.empty() && wildcards_.empty() && !domain_; }
+    // It adds nothing to what lies beneath.
+    [[nodiscard]] bool empty() const noexcept {
+        return names_.empty() && wildcards_.empty() &&
+               domain_ == (beneath_ ? beneath_->domain_ : std::nullopt);
+    }
     // By LocalSource, without the completed names and PTR records that are made from them.
     [[nodiscard]] const Counts& record_counts() const noexcept { return counts_; }
     // When the first of its leases ends.
@@ -77,6 +84,7 @@ private:
     void add_leases(const Leases& leases, std::int64_t now);
 
     std::optional<Name> domain_;
+    std::shared_ptr<const LocalNames> beneath_;
     Table names_;
     Table wildcards_;  // by the key of the name above the star
     boost::unordered_flat_set<std::string, KeyHash, std::equal_to<>> ancestors_;

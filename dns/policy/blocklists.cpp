@@ -1,6 +1,6 @@
 #include "dns/policy/blocklists.hpp"
 
-#include <bit>
+#include <algorithm>
 #include <cassert>
 #include <stdexcept>
 
@@ -10,12 +10,6 @@ namespace graftd::dns {
 namespace {
 
 using namespace list_layout;
-
-static_assert(Blocklists::max_lists == std::numeric_limits<std::uint64_t>::digits);
-
-constexpr std::uint64_t bit_of(std::uint8_t slot) noexcept {
-    return std::uint64_t{1} << slot;
-}
 
 Heading heading_of(trie::View list) noexcept {
     return Heading::read(list.find(heading_key).front().value());
@@ -29,44 +23,7 @@ std::optional<std::uint8_t> find_slot(trie::View lists, std::string_view name) n
     return std::nullopt;
 }
 
-RuleAction action_of(RuleEffect effect, ListAction list) noexcept {
-    if (list == ListAction::allow || effect == RuleEffect::allow) return RuleAction::allow;
-    if (effect == RuleEffect::no_data) return RuleAction::no_data;
-    if (effect == RuleEffect::drop) return RuleAction::drop;
-    if (effect == RuleEffect::local_data) return RuleAction::local_data;
-    if (list == ListAction::null) return RuleAction::null;
-    return list == ListAction::refuse ? RuleAction::refuse : RuleAction::nxdomain;
-}
-
-bool outranks(const RuleMatch& left, const RuleMatch& right) noexcept {
-    if (left.allows() != right.allows()) return left.allows();
-    if (left.name.size() != right.name.size()) return left.name.size() > right.name.size();
-    return left.list < right.list;
-}
-
 }  // namespace
-
-std::optional<RuleMatch> Blocklists::View::match(NameView name, const NameKey& key) const noexcept {
-    std::optional<RuleMatch> best;
-    for (std::uint64_t slots = slots_; slots != 0; slots &= slots - 1) {
-        const auto slot = static_cast<std::uint8_t>(std::countr_zero(slots));
-        const trie::View list = lists_.below({&slot, 1});
-        list.for_each_prefix(key.bytes(), [&](std::size_t size, trie::Chain chain) {
-            const RuleScope scope = size == key.size() ? RuleScope::name : RuleScope::below;
-            const Mark mark = Mark::in(chain, scope);
-            if (mark.effect == RuleEffect::none) return;
-
-            const Heading heading = heading_of(list);
-            const RuleMatch found{.list = heading.name,
-                                  .action = action_of(mark.effect, heading.action),
-                                  .name = name.suffix(labels_in_key(key.bytes().first(size))),
-                                  .scope = scope,
-                                  .chain = chain};
-            if (!best || outranks(found, *best)) best = found;
-        });
-    }
-    return best;
-}
 
 KeyWalk Blocklists::keys(std::string name) const {
     return KeyWalk{[this, name = std::move(name)](const trie::rcu::ReadGuard& guard) {
@@ -81,23 +38,122 @@ std::optional<std::uint8_t> Blocklists::slot_of(std::string_view name) const noe
     return find_slot(trie_.writer_view(), name);
 }
 
+std::shared_ptr<ListIndex> Blocklists::index_at(std::uint8_t slot) const noexcept {
+    const rcu::ReadGuard guard;
+    return state_.get(guard).table.indexes[slot];
+}
+
+std::chrono::seconds Blocklists::pause_left(ViewId id, Instant now) const noexcept {
+    const rcu::ReadGuard guard;
+    const Instant until = state_.get(guard).selections[std::to_underlying(id)].paused_until;
+    return std::chrono::ceil<std::chrono::seconds>(std::max(until, now) - now);
+}
+
+bool Blocklists::State::applies(std::string_view list, const Selection& selection) const noexcept {
+    const auto& named = selection.choice.lists;
+    return named ? std::ranges::count(*named, list) > 0 : std::ranges::count(use.view_only, list) == 0;
+}
+
+bool Blocklists::applies(std::string_view list, ViewId id) const noexcept {
+    const rcu::ReadGuard guard;
+    const State& state = state_.get(guard);
+    return state.applies(list, state.selections[std::to_underlying(id)]);
+}
+
+Blocklists::State Blocklists::copy_state() const {
+    const rcu::ReadGuard guard;
+    return state_.get(guard);
+}
+
+void Blocklists::publish(State state) {
+    std::vector<std::uint8_t> slots;
+    for (std::uint8_t slot = 0; slot < max_lists; ++slot) {
+        if (state.table.indexes[slot]) slots.push_back(slot);
+    }
+    const auto name_at = [&](std::uint8_t slot) -> std::string_view {
+        return state.table.indexes[slot]->name;
+    };
+    std::ranges::sort(slots, {}, [&](std::uint8_t slot) {
+        return std::pair{std::ranges::find(state.use.order, name_at(slot)), name_at(slot)};
+    });
+    for (std::size_t rank = 0; rank < slots.size(); ++rank)
+        state.table.ranks[slots[rank]] = static_cast<std::uint8_t>(rank);
+
+    for (Selection& selection : state.selections) {
+        selection.slots = 0;
+        for (const std::uint8_t slot : slots)
+            selection.slots |= ListSlots{state.applies(name_at(slot), selection)} << slot;
+        selection.has_rules = selection.slots != 0 || state.table.own_rules;
+    }
+    state.selections[std::to_underlying(ViewId::unfiltered)].has_rules = false;
+    state_.publish(std::move(state));
+}
+
+// The index comes first. Until the swap, a name that it lets by has the new version's answer, and any other
+// the old one's.
 trie::Trie Blocklists::install(StagedList list) {
-    const auto first_free = static_cast<std::uint8_t>(std::countr_one(slots_.load()));
+    list.finish();
+    State before = copy_state();
+    const auto& indexes = before.table.indexes;
+    const auto first_free = static_cast<std::uint8_t>(std::ranges::find(indexes, nullptr) - indexes.begin());
     const std::uint8_t slot = slot_of(list.summary.name).value_or(first_free);
     if (slot == max_lists) throw std::length_error{"there is no room for another blocklist"};
-    if (!trie_.graft_swap({&slot, 1}, list.trie_)) {
-        throw std::invalid_argument{"the list was built in another group"};
+
+    State next = before;
+    next.table.indexes[slot] = list.index_;
+    publish(std::move(next));
+    try {
+        if (!trie_.graft_swap({&slot, 1}, list.trie_))
+            throw std::invalid_argument{"the list was built in another group"};
+    } catch (...) {
+        state_.publish(std::move(before));
+        throw;
     }
-    slots_ |= bit_of(slot);
     return std::move(list.trie_);
 }
 
 trie::Trie Blocklists::remove(std::string_view name) {
     const auto slot = slot_of(name);
     if (!slot) return trie::Trie::staging(group());
-    trie::Trie old = trie_.detach({&*slot, 1}).value();
-    slots_ &= ~bit_of(*slot);
-    return old;
+    State before = copy_state();
+    State next = before;
+    next.table.indexes[*slot].reset();
+    publish(std::move(next));
+    try {
+        return trie_.detach({&*slot, 1}).value();
+    } catch (...) {
+        state_.publish(std::move(before));
+        throw;
+    }
+}
+
+void Blocklists::choose(ListUse use, std::span<const Choice> choices) {
+    State state = copy_state();
+    state.use = std::move(use);
+    for (const Choice& choice : choices) {
+        const std::size_t place = std::to_underlying(choice.id);
+        if (place >= state.selections.size()) state.selections.resize(place + 1);
+        Selection& selection = state.selections[place];
+        if (selection.choice.view != choice.view)
+            selection.paused_until = state.selections.front().paused_until;
+        selection.choice = choice;
+    }
+    publish(std::move(state));
+}
+
+void Blocklists::set_own_rules(OwnRules rules) {
+    State state = copy_state();
+    state.table.own_rules = rules.size() == 0 ? nullptr : std::make_shared<const OwnRules>(std::move(rules));
+    publish(std::move(state));
+}
+
+void Blocklists::pause(ViewId id, Instant until) {
+    State state = copy_state();
+    state.selections.at(std::to_underlying(id)).paused_until = until;
+    if (id == ViewId::top_level) {
+        for (Selection& selection : state.selections) selection.paused_until = until;
+    }
+    publish(std::move(state));
 }
 
 }  // namespace graftd::dns

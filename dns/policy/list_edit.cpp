@@ -1,6 +1,7 @@
 #include "dns/policy/list_edit.hpp"
 
 #include "dns/policy/rpz.hpp"
+#include "dns/policy/rule_key.hpp"
 
 namespace graftd::dns {
 
@@ -22,11 +23,12 @@ std::expected<ListEdit, TextError> ListEdit::prepare(Blocklists& lists, const Li
     if (edit.touched_.list.summary.counts.duplicates > 0)
         return std::unexpected(TextError{change.source, 0, "the zone has two rules for one name"});
     edit.write_back();
+    edit.touched_.list.add_to(*lists.index_at(edit.slot_));
     return edit;
 }
 
-void ListEdit::copy_live_rules(NameView name) {
-    const NameKey key{name};
+void ListEdit::copy_live_rules(const Rule& rule) {
+    const RuleKey key{rule};
     if (!keys_.emplace(key.bytes().begin(), key.bytes().end()).second) return;
     for (const trie::Leaf& leaf : edit_.writer_view().below({&slot_, 1}).find(key.bytes()))
         touched_.list.trie_.append(key.bytes(), leaf.value());
@@ -34,7 +36,7 @@ void ListEdit::copy_live_rules(NameView name) {
 
 OrCause<> ListEdit::take(const ZoneStep& step) {
     const RecordView record{step.record.owner, step.record.type, step.record.ttl, step.record.rdata};
-    if (const auto name = rule_name_of(record, touched_.list.summary.apex)) copy_live_rules(*name);
+    if (const auto rule = rule_in(record, touched_.list.summary.apex)) copy_live_rules(*rule);
     return step.kind == ZoneStep::Kind::add ? add_transferred_record(touched_, record)
                                             : remove_transferred_record(touched_.list, record);
 }

@@ -29,7 +29,7 @@ public:
 private:
     ListEdit(Blocklists& lists, const ListSummary& summary);
 
-    void copy_live_rules(NameView name);
+    void copy_live_rules(const Rule& rule);
     [[nodiscard]] OrCause<> take(const ZoneStep& step);
     void write_back();
 

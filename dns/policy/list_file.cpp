@@ -128,6 +128,7 @@ std::expected<BuiltList, TextError> read_list(Input input, std::string name, Lis
     if (auto read = ListReader{std::move(input), built}.read(); !read) {
         return std::unexpected(std::move(read.error()));
     }
+    built.list.finish();
     return built;
 }
 

@@ -3,6 +3,10 @@
 //     00            one leaf: the list's action, then its name. No name's key begins so.
 //     a name's key  a leaf of two Marks, for the name and for those below it; then any local data, a leaf
 //                   for each RRset: scope (u8) | type (u16) | TTL (u32) | packed records
+//     00 | trigger  the same, for a policy zone's other triggers. There follows a name's key, or else '4' or
+//     '6'
+//                   and a byte for each bit of a network, so that the longest match is the longest prefix.
+//     00 | 'p'      and a hash: one leaf, the text of a pattern
 #pragma once
 
 #include "dns/policy/rule.hpp"
@@ -13,6 +17,12 @@
 namespace graftd::dns::list_layout {
 
 inline constexpr std::array<std::uint8_t, 1> heading_key{NameKey::terminator};
+
+inline constexpr std::array<std::uint8_t, 2> patterns_key{NameKey::terminator, 'p'};
+
+[[nodiscard]] inline bool is_pattern_key(Bytes key) noexcept {
+    return as_text(key).starts_with(as_text(patterns_key));
+}
 
 struct Heading {
     ListAction action;

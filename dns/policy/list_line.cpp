@@ -50,7 +50,7 @@ OrCause<Name> parse_rule_name(std::string_view text) {
         if (!ascii) return std::unexpected(std::move(ascii.error()));
         text = converted = std::move(*ascii);
     }
-    if (text.contains('/')) return std::unexpected("only names can be blocked, not URLs or patterns");
+    if (text.contains('/')) return std::unexpected("only names can be blocked, not URLs");
     const auto name = Name::parse(text);
     if (!name) return std::unexpected(std::string{to_text(name.error())});
     if (name->is_root()) return std::unexpected(std::string{to_text(NameError::empty)});
@@ -58,7 +58,7 @@ OrCause<Name> parse_rule_name(std::string_view text) {
     return *name;
 }
 
-OrCause<LineUse> add_rule(StagedList& list, std::string_view text, Rule rule) {
+OrCause<LineUse> add_rule(StagedList& list, std::string_view text, Rule rule, bool cancels = false) {
     if (take_prefix(text, "*.")) {
         // Lists of such lines have no other for the name itself. In an Adblock rule the star is a pattern.
         rule.scope = rule.form == RuleForm::bare ? RuleScope::both : RuleScope::below;
@@ -67,7 +67,7 @@ OrCause<LineUse> add_rule(StagedList& list, std::string_view text, Rule rule) {
     const auto name = parse_rule_name(text);
     if (!name) return std::unexpected(name.error());
     rule.name = *name;
-    list.add(rule);
+    cancels ? list.cancel(rule) : list.add(rule);
     return LineUse::used;
 }
 
@@ -85,27 +85,33 @@ OrCause<LineUse> add_hosts(StagedList& list, std::string_view names) {
     return outcome;
 }
 
+OrCause<LineUse> add_pattern(StagedList& list, std::string_view text) {
+    auto pattern = parse_pattern(text);
+    if (!pattern) return std::unexpected(std::move(pattern.error()));
+    if (auto added = list.add(*pattern); !added) return std::unexpected(std::move(added.error()));
+    return LineUse::used;
+}
+
+// Nearly all are for a whole name or a whole tree, and need no pattern.
 OrCause<LineUse> add_adblock_rule(StagedList& list, std::string_view text) {
-    Rule rule{.effect = take_prefix(text, "@@") ? RuleEffect::allow : RuleEffect::block,
+    auto parsed = AdblockRule::parse(text);
+    if (!parsed) return std::unexpected(std::move(parsed.error()));
+    Rule rule{.effect = parsed->pattern.allows ? RuleEffect::allow : RuleEffect::block,
               .form = RuleForm::adblock_tree};
-    std::string_view pattern = take_until(text, '$');
-    while (!text.empty()) {
-        // Any other narrows the rule to requests that a resolver cannot tell from the rest.
-        const std::string_view option = take_until(text, ',');
-        if (option == "important" || option == "all") continue;
-        return std::unexpected("the option " + excerpt(option) + " is not supported");
-    }
-    if (!take_prefix(pattern, "||") && take_prefix(pattern, "|")) {
+    std::string_view name = parsed->body;
+    if (!take_prefix(name, "||") && take_prefix(name, "|")) {
         rule.scope = RuleScope::name;
         rule.form = RuleForm::adblock_name;
     }
-    const bool is_anchored = take_suffix(pattern, "|");
-    const bool is_closed = take_suffix(pattern, "^") || is_anchored;
+    const bool has_beginning =
+        name.size() < parsed->body.size() || (parsed->pattern.allows && !is_adblock_rule(name));
+    const bool is_anchored = take_suffix(name, "|");
+    const bool is_closed = take_suffix(name, "^") || is_anchored;
     // "||ads." means every name that begins so.
-    if (!is_closed && (pattern.ends_with('.') || !pattern.contains('.'))) {
-        return std::unexpected("only whole names can be blocked, not their beginnings");
-    }
-    return add_rule(list, pattern, rule);
+    const bool has_end = is_closed || (!name.ends_with('.') && name.contains('.'));
+    if (parsed->has_options() || !has_beginning || !has_end || is_adblock_rule(name))
+        return add_pattern(list, text);
+    return add_rule(list, name, rule, parsed->pattern.cancels);
 }
 
 // `local=/a/b/`, `server=/a/` and `address=/a/ADDRESS`, from after the first slash.
@@ -199,7 +205,10 @@ OrCause<LineUse> add_words(StagedList& list, std::string_view line) {
         if (is_hosts_address(first)) return add_hosts(list, line);
         return std::unexpected("expected one name, an Adblock rule, or an address and names");
     }
-    if (first.starts_with('|') || first.starts_with("@@")) return add_adblock_rule(list, first);
+    if (first.find_first_of(R"(*^|$\/@;+)") != std::string_view::npos) {
+        if (is_pihole_regex(first)) return add_pattern(list, first);
+        if (is_adblock_rule(first)) return add_adblock_rule(list, first);
+    }
     if (is_boilerplate(first)) return LineUse::ignored;
     const bool is_marked = take_prefix(first, ".");
     // Or the one word of an error page would be a rule.

@@ -4,6 +4,7 @@
 
 #include "dns/policy/list_layout.hpp"
 #include "dns/policy/list_line.hpp"
+#include "dns/policy/rule_key.hpp"
 #include "dns/policy/rule_match.hpp"
 #include "dns/text/record_text.hpp"
 
@@ -13,7 +14,7 @@ namespace {
 using namespace list_layout;
 
 using RuleLines = std::vector<std::string>;
-using Syntax = RuleLines (*)(NameView name, trie::Chain chain);
+using Syntax = RuleLines (*)(const Rule& rule, trie::Chain chain);
 
 constexpr std::array single_scopes{RuleScope::name, RuleScope::below};
 
@@ -22,7 +23,8 @@ bool is_adblock(Mark mark) noexcept {
 }
 
 // The earlier of two rules wins, so one that holds only part of what it covers comes last.
-RuleLines in_list_syntax(NameView name, trie::Chain chain) {
+RuleLines in_list_syntax(const Rule& rule, trie::Chain chain) {
+    const NameView name = rule.name;
     const Mark at_name = Mark::in(chain, RuleScope::name);
     const Mark below = Mark::in(chain, RuleScope::below);
     RuleLines lines;
@@ -50,16 +52,25 @@ RuleLines in_list_syntax(NameView name, trie::Chain chain) {
 std::string_view target_for(RuleEffect effect) noexcept {
     if (effect == RuleEffect::allow) return "rpz-passthru.";
     if (effect == RuleEffect::drop) return "rpz-drop.";
+    if (effect == RuleEffect::tcp_only) return "rpz-tcp-only.";
     return effect == RuleEffect::no_data ? "*." : ".";
 }
 
-RuleLines in_zone_syntax(NameView name, trie::Chain chain) {
+// Relative, so that it can be loaded under any apex.
+std::string owner_in_zone(const Rule& rule, RuleScope scope) {
+    if (is_by_address(rule.trigger))
+        return std::string{address_trigger_text(rule.trigger, rule.network, rule.prefix_length).view()};
+    std::string owner = scope == RuleScope::name ? "" : "*.";
+    if (!rule.name.is_root()) owner += to_text(rule.name);
+    owner += trigger_labels[std::to_underlying(rule.trigger)];
+    if (owner.ends_with('.')) owner.pop_back();
+    return owner;
+}
+
+RuleLines in_zone_syntax(const Rule& rule, trie::Chain chain) {
     RuleLines lines;
     for (const RuleScope scope : single_scopes) {
-        std::string owner = scope == RuleScope::name ? "" : "*.";
-        if (!name.is_root()) owner += to_text(name);
-        if (!owner.empty()) owner.pop_back();  // relative, so that it can be loaded under any apex
-
+        const std::string owner = owner_in_zone(rule, scope);
         const RuleEffect effect = Mark::in(chain, scope).effect;
         if (effect != RuleEffect::none && effect != RuleEffect::local_data)
             lines.push_back(fmt::format("{} CNAME {}", owner, target_for(effect)));
@@ -78,24 +89,28 @@ RuleLines in_zone_syntax(NameView name, trie::Chain chain) {
 bool needs_zone_syntax(const KeyWalk& list) {
     bool is_needed = false;
     list.for_each([&](Bytes key, trie::Chain chain) {
-        if (std::ranges::equal(key, heading_key)) return;
+        if (std::ranges::equal(key, heading_key) || is_pattern_key(key)) return;
+        if (key.empty() || key.front() == NameKey::terminator) is_needed = true;
         for (const RuleScope scope : single_scopes) {
             const Mark mark = Mark::in(chain, scope);
-            if (key.empty() || (mark.effect > RuleEffect::block && !is_adblock(mark))) is_needed = true;
+            if (mark.effect > RuleEffect::block && !is_adblock(mark)) is_needed = true;
         }
     });
     return is_needed;
 }
 
 RuleLines lines_at(Bytes key, trie::Chain chain, Syntax syntax) {
-    return std::ranges::equal(key, heading_key) ? RuleLines{} : syntax(name_of_key(key).value(), chain);
+    if (is_pattern_key(key)) return {std::string{as_text(chain.front().value())}};
+    return std::ranges::equal(key, heading_key) ? RuleLines{} : syntax(rule_at(key).value(), chain);
 }
 
 }  // namespace
 
-std::string dump_list(const KeyWalk& list) {
-    const bool is_zone = needs_zone_syntax(list);
+// The SOA is what gives the rules a zone's order of precedence.
+std::string dump_list(const KeyWalk& list, bool has_soa) {
+    const bool is_zone = has_soa || needs_zone_syntax(list);
     std::string text = is_zone ? fmt::format("$TTL {}\n", blocked_ttl) : "";
+    if (has_soa) text += fmt::format("@ SOA . . 1 3600 600 86400 {}\n", blocked_ttl);
     list.for_each([&](Bytes key, trie::Chain chain) {
         for (const std::string& line : lines_at(key, chain, is_zone ? in_zone_syntax : in_list_syntax))
             text += line + '\n';

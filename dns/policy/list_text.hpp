@@ -6,7 +6,7 @@
 
 namespace graftd::dns {
 
-[[nodiscard]] std::string dump_list(const KeyWalk& list);
+[[nodiscard]] std::string dump_list(const KeyWalk& list, bool has_soa = false);
 [[nodiscard]] VersionDiff diff_lists(const KeyWalk& before, trie::View after);
 
 }  // namespace graftd::dns

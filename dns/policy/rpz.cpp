@@ -34,11 +34,59 @@ OrCause<RuleEffect> effect_of(const RecordView& record, NameView trigger) {
     if (special.empty()) return RuleEffect::local_data;
     if (is_keyword(special, "rpz-passthru")) return RuleEffect::allow;
     if (is_keyword(special, "rpz-drop")) return RuleEffect::drop;
+    if (is_keyword(special, "rpz-tcp-only")) return RuleEffect::tcp_only;
     return std::unexpected("the action " + excerpt(special) + " is not supported");
 }
 
 bool is_signing(RrType type) noexcept {
     return type == RrType::rrsig || type == RrType::nsec || type == RrType::nsec3;
+}
+
+// The length of the prefix, and then the parts of the address from last to first. In IPv6, "zz" stands for
+// "::".
+OrCause<> read_trigger_network(NameView name, Rule& rule) {
+    std::vector<std::string_view> parts;
+    for (NameView rest = name.parent(); !rest.is_root(); rest = rest.parent())
+        parts.insert(parts.begin(), as_text(rest.first_label()));
+    const auto is_gap = [](std::string_view part) { return is_keyword(part, "zz"); };
+    const bool is_v4 = parts.size() == 4 && std::ranges::none_of(parts, is_gap);
+    std::string text;
+    for (const std::string_view part : parts) {
+        if (!text.empty() && !text.ends_with(':')) text += is_v4 ? '.' : ':';
+        text += is_gap(part) ? (text.empty() ? "::" : ":") : part;
+    }
+    const auto is_plain = [](std::uint8_t byte) { return is_host_character(byte); };
+    const bool has_plain_parts =
+        std::ranges::all_of(parts, [&](auto part) { return std::ranges::all_of(as_bytes(part), is_plain); });
+    const auto address = has_plain_parts ? IpAddress::parse(text) : std::nullopt;
+    if (!address) return std::unexpected("a trigger by address is written as in 24.0.2.0.192.rpz-ip");
+
+    const std::string_view digits = as_text(name.first_label());
+    unsigned length = 0;
+    const bool is_number = std::from_chars(digits.begin(), digits.end(), length).ptr == digits.end();
+    const unsigned mapping_bits = !is_v4 && address->is_v4() ? 96 : 0;
+    if (!is_number || length <= mapping_bits || length - mapping_bits > 8 * address->bytes().size())
+        return std::unexpected(excerpt(digits) + " is no length of a prefix of " + to_text(*address));
+    rule.network = *address;
+    rule.prefix_length = length - mapping_bits;
+    if (Subnet{*address, rule.prefix_length}.base() == *address) return {};
+    return std::unexpected(fmt::format("{} has bits set past its prefix of {}", to_text(*address), length));
+}
+
+OrCause<> read_trigger(NameView owner, Rule& rule) {
+    Name name = owner;
+    if (const std::string_view kind = reserved_label(owner); !kind.empty()) {
+        const auto* const known =
+            std::ranges::find_if(trigger_labels, [&](auto label) { return is_keyword(kind, label); });
+        if (known == trigger_labels.end()) return std::unexpected(excerpt(kind) + " is no kind of trigger");
+        rule.trigger = static_cast<Trigger>(known - trigger_labels.begin());
+        name = replace_suffix(owner, owner.suffix(1), NameView{}).value();
+        if (name.is_root()) return std::unexpected("the trigger is empty");
+    }
+    if (is_by_address(rule.trigger)) return read_trigger_network(name, rule);
+    rule.name = name.is_wildcard() ? name.parent() : name.view();
+    if (name.is_wildcard()) std::tie(rule.scope, rule.form) = std::pair{RuleScope::below, RuleForm::wildcard};
+    return check_rule_name(rule.name);
 }
 
 // Nothing for a record that only makes the zone a zone.
@@ -48,17 +96,12 @@ OrCause<std::optional<Rule>> rule_of(const RecordView& record, NameView apex) {
     if (record.owner == apex || is_signing(record.type)) return std::nullopt;
 
     const Name trigger = *replace_suffix(record.owner, apex, NameView{});
-    if (const std::string_view kind = reserved_label(trigger); !kind.empty()) {
-        return std::unexpected("only names are supported as triggers, not " + excerpt(kind));
-    }
-    const bool is_wildcard = trigger.is_wildcard();
-    const NameView name = is_wildcard ? trigger.parent() : trigger.view();
-    if (auto checked = check_rule_name(name); !checked) return std::unexpected(std::move(checked.error()));
-
+    Rule rule{.scope = RuleScope::name};
+    if (auto read = read_trigger(trigger, rule); !read) return std::unexpected(std::move(read.error()));
     const auto effect = effect_of(record, trigger);
     if (!effect) return std::unexpected(effect.error());
-    return Rule{name, is_wildcard ? RuleScope::below : RuleScope::name, *effect,
-                is_wildcard ? RuleForm::wildcard : RuleForm::bare};
+    rule.effect = *effect;
+    return rule;
 }
 
 }  // namespace
@@ -74,9 +117,7 @@ OrCause<LineUse> add_rpz_record(StagedList& list, const RecordView& record) {
     const Rule& rule = **found;
     if (rule.effect != RuleEffect::local_data) {
         list.add(rule);
-    } else if (auto added =
-                   list.add_local_data({rule.name, record.type, record.ttl, record.rdata}, rule.scope);
-               !added) {
+    } else if (auto added = list.add_local_data(rule, record); !added) {
         return std::unexpected(std::move(added.error()));
     }
     return LineUse::used;
@@ -112,18 +153,15 @@ OrCause<> remove_transferred_record(StagedList& list, const RecordView& record) 
     if (is_there && found && *found) {
         const Rule& rule = **found;
         is_there =
-            rule.effect == RuleEffect::local_data
-                ? list.remove_local_data({rule.name, record.type, record.ttl, record.rdata}, rule.scope)
-                : list.remove(rule);
+            rule.effect == RuleEffect::local_data ? list.remove_local_data(rule, record) : list.remove(rule);
     }
     if (!is_there) return std::unexpected(to_text(record.owner, record.type) + " is not among the rules");
     --count;
     return {};
 }
 
-std::optional<Name> rule_name_of(const RecordView& record, NameView apex) {
-    const auto found = rule_of(record, apex);
-    return found && *found ? std::optional{(*found)->name} : std::nullopt;
+std::optional<Rule> rule_in(const RecordView& record, NameView apex) {
+    return rule_of(record, apex).value_or(std::nullopt);
 }
 
 bool is_zone_line(std::string_view line) {

@@ -1,4 +1,4 @@
-// Response policy zones (draft-vixie-dnsop-dns-rpz), as far as their rules go by the name that is asked for.
+// Response policy zones (draft-vixie-dnsop-dns-rpz).
 #pragma once
 
 #include "dns/policy/list_file.hpp"
@@ -15,8 +15,8 @@ namespace graftd::dns {
 [[nodiscard]] OrCause<> add_transferred_record(BuiltList& built, const RecordView& record);
 [[nodiscard]] OrCause<> remove_transferred_record(StagedList& list, const RecordView& record);
 
-// The name that the record's rule is kept under, if it gives one.
-[[nodiscard]] std::optional<Name> rule_name_of(const RecordView& record, NameView apex);
+// The rule that the record gives, if any.
+[[nodiscard]] std::optional<Rule> rule_in(const RecordView& record, NameView apex);
 
 // Whether the line is a directive or a record of a master file.
 [[nodiscard]] bool is_zone_line(std::string_view line);

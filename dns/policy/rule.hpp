@@ -5,11 +5,12 @@
 #include <utility>
 
 #include "dns/text/error.hpp"
+#include "dns/wire/address.hpp"
 #include "dns/wire/name.hpp"
 
 namespace graftd::dns {
 
-// The numbers of all four enumerations are stored.
+// The numbers of all five enumerations are stored.
 
 // What a list does with the names that it blocks.
 enum class ListAction : std::uint8_t { nxdomain, null, refuse, allow };
@@ -22,7 +23,7 @@ inline constexpr auto list_action_names =
 }
 
 // What one rule asks for. `block` leaves the manner to the list.
-enum class RuleEffect : std::uint8_t { none, block, allow, no_data, drop, local_data };
+enum class RuleEffect : std::uint8_t { none, block, allow, no_data, drop, local_data, tcp_only };
 
 // A rule covers its name, the names below it, or both.
 enum class RuleScope : std::uint8_t { name, below, both };
@@ -35,11 +36,26 @@ enum class RuleForm : std::uint8_t {
     adblock_name,  // |example.com^
 };
 
+// What a rule is matched against, in the order of precedence within a policy zone.
+enum class Trigger : std::uint8_t { client_ip, qname, ip, nsdname, nsip };
+
+// The last label of each in a policy zone.
+inline constexpr auto trigger_labels =
+    std::to_array<std::string_view>({"rpz-client-ip", "", "rpz-ip", "rpz-nsdname", "rpz-nsip"});
+
+[[nodiscard]] constexpr bool is_by_address(Trigger trigger) noexcept {
+    return trigger != Trigger::qname && trigger != Trigger::nsdname;
+}
+
 struct Rule {
     Name name;
     RuleScope scope = RuleScope::both;
     RuleEffect effect = RuleEffect::block;
     RuleForm form = RuleForm::bare;
+    Trigger trigger = Trigger::qname;
+    // In place of the name, for a trigger by address. Its scope is `name`.
+    IpAddress network;
+    unsigned prefix_length = 0;
 };
 
 // The only characters in the names of rules, which therefore need no escapes in a message.

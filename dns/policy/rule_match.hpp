@@ -5,6 +5,7 @@
 #include <array>
 
 #include "dns/policy/rule.hpp"
+#include "dns/wire/fixed_text.hpp"
 #include "dns/wire/reply.hpp"
 #include "trie/fractal/leaf.hpp"
 
@@ -17,27 +18,25 @@ inline constexpr std::uint32_t blocked_ttl = 60;
 void add_policy_soa(NameView zone, Reply& reply) noexcept;
 
 // A rule's effect and its list's action, taken together.
-enum class RuleAction : std::uint8_t { allow, nxdomain, no_data, null, refuse, drop, local_data };
+enum class RuleAction : std::uint8_t { allow, nxdomain, no_data, null, refuse, drop, local_data, tcp_only };
 
-class RuleText {
-public:
-    // What does not fit is left out.
-    void add(std::string_view text) noexcept {
-        size_ += text.copy(text_.data() + size_, text_.size() - size_);
-    }
-    [[nodiscard]] std::string_view view() const noexcept { return {text_.data(), size_}; }
+using RuleText = FixedText<max_name_size + sizeof "@@||^.rpz-nsdname">;
 
-private:
-    std::array<char, max_name_size + sizeof "@@||^"> text_;
-    std::size_t size_ = 0;
-};
+// As the owner of a record in a policy zone, without the apex.
+[[nodiscard]] RuleText address_trigger_text(Trigger trigger, const IpAddress& network,
+                                            unsigned prefix_length) noexcept;
 
 struct RuleMatch {
     std::string_view list;
     RuleAction action;
-    NameView name;    // the rule's: the one that was looked up, or an ancestor
-    RuleScope scope;  // which of those it is
-    trie::Chain chain;
+    NameView name;      // the rule's: the one that was looked up, or an ancestor
+    RuleScope scope;    // which of those it is
+    trie::Chain chain;  // empty for a pattern, and for a rule of the operator's own
+    std::string_view pattern;
+    Trigger trigger = Trigger::qname;
+    IpAddress address;  // that was looked up, for a trigger by address
+    std::uint8_t prefix_length = 0;
+    std::uint8_t rank = 0;  // of its list among the policy zones
 
     [[nodiscard]] bool allows() const noexcept { return action == RuleAction::allow; }
     // Whether its local data is a CNAME.

@@ -6,6 +6,8 @@
 #include <stdexcept>
 
 #include "dns/policy/list_layout.hpp"
+#include "dns/policy/rule_key.hpp"
+#include "trie/htrie/siphash.hpp"
 
 namespace graftd::dns {
 
@@ -19,12 +21,76 @@ StagedList::StagedList(std::string name, ListAction action, const trie::Group& g
 }
 
 void StagedList::add(const Rule& rule) {
-    count(mark(NameKey{rule.name}.bytes(), rule));
+    count(mark(RuleKey{rule}.bytes(), rule));
+}
+
+OrCause<> StagedList::add(const Pattern& pattern) {
+    Buffer key{patterns_key.begin(), patterns_key.end()};
+    append_u64(key, trie::siphash({}, as_bytes(pattern.text)));
+    if (pattern.cancels) {
+        cancelled_patterns_.push_back(std::move(key));
+        return {};
+    }
+    if (patterns_ == PatternSet::max_patterns)
+        return std::unexpected(
+            fmt::format("the list is over the limit of {} patterns", PatternSet::max_patterns));
+    if (auto checked = PatternSet::check(pattern); !checked) return checked;
+    const bool is_new = trie_.insert(key, as_bytes(pattern.text)) != nullptr;
+    if (is_new) ++patterns_;
+    summary.is_plain = false;
+    count(is_new);
+    return {};
+}
+
+void StagedList::apply_cancellations() {
+    for (const Buffer& key : std::exchange(cancelled_patterns_, {})) {
+        if (!view().find(key)) continue;
+        trie_.erase(key);
+        --summary.counts.rules;
+    }
+    for (const Rule& rule : std::exchange(cancelled_, {})) {
+        const RuleKey key{rule};
+        bool was_there = false;
+        for (const RuleScope scope : {RuleScope::name, RuleScope::below}) {
+            const trie::Chain chain = view().find(key.bytes());
+            if (!chain || Mark::in(chain, scope).byte() != Mark{rule.effect, rule.form}.byte()) continue;
+            unmark(key.bytes(), scope);
+            was_there = true;
+        }
+        if (was_there) --summary.counts.rules;
+    }
+}
+
+void StagedList::finish() {
+    if (index_) return;
+    apply_cancellations();
+    std::vector<Pattern> patterns;
+    for (const auto& [key, chain] : view().below(patterns_key)) {
+        if (auto pattern = parse_pattern(as_text(chain.front().value())))
+            patterns.push_back(std::move(*pattern));
+    }
+    auto index = std::make_shared<ListIndex>(
+        summary.name, summary.action, !summary.soa.empty(), summary.counts.rules,
+        patterns.empty() ? nullptr : std::make_unique<PatternSet>(std::move(patterns)));
+    add_to(*index);
+    index_ = std::move(index);
+}
+
+void StagedList::add_to(ListIndex& index) const {
+    for (const auto& [key, chain] : view()) {
+        if (is_pattern_key(key) || std::ranges::equal(key, heading_key)) continue;
+        index.add(key);
+        if (summary.is_plain) continue;
+        for (const RuleScope scope : {RuleScope::name, RuleScope::below}) {
+            if (Mark::in(chain, scope).effect == RuleEffect::tcp_only) index.note_tcp_only();
+        }
+    }
 }
 
 // Says whether that changed anything.
 bool StagedList::mark(Bytes key, const Rule& rule) {
     const std::uint8_t byte = Mark{rule.effect, rule.form}.byte();
+    if (rule.trigger != Trigger::qname || rule.effect == RuleEffect::tcp_only) summary.is_plain = false;
     Marks wanted{};
     if (rule.scope != RuleScope::below) wanted[std::to_underlying(RuleScope::name)] = byte;
     if (rule.scope != RuleScope::name) wanted[std::to_underlying(RuleScope::below)] = byte;
@@ -49,8 +115,9 @@ void StagedList::count(bool is_new) {
     }
 }
 
-OrCause<> StagedList::add_local_data(const RecordView& record, RuleScope scope) {
-    const NameKey key{record.owner};
+OrCause<> StagedList::add_local_data(const Rule& rule, const RecordView& record) {
+    const RuleKey key{rule};
+    const RuleScope scope = rule.scope;
     const trie::Chain chain = trie_.writer_view().find(key.bytes());
     const RuleEffect effect = chain ? Mark::in(chain, scope).effect : RuleEffect::none;
     if (effect != RuleEffect::none && effect != RuleEffect::local_data) {
@@ -83,8 +150,7 @@ OrCause<> StagedList::add_local_data(const RecordView& record, RuleScope scope) 
     if (old != nullptr) {
         trie_.replace(key.bytes(), *old, leaf);
     } else {
-        const RuleForm form = scope == RuleScope::below ? RuleForm::wildcard : RuleForm::bare;
-        std::ignore = mark(key.bytes(), {record.owner, scope, RuleEffect::local_data, form});
+        std::ignore = mark(key.bytes(), rule);
         trie_.append(key.bytes(), leaf);
     }
     count(true);
@@ -98,7 +164,7 @@ void StagedList::unmark(Bytes key, RuleScope scope) {
 }
 
 bool StagedList::remove(const Rule& rule) {
-    const NameKey key{rule.name};
+    const RuleKey key{rule};
     const trie::Chain chain = view().find(key.bytes());
     if (!chain || Mark::in(chain, rule.scope).effect != rule.effect) return false;
     unmark(key.bytes(), rule.scope);
@@ -106,8 +172,9 @@ bool StagedList::remove(const Rule& rule) {
     return true;
 }
 
-bool StagedList::remove_local_data(const RecordView& record, RuleScope scope) {
-    const NameKey key{record.owner};
+bool StagedList::remove_local_data(const Rule& rule, const RecordView& record) {
+    const RuleKey key{rule};
+    const RuleScope scope = rule.scope;
     const trie::Leaf* const old = find_local_data(view().find(key.bytes()), scope, record.type);
     if (old == nullptr) return false;
 

@@ -6,7 +6,7 @@
 #include <set>
 #include <vector>
 
-#include "dns/policy/rule.hpp"
+#include "dns/policy/list_index.hpp"
 #include "dns/store/key_walk.hpp"
 #include "dns/store/state_file.hpp"
 #include "dns/wire/rrset.hpp"
@@ -14,7 +14,10 @@
 
 namespace graftd::dns {
 
-inline constexpr StateFormat list_format{"list", 1};
+// Version 2 adds patterns, triggers other than names, and tcp-only. A list that has none is written as
+// version 1, which every release can read.
+inline constexpr StateFormat list_format{"list", 2};
+inline constexpr StateFormat plain_list_format{"list", 1};
 inline constexpr StateFormat list_change_format{"listdiff", 1};
 
 // Each line, or each record of a transfer, is counted in one of the first three.
@@ -36,6 +39,9 @@ struct ListSummary {
     // Of an RPZ zone.
     Name apex;
     Buffer soa;
+    bool is_plain = true;  // it fits version 1
+
+    [[nodiscard]] StateFormat format() const noexcept { return is_plain ? plain_list_format : list_format; }
 };
 
 class StagedList {
@@ -50,12 +56,18 @@ public:
     // Names must have passed check_rule_name(). Where two rules cover the same names, one that allows wins,
     // and otherwise the first. These throw std::length_error past max_rules.
     void add(const Rule& rule);
-    // `record` stands for the rule of its owner. `scope` is not `both`.
-    [[nodiscard]] OrCause<> add_local_data(const RecordView& record, RuleScope scope);
+    // The rule's scope is not `both`. The record's owner is passed over.
+    [[nodiscard]] OrCause<> add_local_data(const Rule& rule, const RecordView& record);
+    [[nodiscard]] OrCause<> add(const Pattern& pattern);
+    // Takes that rule out of the finished list, whether it comes before or after ($badfilter).
+    void cancel(const Rule& rule) { cancelled_.push_back(rule); }
 
-    // Each undoes the one above, if the list has that very rule or record. `scope` is not `both`.
+    // Each undoes the one above, if the list has that very rule or record. The scope is not `both`.
     [[nodiscard]] bool remove(const Rule& rule);
-    [[nodiscard]] bool remove_local_data(const RecordView& record, RuleScope scope);
+    [[nodiscard]] bool remove_local_data(const Rule& rule, const RecordView& record);
+
+    // Carries out the cancellations and makes the index, unless that has been done. No rule may follow.
+    void finish();
 
     // It lasts until the next change.
     [[nodiscard]] trie::View view() const noexcept { return trie_.writer_view(); }
@@ -78,10 +90,16 @@ private:
     [[nodiscard]] bool mark(Bytes key, const Rule& rule);
     void unmark(Bytes key, RuleScope scope);
     void count(bool is_new);
+    void apply_cancellations();
+    void add_to(ListIndex& index) const;
     [[nodiscard]] Stored<void> load_blocks(StateReader& in, bool is_change);
     [[nodiscard]] bool load_block(Bytes block, bool is_change);
 
     trie::Trie trie_;
+    std::size_t patterns_ = 0;
+    std::vector<Rule> cancelled_;
+    std::vector<Buffer> cancelled_patterns_;  // their keys
+    std::shared_ptr<ListIndex> index_;
 };
 
 // As StagedList::save(), of a list that may be live.

@@ -9,6 +9,7 @@
 #include <algorithm>
 
 #include "dns/policy/list_layout.hpp"
+#include "dns/policy/rule_key.hpp"
 #include "dns/policy/staged_list.hpp"
 #include "dns/store/block_writer.hpp"
 #include "dns/store/field_reader.hpp"
@@ -44,18 +45,27 @@ std::optional<ListSummary> decode_summary(Bytes block) {
 
 bool is_rule_key(Bytes key) noexcept {
     if (key.empty()) return true;
+    if (key.front() == NameKey::terminator) return rule_at(key).has_value();
     const auto is_plain = [](std::uint8_t byte) {
         return byte == NameKey::terminator || is_host_character(byte);
     };
-    return key.size() < max_name_size && key.front() != NameKey::terminator &&
-           key.back() == NameKey::terminator && std::ranges::all_of(key, is_plain);
+    return key.size() < max_name_size && key.back() == NameKey::terminator &&
+           std::ranges::all_of(key, is_plain);
 }
 
 bool are_marks(Bytes value) noexcept {
     return value.size() == sizeof(Marks) && std::ranges::all_of(value, [](std::uint8_t byte) {
                const Mark mark = Mark::read(byte);
-               return mark.effect <= RuleEffect::local_data && mark.form <= RuleForm::adblock_name;
+               return mark.effect <= RuleEffect::tcp_only && mark.form <= RuleForm::adblock_name;
            });
+}
+
+bool is_beyond_plain(Bytes key, Bytes value) noexcept {
+    const auto is_tcp_only = [](std::uint8_t byte) {
+        return Mark::read(byte).effect == RuleEffect::tcp_only;
+    };
+    return (!key.empty() && key.front() == NameKey::terminator) ||
+           (are_marks(value) && std::ranges::any_of(value, is_tcp_only));
 }
 
 bool is_local_data(Bytes value) noexcept {
@@ -118,6 +128,7 @@ Stored<StagedList> StagedList::load(const std::filesystem::path& path, std::stri
     stored->action = action.value_or(stored->action);
     StagedList list{stored->name, stored->action, group};
     list.summary = std::move(*stored);
+    list.summary.is_plain = in->version() == plain_list_format.version;
     if (const auto loaded = list.load_blocks(*in, false); !loaded) return std::unexpected(loaded.error());
     return list;
 }
@@ -145,7 +156,13 @@ bool StagedList::load_block(Bytes block, bool is_change) {
     for (FieldReader in{block}; !in.at_end();) {
         const Bytes key = in.counted_bytes();
         const Bytes value = in.counted_bytes();
+        if (in.ok() && is_pattern_key(key) && !is_change) {
+            if (++patterns_ > PatternSet::max_patterns || !parse_pattern(as_text(value))) return false;
+            trie_.insert(key, value);
+            continue;
+        }
         if (!in.ok() || !is_rule_key(key)) return false;
+        if (is_change && is_beyond_plain(key, value)) summary.is_plain = false;
         if (is_change && value.empty()) {
             trie_.erase(key);
             continue;

@@ -201,7 +201,7 @@ EntryPtr conclude_failure(Resolution& resolution, const Frame& frame, const Reas
     std::uint32_t lifetime = min_failure_ttl;
     if (!resolution.has_met_outage()) {
         const auto last =
-            resolution.services.cache.last_failure(question.name, question.type, resolution.cache_now());
+            resolution.cache().last_failure(question.name, question.type, resolution.cache_now());
         lifetime = std::clamp(2 * last.ttl, min_failure_ttl,
                               last.has_stale_data ? max_failure_ttl_with_stale_data : max_failure_ttl);
     }

@@ -241,6 +241,10 @@ Instant DelegationQuery::schedule_retry(Candidate& server, Wording wording, Inst
         timeout = std::max(timeout, unknown_server_timeout);  // it has its own resolving to do
     const int backoff = server.tries > max_tries_per_address ? 1 : 1 << (server.tries - 1);
     server.retry_at = now + std::min(std::max(timeout, unknown_server_timeout) * backoff, longest);
+    // Each forwarder must have had its turn before the route falls back.
+    if (cut_.is_forward() && cut_.route->falls_back && servers_.has_untried(filter()))
+        timeout =
+            std::min(timeout, (give_up_at_ - now) / static_cast<Duration::rep>(cut_.route->servers.size()));
     return server.tries == 1 ? now + std::min(timeout, longest) : server.retry_at;
 }
 

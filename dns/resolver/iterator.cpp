@@ -1,5 +1,6 @@
 #include "dns/resolver/iterator.hpp"
 
+#include "dns/dnssec/missing_domains.hpp"
 #include "dns/resolver/conclusion.hpp"
 #include "dns/resolver/delegation_query.hpp"
 #include "dns/resolver/local_authority.hpp"
@@ -38,6 +39,7 @@ private:
     void follow(Referral referral);
     void keep_alias_chain(const Message& reply, const Statement& first);
     [[nodiscard]] EntryPtr glue_answer() const;
+    [[nodiscard]] bool may_fall_back() const noexcept;
 
     Resolution& resolution_;
     const Frame& frame_;
@@ -66,7 +68,7 @@ Task<Result<EntryPtr>> Iterator::run() {
 
         Task<Step> visit = cut_.is_local() ? visit_local_zone() : visit_servers();
         Step step = co_await visit;
-        if (!step && cut_.is_forward() && cut_.route->falls_back) {
+        if (!step && may_fall_back()) {
             resolution_.trace(frame_, "{}, so it falls back to iteration", step.error().text);
             resolution_.fall_back_from(*cut_.route);
             cut_ = resolution_.closest_cut(authority_name(question_));
@@ -76,6 +78,12 @@ Task<Result<EntryPtr>> Iterator::run() {
         if (auto* const found = std::get_if<EntryPtr>(&*step)) co_return std::move(*found);
         follow(std::get<Referral>(std::move(*step)));
     }
+}
+
+// The root would learn the name, and its denial would outlast the outage.
+bool Iterator::may_fall_back() const noexcept {
+    return cut_.is_forward() && cut_.route->falls_back &&
+           (cut_.zone.is_root() || !resolution_.services.missing_domains.contains(cut_.zone.suffix(1)));
 }
 
 // Its denial records teach nothing beyond this name: they may be older than a flush of another.
@@ -95,7 +103,7 @@ Task<EntryPtr> Iterator::try_remote_cache() {
 Task<Iterator::Step> Iterator::visit_local_zone() {
     resolution_.trace(frame_, "ask the local zone {}", cut_.zone);
     ResponseType classified =
-        classify(ask_local_zone(resolution_.view().zones, question_), question_, cut_.zone);
+        classify(ask_local_zone(resolution_.view().zones_for_resolver, question_), question_, cut_.zone);
     if (auto* const referral = std::get_if<Referral>(&classified)) co_return std::move(*referral);
     if (const auto* const lame = std::get_if<Lame>(&classified)) {
         co_return because(Ede::invalid_data, "the local zone {} {}", cut_.zone, lame->why);
@@ -107,7 +115,7 @@ Task<Iterator::Step> Iterator::visit_local_zone() {
 
 Task<Iterator::Step> Iterator::visit_servers() {
     if (cut_.kind == Cut::Kind::hints && resolution_.mode() != Resolution::Mode::explain) {
-        resolution_.services.on_root_hints_used(resolution_.view().id);
+        resolution_.services.on_root_hints_used(resolution_.view());
     }
     if (frame_.parent == nullptr) resolution_.note_zone(cut_.zone);
     DelegationQuery query{resolution_, frame_, cut_};

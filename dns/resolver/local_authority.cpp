@@ -22,7 +22,7 @@ std::vector<RRset> copy_section(std::span<const RRsetView> section) {
 
 }  // namespace
 
-Message ask_local_zone(const Zones& zones, const Question& question) {
+Message ask_local_zone(const ZoneSet& zones, const Question& question) {
     const rcu::ReadGuard guard;
     const NameView holder = authority_name(question);
     const auto zone = zones.find(guard, holder, NameKey{holder}, RrType::a);

@@ -4,12 +4,12 @@
 
 #include "dns/resolver/settings.hpp"
 #include "dns/wire/message.hpp"
-#include "dns/zone/zones.hpp"
+#include "dns/zone/zone_set.hpp"
 
 namespace graftd::dns {
 
 // What an authoritative server would reply. REFUSED if no zone holds the name.
-[[nodiscard]] Message ask_local_zone(const Zones& zones, const Question& question);
+[[nodiscard]] Message ask_local_zone(const ZoneSet& zones, const Question& question);
 
 // A signed root zone is a copy of someone else's, and is validated like anything from upstream (RFC 8806).
 [[nodiscard]] inline bool is_root_copy(const Zone& zone, const ResolverSettings& settings) noexcept {

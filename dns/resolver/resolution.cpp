@@ -26,12 +26,13 @@ bool Frame::is_circular() const noexcept {
     return false;
 }
 
-Resolution::Resolution(Services& thread_services, Generation generation,
+Resolution::Resolution(Services& thread_services, std::optional<Generation> generation,
                        std::shared_ptr<const ClientView> view, Mode mode)
     : services{thread_services},
       budget{services.clock.now(), view->resolver.limits},
       generation_{generation},
       view_{std::move(view)},
+      cache_{services.cache_links.to(view_->partition)},
       mode_{mode},
       started_{budget.deadline() - settings().limits.resolution_time} {}
 
@@ -40,7 +41,7 @@ EntryPtr Resolution::recall(const Question& question, Purpose purpose) {
     if (const EntryPtr* const found = entries_.find(question.name, question.type, internal)) return *found;
     if (mode_ == Mode::explain) return nullptr;
 
-    EntryPtr found = services.cache.find(question.name, question.type, internal, cache_now());
+    EntryPtr found = cache_->find(question.name, question.type, internal, cache_now());
     if (found) entries_.add(found);
     return found;
 }
@@ -62,7 +63,7 @@ void Resolution::remember(const EntryPtr& found) {
     // Or a hostile zone could spend the budget, then point at a good name and have that cached as broken.
     const bool is_blameless = entry.role() == Role::problem && budget.has_run_out(services.clock.now()) &&
                               first_question_ != Question{found->name, entry.type()};
-    if (!is_blameless) services.cache.submit(found, generation_);
+    if (!is_blameless && generation_) cache_->submit(found, *generation_);
 }
 
 std::uint32_t Resolution::max_ttl(NameView name) const noexcept {
@@ -79,7 +80,7 @@ Cut Resolution::configured_cut(NameView name) const {
                nullptr, route};
     }
     const rcu::ReadGuard guard;
-    const auto zone = view_->zones.find(guard, name, NameKey{name}, RrType::a);
+    const auto zone = view_->zones_for_resolver.find(guard, name, NameKey{name}, RrType::a);
     if (zone && !settings().route_overrides(name, zone->apex(), zone->is_built_in())) {
         cut = {is_root_copy(*zone, settings()) ? Cut::Kind::local_copy : Cut::Kind::local,
                name.suffix(zone->apex().label_count())};
@@ -100,7 +101,7 @@ Cut Resolution::closest_cut(NameView name) {
     std::ranges::for_each(delegations_, consider);
     if (mode_ == Mode::explain) return cut;
 
-    const CacheLink::ClosestCut cached = services.cache.closest_cut(name, cache_now());
+    const CacheLink::ClosestCut cached = cache_->closest_cut(name, cache_now());
     consider(cached.delegation);
     cut.uncut_labels = cached.uncut_labels;
     return cut;

@@ -24,12 +24,12 @@ struct Services {
     Network& network;
     const Keyring& keyring;
     const MissingDomains& missing_domains;
-    CacheLink& cache;
+    CacheLinks& cache_links;
     RemoteCache* remote_cache;  // null if there is none
     const FlushLog& flushes;
     Upstream& upstream;
-    std::function<void(ViewId)> on_root_hints_used;
-    std::function<void(ViewId, const Question&)> resolve_in_background;
+    std::function<void(const ClientView&)> on_root_hints_used;
+    std::function<void(const ClientView&, const Question&)> resolve_in_background;
 };
 
 // Why a question is being asked, which decides how much its answer must be trusted.
@@ -72,9 +72,9 @@ public:
         explain,
     };
 
-    // The generation must have been read before the view, so that what an old view led to is not stored.
-    Resolution(Services& thread_services, Generation generation, std::shared_ptr<const ClientView> view,
-               Mode mode);
+    // The view must have been in force after the generation was read. With no generation, nothing is stored.
+    Resolution(Services& thread_services, std::optional<Generation> generation,
+               std::shared_ptr<const ClientView> view, Mode mode);
 
     [[nodiscard]] const ClientView& view() const noexcept { return *view_; }
     [[nodiscard]] const ResolverSettings& settings() const noexcept { return view_->resolver; }
@@ -82,7 +82,8 @@ public:
     [[nodiscard]] std::uint32_t max_ttl(NameView name) const noexcept;
     [[nodiscard]] Mode mode() const noexcept { return mode_; }
     [[nodiscard]] Instant started() const noexcept { return started_; }
-    [[nodiscard]] CacheTime cache_now() const noexcept { return services.cache.now(); }
+    [[nodiscard]] CacheLink& cache() const noexcept { return *cache_; }
+    [[nodiscard]] CacheTime cache_now() const noexcept { return cache_->now(); }
 
     [[nodiscard]] const ResolvedEntries& resolved() const noexcept { return entries_; }
     // What this resolution or the cache knows. Null if neither does.
@@ -131,8 +132,9 @@ public:
     Budget budget;
 
 private:
-    Generation generation_;
+    std::optional<Generation> generation_;
     std::shared_ptr<const ClientView> view_;
+    std::shared_ptr<CacheLink> cache_;
     Mode mode_;
     Instant started_;
     std::optional<Question> first_question_;  // it had the whole budget

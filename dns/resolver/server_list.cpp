@@ -52,7 +52,8 @@ void ServerList::note_silence(const Candidate& server) noexcept {
 // Once time has been lost, it is not spent on measuring: least of all in a family whose path may be broken.
 Duration ServerList::rank_of(const Candidate& candidate, std::uint32_t unix_now) const noexcept {
     // Of equals, the first is chosen.
-    if (order_ == Route::Order::listed) return candidate.facts.is_down() ? max_server_timeout : Duration{};
+    if (order_ == Route::Order::listed)
+        return candidate.facts.silence.timeouts >= max_tries_per_address ? max_server_timeout : Duration{};
     unsigned setbacks = candidate.rejections;
     if (candidate.facts.round_trip_us == 0)
         setbacks += candidate.endpoint.address.is_v4() ? v4_silences_ : v6_silences_;

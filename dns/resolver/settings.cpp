@@ -32,7 +32,8 @@ const Route* ResolverSettings::route_for(NameView name) const noexcept {
 
 bool ResolverSettings::route_overrides(NameView name, NameView apex, bool built_in) const noexcept {
     const Route* const route = route_for(name);
-    return route != nullptr && (route->zone.size() > apex.size() || (built_in && route->zone == apex));
+    return route != nullptr &&
+           (route->zone.size() > apex.size() || ((built_in || route->hides_zone) && route->zone == apex));
 }
 
 bool ResolverSettings::is_own(const Endpoint& endpoint) const noexcept {

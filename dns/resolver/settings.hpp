@@ -33,6 +33,7 @@ struct Route {
     bool falls_back = false;  // to iteration, when every server fails
     bool tcp_only = false;
     std::optional<std::uint32_t> max_ttl;
+    bool hides_zone = false;  // it is a view's, and the top level has a zone of its name
 
     // Whether the operator has named the servers that speak for a zone below the root.
     [[nodiscard]] bool is_conditional() const noexcept { return kind != Kind::iterate && !zone.is_root(); }
@@ -64,7 +65,7 @@ struct ResolverSettings {
     // The route with the longest zone that holds `name`, if any.
     [[nodiscard]] const Route* route_for(NameView name) const noexcept;
     // Whether a route takes `name` from the local zone that holds it. The deeper of the two wins, and a tie
-    // goes to the zone unless it is built in.
+    // goes to the zone unless it is built in or hidden.
     [[nodiscard]] bool route_overrides(NameView name, NameView apex, bool built_in) const noexcept;
     // Whether a query sent there would come back to this very process, going by the addresses alone.
     [[nodiscard]] bool is_own(const Endpoint& endpoint) const noexcept;

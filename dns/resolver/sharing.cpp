@@ -16,7 +16,9 @@ std::optional<std::string> key_for(const Resolution& resolution, const Question&
         return std::nullopt;
     const Cut cut = resolution.configured_cut(authority_name(question));
     if (cut.is_authoritative()) return std::nullopt;
-    const std::string route = cut.route != nullptr ? to_text(lower_case(cut.zone)) : "-";
+    std::string route = cut.route != nullptr ? to_text(lower_case(cut.zone)) : "-";
+    if (const Partition partition = resolution.view().partition; partition != Partition::top_level)
+        route += fmt::format("{:016x}", std::to_underlying(partition));
     return fmt::format("graftd:{}:{}:{}:{}", version, route, lower_case(question.name), question.type);
 }
 

@@ -1,6 +1,7 @@
 // What goes into the remote cache, and what may be believed of what comes out.
 //
-//     key:   graftd:1:ROUTE:NAME:TYPE, where ROUTE is the forward or stub zone that the name is in, or "-"
+//     key:   graftd:1:ROUTE:NAME:TYPE, where ROUTE is the forward or stub zone that the name is in, or "-",
+//            and then the number of the cache's partition in hex, unless that is the top level's
 //     value: version (u8) | from a referral (u8) | fetched, in Unix time (u64) | lifetime (u32) | a DNS
 //     message
 #pragma once

@@ -12,7 +12,7 @@ class Synthesis {
 public:
     Synthesis(Resolution& resolution, const Question& question, NameView zone)
         : resolution_{resolution},
-          cache_{resolution.services.cache},
+          cache_{resolution.cache()},
           question_{question},
           zone_{zone},
           now_{resolution.cache_now()} {}
@@ -146,7 +146,7 @@ EntryPtr synthesise(Resolution& resolution, const Frame& frame, const Cut& cut) 
     if (question.type == RrType::any || cut.is_authoritative()) return nullptr;
 
     const NameView name = authority_name(question);
-    const auto zone = resolution.services.cache.denying_zone(name);
+    const auto zone = resolution.cache().denying_zone(name);
     if (!zone || !zone->is_within(cut.zone)) return nullptr;
     const auto chain = TrustChain::leading_to(name, resolution, frame);
     if (!chain || !zone->is_within(chain->anchor())) return nullptr;
@@ -154,7 +154,7 @@ EntryPtr synthesise(Resolution& resolution, const Frame& frame, const Cut& cut) 
     EntryPtr found = Synthesis{resolution, question, *zone}.run(frame.purpose == Purpose::client);
     if (found) {
         // What the proof contradicts must not be served stale.
-        CacheLink& cache = resolution.services.cache;
+        CacheLink& cache = resolution.cache();
         const bool replaces =
             cache.last_failure(question.name, question.type, resolution.cache_now()).has_stale_data;
         replaces ? resolution.remember(found) : resolution.keep(found);

@@ -231,7 +231,7 @@ Task<bool> is_missing_from_root(Resolution& resolution, TrustChain& chain, NameV
     if (resolution.services.missing_domains.contains(domain)) {
         const Question question{domain, RrType::ds};
         if (resolution.mode() != Resolution::Mode::explain && !resolution.recall(question, Purpose::trust))
-            resolution.services.resolve_in_background(resolution.view().id, question);
+            resolution.services.resolve_in_background(resolution.view(), question);
         co_return true;
     }
     const Trust trust = co_await chain.vouch_for(domain);

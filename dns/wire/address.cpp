@@ -109,7 +109,10 @@ std::optional<Subnet> Subnet::parse(std::string_view text) noexcept {
 
     const auto full_length = static_cast<unsigned>(8 * address->bytes().size());
     if (slash == std::string_view::npos) return Subnet{*address, full_length};
-    const auto length = parse_u16(text.substr(slash + 1));
+    auto length = parse_u16(text.substr(slash + 1));
+    // In "::ffff:10.0.0.0/104" the length counts the bits of the mapping too.
+    constexpr std::uint16_t mapping_bits = 8 * v4_prefix.size();
+    if (length && *length >= mapping_bits && address->is_v4() && text.contains(':')) *length -= mapping_bits;
     if (!length || *length > full_length) return std::nullopt;
     return Subnet{*address, *length};
 }

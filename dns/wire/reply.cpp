@@ -80,6 +80,7 @@ void Reply::clear() noexcept {
     rcode = Rcode::noerror;
     authoritative = authenticated = truncated = rotates = false;
     error.reset();
+    list = {};
     scratch_used_ = 0;
     for (auto& rrsets : sections_) rrsets.clear();
 }

@@ -32,6 +32,9 @@ public:
     bool truncated = false;
     bool rotates = false;  // each set of addresses begins where the envelope says
     std::optional<ExtendedError> error;
+    // For the log: the rule that has blocked or rewritten the answer, if any, and its list.
+    std::string_view list;
+    std::string_view rule;
 
     Reply() noexcept {}  // not defaulted, so that `Reply{}` does not clear the storage
     Reply(const Reply&) = delete;

@@ -326,6 +326,42 @@ TEST_CASE("a forward has one source of servers, and no key that it would ignore"
     CHECK(routes.at(0).servers.at(0).tls == dns::TlsIdentity{"2001:db8::1", "", "/dns-query"});
 }
 
+TEST_CASE("a view is laid over the top level, wherever it stands in the file") {
+    const Settings settings = parse(R"(
+        [[view]]
+        name = "a"
+        filter.rebinding = false
+        dns64.prefix = ""
+        zone = [{name = "corp.example", file = "corp.zone"}]
+        [[view]]
+        name = "b"
+        zone = [{name = "corp.example", file = "corp.zone"}]
+        [filter]
+        rebinding = true
+        types = ["AAAA"]
+        [dns64]
+        prefix = "64:ff9b::/96")");
+    const auto& views = settings.engine.views;
+    CHECK(views.at(0).filter == dns::Filter{.types = {dns::RrType::aaaa}});
+    CHECK(views.at(1).filter == settings.engine.filter);
+    CHECK(!views.at(0).dns64.prefix);
+    CHECK(views.at(1).dns64.prefix);
+    CHECK(views.at(1).zones.at(0).holder == "a");
+    CHECK(settings.views.at(1).zones.empty());
+
+    const std::string view = "[[view]]\nname = 'a'\n";
+    CHECK(complaint(view + view).contains("already a [[view]]"));
+    CHECK(complaint("[[view]]\nname = '../a'").contains("letters, digits"));
+    CHECK(complaint(view + "blocklists = ['ads']").contains(R"(no [[blocklist]] named "ads")"));
+    CHECK(complaint(view + "[view.filter]\nrebindin = true")
+              .contains(R"(in [view.filter]; did you mean "rebinding")"));
+    CHECK(complaint(view + "[view.dns64]\nprefix = '64:ff9b::/80'").contains("view.dns64.prefix"));
+    CHECK(complaint("[[blocklist]]\nname = 'a'\nurl = 'file:///etc/passwd'").contains("https://"));
+    CHECK(complaint("[[blocklist]]\nname = 'a'\nfile = 'a'\nrefresh = '1h'").contains(R"(only with "url")"));
+    CHECK(complaint("[[forward]]\nzone = 'lan'\nservers = '10.0.0.1'\nfallback = true")
+              .contains("private name"));
+}
+
 TEST_CASE("the example shows exactly the keys that are read, and their true defaults") {
     std::vector<std::string> keys;
     std::string section;
@@ -334,7 +370,8 @@ TEST_CASE("the example shows exactly the keys that are read, and their true defa
         const std::string live = is_commented_setting(line) ? line.substr(1) : line;
         if (live.starts_with('[')) {
             section = section_in(live);
-        } else if (is_commented_setting(line)) {
+            if (section.contains('.')) keys.push_back(section);  // its own keys are the top level's
+        } else if (is_commented_setting(line) && !section.contains('.')) {
             keys.push_back(section + '.' + live.substr(0, live.find(' ')));
         }
         if (section == "key" || section == "tls" || live.starts_with("primaries =") ||
@@ -344,7 +381,9 @@ TEST_CASE("the example shows exactly the keys that are read, and their true defa
             live.starts_with("redis-password-file ="))
             continue;
         if (section == "blocklist" && (live.starts_with("zone =") || live.starts_with("rules ="))) continue;
-        if (live.starts_with("resolv-conf =")) continue;
+        if (live.starts_with("resolv-conf =") || live.starts_with("url =") || live.starts_with("refresh ="))
+            continue;
+        if (section == "blocklist" && live.starts_with("ca-file =")) continue;
         if (!live.contains("/usr/share/")) uncommented += live + '\n';
     }
     CHECK_THAT(keys, Catch::Matchers::UnorderedEquals(known_keys()));

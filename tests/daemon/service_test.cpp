@@ -229,7 +229,7 @@ TEST_CASE("sockets are shared out so that they fit the limit on open files") {
 
 TEST_CASE("listening on every address makes the loopback one our own") {
     const std::vector listening{endpoint("0.0.0.0", 53)};
-    const dns::Settings settings = HostSettings{config::Settings{}}.completed({}, listening);
+    const dns::Settings settings = HostSettings{{}, listening}.completed({});
     CHECK(std::ranges::count(settings.resolver.own_endpoints, endpoint("127.0.0.1", 53)) == 1);
 }
 

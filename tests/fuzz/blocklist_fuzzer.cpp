@@ -22,8 +22,8 @@ void check_message(std::string_view message) {
 
 void check_answer(const Blocklists& lists, NameView name) {
     const trie::rcu::ReadGuard guard;
-    const auto rule = lists.view(guard).match(name, NameKey{name});
-    if (!rule || rule->allows()) return;
+    const auto rule = lists.of_view(guard).match(name, NameKey{name}, RrType::a, nullptr).rule;
+    if (!rule || rule->allows() || rule->action == RuleAction::tcp_only) return;
     require(name.is_within(rule->name));
 
     static Reply reply;

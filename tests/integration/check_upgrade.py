@@ -250,4 +250,10 @@ def test_every_metric_keeps_its_type_labels_and_buckets(lab, build):
     after, empty_after = metrics(build)
     assert empty_before == set() and len(before) > 100 and before - after == set()
     # These need keys that the release does not know.
-    assert empty_after == {"graftd_file_failing"}
+    assert empty_after == {
+        "graftd_file_failing",
+        "graftd_view_answers_total",
+        "graftd_view_blocked_total",
+        "graftd_blocklist_download_failing",
+        "graftd_blocklist_download_timestamp_seconds",
+    }

@@ -94,12 +94,14 @@ def test_resolv_conf_is_followed(lab):
     graftd = lab.graftd(
         forward=[dict(resolv_conf=file)], resolver=dict(upstream_port=port), metrics=dict(listen=page)
     )
-    assert f"{file}: cannot open" in graftd.log
+    graftd.configure(server=dict(listen=[graftd.endpoint, f"127.0.7.3:{port}"]))
+    graftd.restart()
+    assert f"{file}: cannot open" in graftd.log and ": down" in graftd.ctl("upstream", "list")
     assert "resolv-conf has named no server" in error_text(graftd.ask("www.example."))
 
     file.write_text("# by DHCP\r\nsearch lan\r\nnameserver what\r\nnameserver\t127.0.7.1 ; router")
     eventually(lambda: addresses(graftd.ask("www.example.")) == [FORWARDED], "the file is read")
-    file.write_text("search lan\n")
+    file.write_text("search lan\nnameserver 127.0.7.3\n")
     eventually(lambda: Scrape(page)("file_failing", file=str(file)) == 1, "the file is failing")
     graftd.reload()
     assert addresses(graftd.ask("mail.example.")) == [FORWARDED]
@@ -142,3 +144,25 @@ def test_queries_leave_from_the_source_addresses_and_from_fresh_ports(lab):
         graftd.ask(f"{seen}.tcp.")
         graftd.ask(f"{seen}.example.")
         assert len(forwarder.sources) >= 2 and {address for address, _ in forwarder.sources} == {seen}
+
+
+def test_a_source_address_that_the_host_lacks_is_passed_over(lab):
+    graftd = lab.forwarding_to(
+        lab.mock(always(FORWARDED)), resolver=dict(source_addresses=["127.0.8.1", "192.0.2.77"])
+    )
+    assert [addresses(graftd.ask(name)) for name in hosts(12)] == [[FORWARDED]] * 12
+
+
+def test_what_comes_by_fallback_is_filtered(lab):
+    internet = lab.internet([leaf_zone("shop.example.", "* A 10.0.0.9")])
+    failing = route("shop.example", lab.mock(lambda query: query.reply(rcode="SERVFAIL"))) | dict(
+        fallback=True
+    )
+    graftd = lab.graftd(internet, forward=[failing], filter=dict(rebinding=True))
+    assert "filter.rebinding" in error_text(graftd.ask("www.shop.example."))
+
+
+def test_every_forwarder_is_asked_before_the_fallback(lab, internet):
+    servers = [*(lab.mock(silence) for _ in range(3)), lab.mock(always(FORWARDED))]
+    graftd = unvalidated(lab, internet, route(".", *servers) | dict(fallback=True, order="listed", tcp=True))
+    assert addresses(graftd.ask("www.shop.example.")) == [FORWARDED]

@@ -65,6 +65,8 @@ def test_an_interface_is_served_on_whatever_addresses_it_has(lab):
 
     assert graftd.reload(server=dict(listen=["wan"]))["need-restart"] == []
     await_listening(graftd, [v4, Endpoint("198.18.0.1", 53)])
+    assert graftd.reload(server=dict(listen=["0.0.0.0"]))["need-restart"] == ["server.listen"]
+    await_listening(graftd, [v4, Endpoint("198.18.0.1", 53)])
 
 
 def test_a_link_local_address_is_served_again_when_its_interface_comes_back(lab):
@@ -101,6 +103,8 @@ def test_local_is_the_networks_that_the_host_is_attached_to(lab):
     ip("address add 192.0.2.1/25 dev br0")
     eventually(lambda: outcome("192.0.2.9") == "NOERROR", "the network is let in")
     assert outcome("192.0.2.200") == "REFUSED"
+    graftd.reload(server=dict(allow=["local:br0"]))
+    assert [outcome("127.0.0.9"), outcome("192.0.2.9")] == ["REFUSED", "NOERROR"]
     ip("link set br0 down")
     eventually(lambda: outcome("192.0.2.9") == "REFUSED", "the network is shut out")
 

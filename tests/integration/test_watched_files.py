@@ -37,9 +37,14 @@ def test_a_watched_zone_follows_its_files_and_survives_a_bad_one(lab):
     graftd.write("more.inc", "www A 192.0.2.3")
     becomes("192.0.2.3")
 
+    watched.write_text(make_zone("a.example.", "$INCLUDE late.inc").text)
+    graftd.wait_for_log("late.inc")
+    graftd.write("late.inc", "www A 192.0.2.4")
+    becomes("192.0.2.4")
+
     graftd.ctl("zone", "rollback", "a.example")
     graftd.restart()
-    becomes("192.0.2.2")
+    becomes("192.0.2.3")
 
 
 def test_a_watched_list_follows_a_rename(lab):

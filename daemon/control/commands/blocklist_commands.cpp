@@ -1,4 +1,5 @@
 #include "daemon/control/commands/dataset_commands.hpp"
+#include "daemon/data/download/downloads.hpp"
 #include "dns/policy/list_text.hpp"
 
 namespace graftd::daemon::commands {
@@ -99,12 +100,49 @@ json::object remove_blocklist(const Call& call) {
     return describe(with_dataset(call, lists_of(call), list_name(call), std::mem_fn(&ListDataset::remove)));
 }
 
-json::object list_blocklists(const Call& call) {
-    json::array lists;
+void add_download(json::object& list, const DownloadStatus& download) {
+    if (list.at("source") == "file") list["source"] = "url";
+    if (download.last_success) list["downloaded"] = *download.last_success;
+    if (!download.error.empty()) list["error"] = download.error;
+    list["refresh-in"] =
+        std::chrono::ceil<std::chrono::seconds>(std::max(download.next_try - steady_now(), Duration{}))
+            .count();
+}
+
+// One that has yet to be downloaded is listed with no rules.
+std::map<std::string, json::object> described_lists(const Call& call) {
+    std::map<std::string, json::object> lists;
     for (const auto& listing : lists_of(call).list()) {
-        if (listing.served) lists.push_back(describe(listing));
+        if (listing.served) lists[listing.name] = describe(listing);
     }
-    return {{"blocklists", std::move(lists)}};
+    for (const DownloadStatus& download : call.service.components().downloads.statuses()) {
+        const Listing<dns::ListSummary> awaited{download.list, dns::ListSummary{.action = download.action}};
+        add_download(lists.try_emplace(download.list, describe(awaited)).first->second, download);
+    }
+    return lists;
+}
+
+json::object list_blocklists(const Call& call) {
+    const auto view = call.view();
+    const dns::Shared& shared = call.service.components().shared;
+    json::array lists;
+    for (auto& [name, list] : described_lists(call)) {
+        if (view->name.empty() || shared.blocklists.applies(name, view->id)) lists.push_back(std::move(list));
+    }
+    json::object result{{"blocklists", std::move(lists)}};
+    if (const auto left = shared.blocklists.pause_left(view->id, shared.clock.now()); left.count() > 0)
+        result["paused-for"] = left.count();
+    return result;
+}
+
+json::object refresh_blocklist(const Call& call) {
+    const std::string name = list_name(call);
+    const auto has_changed = call.service.components().downloads.refresh(name);
+    if (!has_changed) throw to_refusal(has_changed.error());
+    json::object result = described_lists(call)[name];
+    result["name"] = name;
+    result["changed"] = *has_changed;
+    return result;
 }
 
 // From a copy, so that a slow client holds up no change.
@@ -114,7 +152,7 @@ json::object dump_blocklist(const Call& call) {
     const auto copy = [&](const ListDataset& dataset) -> DataResult<dns::ListSummary> {
         const auto served = dataset.served();
         if (!served) return dataset.not_served();
-        text = dns::dump_list(call.service.components().shared.blocklists.keys(name));
+        text = dns::dump_list(call.service.components().shared.blocklists.keys(name), !served->soa.empty());
         return *served;
     };
     const dns::ListSummary list = with_dataset(call, lists_of(call), name, copy);
@@ -134,7 +172,8 @@ std::vector<Command> blocklist_commands() {
         {.name = "blocklist diff", .run = diff_blocklist, .arguments = {"name"}, .takes_files = true},
         {.name = "blocklist rollback", .run = roll_back_blocklist, .arguments = {"name"}},
         {.name = "blocklist remove", .run = remove_blocklist, .arguments = {"name"}},
-        {.name = "blocklist list", .run = list_blocklists},
+        {.name = "blocklist list", .run = list_blocklists, .arguments = {"view"}},
+        {.name = "blocklist refresh", .run = refresh_blocklist, .arguments = {"name"}},
         {.name = "blocklist dump", .run = dump_blocklist, .arguments = {"name"}},
     };
 }

@@ -8,7 +8,7 @@ namespace {
 json::object dump_cache(const Call& call) {
     const dns::Name top = call.optional_name().value_or(dns::Name{});
     const dns::Shared& shared = call.service.components().shared;
-    dns::CacheWalk walk{shared.cache, top};
+    dns::CacheWalk walk{shared.cache, top, call.view()->partition};
     for (auto slice = walk.next_slice(); !slice.empty(); slice = walk.next_slice()) {
         const dns::CacheTime now = shared.cache.clock().now();
         for (const dns::CacheEntry& cache_entry : slice) call.print(to_text(cache_entry, now));
@@ -23,7 +23,7 @@ json::object flush(const Call& call) {
     const bool is_pattern = given && given->is_wildcard();
     const dns::Name name = is_pattern ? dns::Name{given->parent()} : given.value_or(dns::Name{});
     const bool tree = call.flag("tree") || !given || is_pattern;
-    call.service.flush_cache(name, tree);
+    call.service.flush_cache(name, tree, call.view()->partition);
     log::info("flushed {}{} from the cache", to_text(name), tree ? " and all names below it" : "");
     return {{"name", to_text(name)}, {"tree", tree}};
 }
@@ -32,8 +32,8 @@ json::object flush(const Call& call) {
 
 std::vector<Command> cache_commands() {
     return {
-        {.name = "cache dump", .run = dump_cache, .arguments = {"name"}},
-        {.name = "cache flush", .run = flush, .arguments = {"name", "tree"}},
+        {.name = "cache dump", .run = dump_cache, .arguments = {"name", "view"}},
+        {.name = "cache flush", .run = flush, .arguments = {"name", "tree", "view"}},
     };
 }
 

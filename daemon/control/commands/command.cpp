@@ -12,7 +12,7 @@ namespace {
 std::vector<Command> all_commands() {
     std::vector<Command> all;
     for (const auto family : {general_commands, zone_commands, record_commands, blocklist_commands,
-                              transfer_commands, cache_commands}) {
+                              overrule_commands, transfer_commands, cache_commands}) {
         std::ranges::move(family(), std::back_inserter(all));
     }
     return all;
@@ -56,6 +56,16 @@ dns::Name Call::name() const {
     const auto given = optional_name();
     if (!given) misuse(fmt::format("{} needs a 'name'", request.command));
     return *given;
+}
+
+std::shared_ptr<const dns::ClientView> Call::view() const {
+    const auto given = text("view");
+    const rcu::ReadGuard guard;
+    const dns::Configuration& configuration = service.components().shared.configuration(guard);
+    const dns::ClientView* const found = given ? configuration.find(*given) : &configuration.top_level();
+    if (found == nullptr)
+        throw Refusal{Refusal::Code::not_found, "there is no view " + dns::excerpt(given.value_or(""))};
+    return found->shared_from_this();
 }
 
 json::object dispatch(Controlled& service, control::Request& request, const control::TextSink& print,

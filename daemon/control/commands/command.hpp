@@ -25,6 +25,8 @@ struct Call {
     // The argument "name".
     [[nodiscard]] std::optional<dns::Name> optional_name() const;
     [[nodiscard]] dns::Name name() const;
+    // The one that the argument "view" names, or else the top level.
+    [[nodiscard]] std::shared_ptr<const dns::ClientView> view() const;
 };
 
 struct Command {
@@ -38,6 +40,7 @@ struct Command {
 [[nodiscard]] std::vector<Command> zone_commands();
 [[nodiscard]] std::vector<Command> record_commands();
 [[nodiscard]] std::vector<Command> blocklist_commands();
+[[nodiscard]] std::vector<Command> overrule_commands();
 [[nodiscard]] std::vector<Command> transfer_commands();
 [[nodiscard]] std::vector<Command> cache_commands();
 

@@ -13,10 +13,10 @@ public:
     [[nodiscard]] virtual std::vector<dns::Endpoint> endpoints() const = 0;
     [[nodiscard]] virtual const std::filesystem::path& state_folder() const noexcept = 0;
 
-    // Waits for the resolution.
-    [[nodiscard]] virtual dns::Trace explain(const dns::Question& question) = 0;
+    // As Engine::explain(), but it waits.
+    [[nodiscard]] virtual dns::Trace explain(const dns::Question& question, const dns::Client& client) = 0;
     // Once this returns, not even a crash brings back what was dropped.
-    virtual void flush_cache(dns::NameView name, bool tree) = 0;
+    virtual void flush_cache(dns::NameView name, bool tree, dns::Partition partition) = 0;
 
 protected:
     ~Controlled() = default;

@@ -41,7 +41,11 @@ std::vector<Command> running_commands(Reload reload, Traffic& traffic, RouteMoni
         {.name = "reload",
          .run = [reload = std::move(reload)](const Call&) { return describe_reload(reload()); }},
         {.name = "top",
-         .run = [&traffic](const Call& call) { return watch_traffic(call.service.components(), traffic); }},
+         .run =
+             [&traffic](const Call& call) {
+                 return watch_traffic(call.service.components(), traffic, call.view()->name);
+             },
+         .arguments = {"view"}},
     };
 }
 

@@ -25,10 +25,10 @@ json::object percentiles(std::vector<Duration> waits) {
 
 }  // namespace
 
-json::object watch_traffic(const Components& service, Traffic& traffic) {
+json::object watch_traffic(const Components& service, Traffic& traffic, const std::string& view) {
     const std::vector<Statistic> before = gather_statistics(service);
     const Instant start = steady_now();
-    Sample sample = traffic.sample(sample_time);
+    Sample sample = traffic.sample(sample_time, view);
     const Duration elapsed = steady_now() - start;
     const std::vector<Statistic> after = gather_statistics(service);
 
@@ -41,13 +41,15 @@ json::object watch_traffic(const Components& service, Traffic& traffic) {
     result["unseen"] = sample.unseen;
     result["waited"] = percentiles(std::move(sample.waits));
 
-    json::array names;
-    for (const auto& [name, count] : sample.names.busiest(max_ranks))
-        names.push_back(json::object{{"name", name}, {"queries", count}});
+    for (const auto& [key, tally] :
+         {std::pair{"names", &sample.names}, {"blocked", &sample.blocked}, {"views", &sample.views}}) {
+        json::array& ranking = result[key].emplace_array();
+        for (const auto& [name, count] : tally->busiest(max_ranks))
+            ranking.push_back(json::object{{"name", name}, {"queries", count}});
+    }
     json::array clients;
     for (const auto& [address, count] : sample.clients.busiest(max_ranks))
         clients.push_back(json::object{{"address", to_text(address)}, {"queries", count}});
-    result["names"] = std::move(names);
     result["clients"] = std::move(clients);
     return result;
 }

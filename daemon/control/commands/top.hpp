@@ -9,6 +9,7 @@ struct Components;
 class Traffic;
 
 // Takes a second.
-[[nodiscard]] boost::json::object watch_traffic(const Components& service, Traffic& traffic);
+[[nodiscard]] boost::json::object watch_traffic(const Components& service, Traffic& traffic,
+                                                const std::string& view);
 
 }  // namespace graftd::daemon

@@ -26,6 +26,7 @@ json::object route_to_json(const RouteReport& route) {
                         {"zones", std::move(zones)},
                         {"state", route.outage ? "down" : "up"},
                         {"servers", std::move(servers)}};
+    if (!route.group.view.empty()) result["view"] = route.group.view;
     if (route.outage) {
         result["down-for"] = route.outage->length.count();
         result["error"] = dns::printable(route.outage->cause);

@@ -9,8 +9,26 @@ namespace {
 
 using ZoneDataset = Dataset<ZoneKind>;
 
+std::vector<dns::ViewSettings::Zone> zones_of_view(const Call& call) {
+    const auto settings = call.service.components().settings();
+    const auto view = std::ranges::find(settings->views, call.view()->name, &dns::ViewSettings::name);
+    return view != settings->views.end() ? view->zones : std::vector<dns::ViewSettings::Zone>{};
+}
+
+// A view has only the zones that the configuration gives it.
 Datasets<ZoneKind>& zones_of(const Call& call) {
-    return call.service.components().catalog.zones;
+    Catalog& catalog = call.service.components().catalog;
+    if (!call.text("view")) return catalog.zones;
+    for (const dns::ViewSettings::Zone& zone : zones_of_view(call)) {
+        if (zone.apex == call.name()) return catalog.zones_of(zone.holder);
+    }
+    throw Refusal{Refusal::Code::not_found,
+                  fmt::format("the view {} has no zone {} of its own: give it a [[view.zone]]",
+                              call.view()->name, to_text(call.name()))};
+}
+
+const dns::Zones& live_zones(const Call& call) {
+    return ZoneKind::live(call.service.components().shared, zones_of(call).view());
 }
 
 std::string zone_name(const Call& call) {
@@ -49,7 +67,7 @@ json::object load_zone(const Call& call) {
 }
 
 json::object diff_zone(const Call& call) {
-    const dns::Zones& live = call.service.components().shared.zones;
+    const dns::Zones& live = live_zones(call);
     const auto compare = [&](const dns::StagedZone& zone, bool is_served) {
         return dns::diff_zones(is_served ? live.names(zone.apex()) : dns::KeyWalk{}, zone.content());
     };
@@ -94,8 +112,18 @@ json::object list_zones(const Call& call) {
             if (zone.built_in) add(zone, "built-in", false);
         }
     }
-    for (const auto& zone : zones_of(call).list())
+    const auto add_listed = [&](const Listing<ZoneKind::Summary>& zone) {
         add(summary_in(zone), source_name(zone.origin), zone.overrides_file);
+    };
+    Catalog& catalog = call.service.components().catalog;
+    std::ranges::for_each(catalog.zones.list(), add_listed);
+    for (const dns::ViewSettings::Zone& own : zones_of_view(call)) {
+        for (const auto& zone : catalog.zones_of(own.holder).list()) {
+            if (summary_in(zone).apex != own.apex) continue;
+            add_listed(zone);
+            in_canonical_order[own.apex]["view"] = own.holder;
+        }
+    }
 
     json::array zones;
     for (auto& [apex, entry] : in_canonical_order) zones.push_back(std::move(entry));
@@ -105,7 +133,7 @@ json::object list_zones(const Call& call) {
 // From a copy, so that a slow client holds up no change.
 json::object dump_zone(const Call& call) {
     auto snapshot = with_zone(call, [&](const ZoneDataset& zone) -> DataResult<dns::ZoneSnapshot> {
-        auto copy = call.service.components().shared.zones.snapshot(call.name());
+        auto copy = live_zones(call).snapshot(call.name());
         if (!copy || copy->summary().outage != dns::Outage::none) return zone.not_served();
         return std::move(*copy);
     });
@@ -118,13 +146,13 @@ json::object dump_zone(const Call& call) {
 
 std::vector<Command> zone_commands() {
     return {
-        {.name = "zone load", .run = load_zone, .arguments = {"name"}, .takes_files = true},
-        {.name = "zone diff", .run = diff_zone, .arguments = {"name"}, .takes_files = true},
-        {.name = "zone update", .run = update_zone, .arguments = {"name"}, .takes_files = true},
-        {.name = "zone rollback", .run = roll_back_zone, .arguments = {"name"}},
-        {.name = "zone remove", .run = remove_zone, .arguments = {"name"}},
-        {.name = "zone list", .run = list_zones, .arguments = {"all"}},
-        {.name = "zone dump", .run = dump_zone, .arguments = {"name"}},
+        {.name = "zone load", .run = load_zone, .arguments = {"name", "view"}, .takes_files = true},
+        {.name = "zone diff", .run = diff_zone, .arguments = {"name", "view"}, .takes_files = true},
+        {.name = "zone update", .run = update_zone, .arguments = {"name", "view"}, .takes_files = true},
+        {.name = "zone rollback", .run = roll_back_zone, .arguments = {"name", "view"}},
+        {.name = "zone remove", .run = remove_zone, .arguments = {"name", "view"}},
+        {.name = "zone list", .run = list_zones, .arguments = {"all", "view"}},
+        {.name = "zone dump", .run = dump_zone, .arguments = {"name", "view"}},
     };
 }
 

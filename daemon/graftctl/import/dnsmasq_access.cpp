@@ -148,24 +148,17 @@ private:
                             "a router to server.allow");
     }
 
-    // "local" follows the addresses, but would let in the neighbours on an interface that is not served.
+    // A plain "local" would let in the neighbours on an interface that is not served.
     void allow_served_networks() {
         served_.insert("lo");
-        if (!std::ranges::includes(present_, served_) || present_ == served_) {
-            allow_local_networks();
-            return to_.report.warn(
-                to_.main_file,
-                "server.allow is \"local\": the networks of all this host's interfaces, and none beyond a "
-                "router; list your clients' networks there if that is too much or too little");
+        for (const std::string& name : served_) {
+            if (dns::InterfaceName::parse(name))
+                to_.draft.append("server.allow", "local:" + name,
+                                 "The networks of the interfaces that dnsmasq served.");
         }
-        for (const HostAddress& each : host_) {
-            if (served_.contains(each.interface.c_str()))
-                to_.draft.append("server.allow", network_text({each.address, each.prefix_length}),
-                                 "The networks that those interfaces had at the import.");
-        }
-        to_.report.warn(to_.main_file,
-                        "server.allow has the networks that the served interfaces have now; add any that "
-                        "come later or through a router");
+        to_.report.warn(
+            to_.main_file,
+            "server.allow has the networks of the served interfaces; add any that come through a router");
     }
 
     void allow_local_networks() {

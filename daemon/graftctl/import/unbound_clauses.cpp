@@ -3,6 +3,7 @@
 
 #include <algorithm>
 
+#include "config/route.hpp"
 #include "config/transfer.hpp"
 #include "daemon/graftctl/import/data_files.hpp"
 #include "daemon/graftctl/import/translation.hpp"
@@ -130,7 +131,12 @@ void add_authorities(Translation& to, DraftRoute& route) {
 dns::OrCause<> carry_forward_zone(Translation& to, const Clause& clause, const Domain& zone) {
     const bool is_tls = clause.text("forward-tls-upstream") == "yes" || to.given.is_yes("tls-upstream");
     DraftRoute route{.servers = servers_of(to, clause.all("forward-addr"), is_tls)};
-    const bool falls_back = clause.text("forward-first") == "yes";
+    bool falls_back = clause.text("forward-first") == "yes";
+    if (falls_back && config::is_private_name(dns::Name::parse(zone.text()).value_or(dns::Name{}))) {
+        falls_back = false;
+        to.report.lose(*clause.last("forward-first"),
+                       "a private name is never asked of the public DNS, which could only deny it");
+    }
     // One that names no server at all exempts its zone from a wider one.
     const bool had_servers = clause.last("forward-addr") != nullptr || clause.last("forward-host") != nullptr;
     if (route.servers.empty() && had_servers && !falls_back) return refuse_zone(to, clause, zone);

@@ -14,6 +14,7 @@ public:
     struct Query {
         dns::Bytes message;  // valid until it is answered, the input is filled or compose() is called
         Tag tag = 0;
+        std::string_view view;  // that the client has named, if any; valid likewise
     };
 
     virtual ~Codec() = default;
@@ -22,6 +23,8 @@ public:
     [[nodiscard]] virtual std::optional<Query> next_query() = 0;
     // Called once for each query. An empty reply means that the query was dropped.
     virtual void answer(Tag tag, dns::Bytes reply) = 0;
+    // In place of that, for a query whose view is not to be had.
+    virtual void refuse_view(Tag tag) { answer(tag, {}); }
 
     // How many queries may be unanswered at once.
     [[nodiscard]] virtual std::size_t max_in_flight() const noexcept = 0;

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 
+#include "dns/policy/view_id.hpp"
 #include "dns/text/encoding.hpp"
 #include "dns/wire/message_reader.hpp"
 
@@ -68,7 +69,12 @@ void Request::set_target(std::string_view target) {
     header_size_ += target.size();
     if (excess()) return;
     target = without_origin(target);
-    has_right_path_ = take_until(target, '?') == path;
+    const std::string_view asked = take_until(target, '?');
+    const std::string_view rest = asked.substr(std::min(path.size(), asked.size()));
+    const bool names_view =
+        rest.starts_with('/') && rest.size() > 1 && rest.size() <= 1 + dns::max_view_name_size;
+    has_right_path_ = asked.starts_with(path) && (rest.empty() || names_view);
+    if (has_right_path_ && names_view) view_ = rest.substr(1);
     while (has_right_path_ && !target.empty()) {
         std::string_view parameter = take_until(target, '&');
         if (take_until(parameter, '=') != "dns") continue;
@@ -100,7 +106,7 @@ std::optional<Refusal> Request::excess() const noexcept {
 std::optional<Refusal> Request::refusal() const noexcept {
     using enum Status;
     if (const auto passed = excess()) return passed;
-    if (!has_right_path_) return Refusal{not_found, "queries go to /dns-query\n"};
+    if (!has_right_path_) return wrong_path;
     if (method_ != Method::get && method_ != Method::post) {
         return Refusal{method_not_allowed, "only GET and POST are served\n"};
     }

@@ -3,6 +3,7 @@
 
 #include <cstdint>
 #include <optional>
+#include <string>
 
 #include "dns/wire/header.hpp"
 
@@ -34,6 +35,7 @@ struct Refusal {
 
 inline constexpr Refusal header_too_large{Status::header_too_large, "the header is over 16384 bytes\n"};
 inline constexpr Refusal body_too_large{Status::content_too_large, "the body is over 65535 bytes\n"};
+inline constexpr Refusal wrong_path{Status::not_found, "queries go to /dns-query\n"};
 inline constexpr Refusal dropped{Status::forbidden, "the query was dropped\n"};
 
 // Gathers a request piece by piece, and keeps only what matters.
@@ -50,6 +52,8 @@ public:
     [[nodiscard]] std::optional<Refusal> refusal() const noexcept;
     [[nodiscard]] dns::Bytes query() const noexcept { return method_ == Method::get ? parameter_ : body_; }
 
+    // What follows "/dns-query/" in the path, if anything.
+    [[nodiscard]] std::string_view view() const noexcept { return view_; }
     [[nodiscard]] bool is_head() const noexcept { return method_ == Method::head; }
     [[nodiscard]] std::size_t bytes_held() const noexcept { return parameter_.size() + body_.size(); }
 
@@ -62,6 +66,7 @@ private:
     std::optional<bool> accepts_messages_;  // nothing without an Accept field
     std::size_t header_size_ = 0;
     std::size_t body_size_ = 0;
+    std::string view_;
     dns::Buffer parameter_;  // empty unless there is a well-formed one
     dns::Buffer body_;
 };

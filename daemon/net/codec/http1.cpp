@@ -64,11 +64,13 @@ public:
     std::optional<Query> next_query() override {
         while (!is_over_ && parse()) {
             const auto refusal = parser_->request.refusal();
-            if (!refusal) return Query{parser_->request.query()};
+            if (!refusal) return Query{parser_->request.query(), 0, parser_->request.view()};
             refuse(*refusal);
         }
         return std::nullopt;
     }
+
+    void refuse_view(Tag) override { refuse(doh::wrong_path); }
 
     void answer(Tag, dns::Bytes reply) override {
         if (reply.empty()) return refuse(doh::dropped);

@@ -50,7 +50,8 @@ public:
         while (!is_broken_ && !complete_.empty()) {
             const Tag id = complete_.front();
             complete_.pop_front();
-            if (const HttpStream* http_stream = find(id)) return Query{http_stream->request.query(), id};
+            if (const HttpStream* http_stream = find(id))
+                return Query{http_stream->request.query(), id, http_stream->request.view()};
         }
         return std::nullopt;
     }
@@ -61,6 +62,11 @@ public:
         if (reply.empty()) return refuse(id, *http_stream, doh::dropped);
         respond(id, *http_stream, doh::Status::ok, "max-age=" + std::to_string(doh::freshness_of(reply)),
                 reply);
+    }
+
+    void refuse_view(Tag id) override {
+        if (HttpStream* http_stream = find(id); http_stream != nullptr && !is_broken_)
+            refuse(id, *http_stream, doh::wrong_path);
     }
 
     void compose() override {

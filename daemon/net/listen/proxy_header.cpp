@@ -40,8 +40,11 @@ std::expected<ProxyHeader, ProxyHeader::Fault> ProxyHeader::read(dns::Bytes byte
     // The source and destination addresses, then the two ports.
     const std::size_t address_size = family == ipv4 ? 4 : 16;
     if (size < fixed_size + 2 * (address_size + port_size)) return std::unexpected(Fault::malformed);
-    return ProxyHeader{size, dns::Endpoint{dns::IpAddress{bytes.subspan(fixed_size, address_size)},
-                                           dns::load_u16(&bytes[fixed_size + 2 * address_size])}};
+    const auto endpoint = [&](std::size_t index) {
+        return dns::Endpoint{dns::IpAddress{bytes.subspan(fixed_size + index * address_size, address_size)},
+                             dns::load_u16(&bytes[fixed_size + 2 * address_size + index * port_size])};
+    };
+    return ProxyHeader{size, endpoint(0), endpoint(1)};
 }
 
 std::string_view to_text(ProxyHeader::Fault fault) noexcept {

@@ -18,6 +18,7 @@ struct ProxyHeader {
 
     std::size_t size = 0;
     std::optional<dns::Endpoint> client;  // none if the proxy speaks for itself, as in a health check
+    dns::Endpoint destination;            // that the client asked
 };
 
 [[nodiscard]] std::string_view to_text(ProxyHeader::Fault fault) noexcept;

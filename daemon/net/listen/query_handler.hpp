@@ -18,6 +18,10 @@ public:
     virtual void answer(std::span<dns::Request> batch) = 0;
     // Takes over a request whose action was neither to reply nor to drop. It copies what it needs.
     virtual void answer_later(const dns::Request& request, Completion done) = 0;
+    // The view that a DoH path of this name leads to.
+    [[nodiscard]] virtual std::optional<dns::ViewId> view_at_path(std::string_view /*name*/) const {
+        return std::nullopt;
+    }
 
 protected:
     ~QueryHandler() = default;

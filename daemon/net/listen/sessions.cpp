@@ -130,6 +130,7 @@ private:
         phase_ = Phase::choosing_codec;
         if (!header->client) return true;
         client_.endpoint = *header->client;
+        client_.destination = header->destination;
         return permit_.charge_to(address(), limits());
     }
 
@@ -176,15 +177,20 @@ private:
     void answer_batch() {
         std::array<Codec::Tag, batch_size> tags;
         std::size_t count = 0;
-        for (const std::size_t most = std::min(batch_size, room()); count < most; ++count) {
+        for (const std::size_t most = std::min(batch_size, room()); count < most;) {
             const auto query = codec_->next_query();
             if (!query) {
                 input_state_ = Input::needed;
                 break;
             }
+            client_.view = query->view.empty() ? std::nullopt : owner_.handler_.view_at_path(query->view);
+            if (!query->view.empty() && !client_.view) {
+                codec_->refuse_view(query->tag);
+                continue;
+            }
             owner_.batch_[count].message = query->message;
             owner_.batch_[count].client = client_;
-            tags[count] = query->tag;
+            tags[count++] = query->tag;
         }
         if (count == 0) return;
 

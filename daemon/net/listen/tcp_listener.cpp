@@ -7,7 +7,8 @@ namespace graftd::daemon {
 TcpListener::TcpListener(EventLoop& loop, Descriptor socket, Sessions& sessions, dns::Transport transport)
     : acceptor_{loop, std::move(socket),
                 [&loop, &sessions, transport](Descriptor accepted, const SocketAddress& peer) {
-                    sessions.serve(tcp_stream(loop, std::move(accepted)), {peer.endpoint(), transport});
+                    const dns::Client client{peer.endpoint(), transport, local_endpoint(accepted.get())};
+                    sessions.serve(tcp_stream(loop, std::move(accepted)), client);
                 },
                 [&sessions](std::error_code error) {
                     if (sessions.close_idlest()) return true;

@@ -54,15 +54,17 @@ void send_all(int socket, std::span<mmsghdr> messages) noexcept {
 
 }  // namespace
 
-void UdpListener::ReturnPath::learn_source(const msghdr& received) noexcept {
+dns::IpAddress UdpListener::ReturnPath::learn_source(const msghdr& received) noexcept {
     control_size = received.msg_controllen;
     cmsghdr* message = CMSG_FIRSTHDR(&received);
-    if (message == nullptr) return;
+    if (message == nullptr) return {};
+    const dns::Bytes info{CMSG_DATA(message), sizeof(in6_pktinfo)};
     if (message->cmsg_level == IPPROTO_IP) {
         forget_interface(*message, &in_pktinfo::ipi_ifindex);
-    } else if (!is_link_local(client)) {
-        forget_interface(*message, &in6_pktinfo::ipi6_ifindex);
+        return dns::IpAddress{info.subspan(offsetof(in_pktinfo, ipi_addr), sizeof(in_addr))};
     }
+    if (!is_link_local(client)) forget_interface(*message, &in6_pktinfo::ipi6_ifindex);
+    return dns::IpAddress{info.subspan(offsetof(in6_pktinfo, ipi6_addr), sizeof(in6_addr))};
 }
 
 msghdr UdpListener::ReturnPath::header_for(iovec& reply) noexcept {
@@ -78,7 +80,8 @@ UdpListener::UdpListener(EventLoop& loop, Descriptor socket, QueryHandler& handl
     : handler_{handler},
       context_{context},
       watch_{std::in_place, loop, std::move(socket), static_cast<Watcher&>(*this)},
-      wildcard_{is_wildcard(local_endpoint(watch_->descriptor()).address)},
+      bound_{local_endpoint(watch_->descriptor())},
+      wildcard_{is_wildcard(bound_.address)},
       buffers_{std::make_unique_for_overwrite<std::array<Buffers, batch_size>>()},
       late_replies_{std::make_unique_for_overwrite<std::array<LateReply, batch_size>>()},
       end_of_turn_{loop, [this] { send_late_replies(); }} {
@@ -121,8 +124,9 @@ std::size_t UdpListener::receive() noexcept {
     for (int i = 0; i < count; ++i) {
         requests_[i].message = {(*buffers_)[i].query.data(), incoming_[i].msg_len};
         requests_[i].client.endpoint = paths_[i].client.endpoint();
+        requests_[i].client.destination = bound_;
         if (wildcard_) {
-            paths_[i].learn_source(incoming_[i].msg_hdr);
+            requests_[i].client.destination.address = paths_[i].learn_source(incoming_[i].msg_hdr);
             incoming_[i].msg_hdr.msg_controllen = paths_[i].control.size();
         }
     }
@@ -137,6 +141,7 @@ void UdpListener::unwrap_proxied(std::size_t received) {
         if (const auto header = ProxyHeader::read(request.message)) {
             request.message = request.message.subspan(header->size);
             sender = header->client.value_or(sender);
+            if (header->client) request.client.destination = header->destination;
         } else {
             request.message = {};  // which is counted, and dropped
             context_.report(sender.address, header.error());

@@ -34,7 +34,8 @@ private:
         alignas(cmsghdr) std::array<std::uint8_t, CMSG_SPACE(sizeof(in6_pktinfo))> control{};
         std::size_t control_size = 0;
 
-        void learn_source(const msghdr& received) noexcept;
+        // Returns that address.
+        dns::IpAddress learn_source(const msghdr& received) noexcept;
         [[nodiscard]] msghdr header_for(iovec& reply) noexcept;
     };
 
@@ -60,6 +61,7 @@ private:
     QueryHandler& handler_;
     ListenerContext& context_;
     std::optional<Watch> watch_;
+    dns::Endpoint bound_;
     bool wildcard_;
     bool is_stopped_ = false;
     std::ptrdiff_t owed_ = 0;

@@ -21,8 +21,13 @@ std::error_code SourceAddresses::bind(int socket, const dns::IpAddress& server) 
         return is_free ? std::error_code{} : std::make_error_code(std::errc::address_not_available);
     }
     set_option(socket, IPPROTO_IP, IP_BIND_ADDRESS_NO_PORT, 1);  // for both families
-    const SocketAddress source{dns::Endpoint{choices[random_() % choices.size()], 0}};
-    return ::bind(socket, source.get(), source.size()) == 0 ? std::error_code{} : last_error();
+    // The host may lack some of them just now.
+    const std::size_t first = random_();
+    for (std::size_t tries = 0; tries < choices.size(); ++tries) {
+        const SocketAddress source{dns::Endpoint{choices[(first + tries) % choices.size()], 0}};
+        if (::bind(socket, source.get(), source.size()) == 0) return {};
+    }
+    return last_error();
 }
 
 }  // namespace graftd::daemon

@@ -55,6 +55,7 @@ public:
     const dns::Buffer message;  // kept, in case it has to be sent again
     Connection* connection = nullptr;
     std::uint64_t earlier_replies = 0;  // on that connection
+    bool has_heard = false;             // a response, though one of no use
 
 private:
     static Peer peer_of(const dns::Network::Request& request) {
@@ -113,7 +114,7 @@ public:
     void remove(StreamTransaction& transaction) noexcept {
         std::erase(waiting_, &transaction);
         codec_->cancel(transaction.id());
-        if (transaction.earlier_replies == replies_) retired_ = true;
+        if (transaction.earlier_replies == replies_ && !transaction.has_heard) retired_ = true;
         if (waiting_.empty()) idle_timer_.start(retired_ ? Duration::zero() : client_.limits_.idle_time);
     }
 
@@ -178,6 +179,7 @@ private:
         transaction = std::ranges::find_if(waiting_, is_its);
         if (!reply.query_id || transaction == waiting_.end()) return;
         StreamTransaction& failed = **transaction;
+        failed.has_heard = !reply.was_not_processed;
         if (!reply.was_not_processed || replies_ == 0)
             return failed.fail_soon({dns::NetworkError::Kind::http, reply.fault});
         retired_ = true;

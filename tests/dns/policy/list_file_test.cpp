@@ -36,7 +36,7 @@ struct Lists {
     [[nodiscard]] std::string rule_for(std::string_view text) const {
         const Name name = name_of(text);
         const trie::rcu::ReadGuard guard;
-        const auto rule = live.view(guard).match(name, NameKey{name});
+        const auto rule = live.of_view(guard).match(name, NameKey{name}, RrType::a, nullptr).rule;
         if (!rule) return "none";
         return (rule->allows() ? "allow " : "") + std::string{rule->list} + ' ' +
                std::string{rule->text().view()};

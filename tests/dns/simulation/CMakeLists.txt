@@ -11,3 +11,5 @@ else()
     add_test(NAME simulation COMMAND simulation --worlds 8000)
 endif()
 set_tests_properties(simulation PROPERTIES TIMEOUT 600)
+
+graftd_test(simulated-views SOURCES views_test.cpp LIBRARIES graftd_test_world)

@@ -11,10 +11,10 @@ namespace graftd::dns::testing {
 namespace {
 
 Message authoritative_reply(const Zones& zones, const Question& question) {
-    Message reply = ask_local_zone(zones, question);
+    Message reply = ask_local_zone(ZoneSet{zones}, question);
     // A server that holds only the child answers for the DS as best it can.
     if (reply.rcode == Rcode::refused && question.type == RrType::ds) {
-        reply = ask_local_zone(zones, {question.name, RrType::null});
+        reply = ask_local_zone(ZoneSet{zones}, {question.name, RrType::null});
     }
     return reply;
 }

@@ -63,7 +63,7 @@ Shared& World::shared() {
 }
 
 Engine& World::engine() {
-    if (!engine_) engine_ = std::make_unique<Engine>(shared(), network);
+    if (!engine_) engine_ = std::make_unique<Engine>(shared(), network, remote_cache);
     return *engine_;
 }
 

@@ -74,6 +74,7 @@ public:
     FakeNetwork network;
     Settings settings;  // read at the start; after that, pass them to Shared::configure()
     std::filesystem::path state_folder;
+    RemoteCache* remote_cache = nullptr;  // read at the start
     Lines log;
 
 private:

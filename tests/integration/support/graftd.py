@@ -38,6 +38,9 @@ def to_toml(settings):
 
 
 def _toml_value(value):
+    if isinstance(value, dict):
+        pairs = (f"{key.replace('_', '-')} = {_toml_value(item)}" for key, item in value.items())
+        return "{" + ", ".join(pairs) + "}"
     if isinstance(value, list):
         return f"[{', '.join(map(_toml_value, value))}]"
     return json.dumps(value if isinstance(value, int) else str(value))
