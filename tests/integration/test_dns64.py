@@ -6,11 +6,12 @@ import pytest
 
 from support.authority import Authority
 from support.clients import ask
-from support.internet import leaf_zone
+from support.internet import Nsd, leaf_zone
 from support.messages import addresses, flags, rcode, records
 from support.mock import route
+from support.network import free_endpoint
 from support.resolvers import BindResolver, UnboundResolver
-from support.zones import make_zone
+from support.zones import make_zone, sign
 
 RECORDS = """
     four A 192.0.2.33
@@ -34,7 +35,7 @@ WELL_KNOWN = "64:ff9b::/96"
 
 @pytest.fixture(scope="module")
 def upstream(module_lab):
-    return module_lab.mock(Authority(ZONE, REVERSE))
+    return module_lab.server(Nsd, free_endpoint(), [ZONE, REVERSE])
 
 
 def with_dns64(lab, upstream, prefix=WELL_KNOWN, **settings):
@@ -79,7 +80,8 @@ def test_answers_are_those_of_unbound_and_bind(lab, upstream, prefix):
     # Unbound passes a mapped address on, against RFC 6147 section 5.1.4.
     assert outcome(aaaa(graftd, "mapped")) == outcome(aaaa(bind, "mapped"))
     for label, ttl in ("four", 300), ("brief", 20):
-        assert all(ttl - 15 < aaaa(each, label).answer[0].ttl <= ttl for each in (graftd, bind))
+        for server in graftd, bind:
+            assert ttl - 15 < aaaa(server, label).answer[0].ttl <= ttl
     assert (
         outcome(aaaa(graftd, "four", do=True, cd=True))
         == outcome(aaaa(unbound, "four", do=True, cd=True))
@@ -123,7 +125,7 @@ def test_a_server_that_fails_on_aaaa_is_still_reached(lab):
 
 
 def test_a_signed_name_is_mapped_without_ad_and_a_bogus_one_is_not(lab):
-    internet = lab.internet([leaf_zone("shop.example.", RECORDS)], signed=True)
+    internet = lab.internet([sign(leaf_zone("shop.example.", RECORDS))], signed=True)
     graftd = lab.graftd(internet, dns64=dict(prefix=WELL_KNOWN))
     reply = aaaa(graftd, "brief", do=True)
     assert records(reply.answer) == ["brief.shop.example. AAAA 64:ff9b::c000:223"] and "AD" not in flags(

@@ -2,9 +2,11 @@
 
 import pytest
 
+from support import stored_policy
 from support.stored_state import ARCHIVES, EXPECTED, complaints, format_of, formats, observe, store, unpack
 
 STATES = sorted(ARCHIVES.glob("*.tar.xz"))
+POLICIES = sorted(stored_policy.POLICY_ARCHIVES.glob("*.tar.xz"))
 KINDS = {
     "zone",
     "zonediff",
@@ -52,3 +54,18 @@ def test_what_is_found_comes_from_the_stored_files(lab, build, kind, loss):
             file.unlink()
     found, _ = observe(lab, build, folder)
     assert found[loss] != EXPECTED[loss]
+
+
+@pytest.mark.parametrize("archive", POLICIES, ids=lambda archive: archive.name)
+def test_a_stored_policy_opens_whole(lab, archive):
+    found, log = stored_policy.observe(lab, unpack(archive, lab.folder / "stored"))
+    assert found == stored_policy.EXPECTED
+    assert complaints(log) == []
+
+
+def test_every_format_of_a_policy_has_been_recorded(lab):
+    stored_policy.store(lab, lab.folder / "stored")
+    stored = stored_policy.formats(lab.folder / "stored")
+    assert {"records", "rules", "missing", "list"} <= {kind for kind, _ in stored}
+    recorded = (stored_policy.formats(unpack(archive, lab.folder / archive.name)) for archive in POLICIES)
+    assert stored <= set().union(*recorded), "run scripts/check-upgrade --record NAME"

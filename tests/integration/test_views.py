@@ -193,9 +193,11 @@ def test_a_views_zones_are_laid_over_the_top_levels_and_held_once(lab):
         [PUBLIC],
     ]
     assert graftd.log.count("zone lab.shop.example.") == 1
-    assert Scrape(page)("zone_up", zone="lab.shop.example", view="one") == 1
+    assert Scrape(page)("zone_up", zone="lab.shop.example.", view="one") == 1
 
-    delegation = "update add sub 60 NS ns.sub\nupdate add ns.sub 60 A 127.0.7.1\n"
+    delegation = (
+        "update add sub 60 NS ns.sub.lab.shop.example.\nupdate add ns.sub.lab.shop.example. 60 A 127.0.7.1\n"
+    )
     graftd.ctl("zone", "update", "lab.shop.example", "-", "--view", "two", input=delegation)
     graftd.restart()
     assert [address_for(graftd, client, "www.sub.lab.shop.example.") for client in (ONE, TWO, OTHER)] == [

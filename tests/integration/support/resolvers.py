@@ -8,7 +8,7 @@ class BindResolver(Process):
     """`statements` are views or zones. Its root is `root`, or else it forwards to `forwarder`."""
 
     def __init__(
-        self, folder, statements, options="", *, root=None, forwarder=None, files=None, ready="running"
+        self, folder, statements, options="", *, root=None, forwarder=None, files=None, ready=" running\n"
     ):
         super().__init__(folder)
         self.endpoint = free_endpoint()
