@@ -125,6 +125,7 @@ private:
 std::expected<BuiltList, TextError> read_list(Input input, std::string name, ListAction action,
                                               const trie::Group& group) {
     BuiltList built{StagedList{std::move(name), action, group}};
+    built.list.expect_many();
     if (auto read = ListReader{std::move(input), built}.read(); !read) {
         return std::unexpected(std::move(read.error()));
     }

@@ -13,6 +13,24 @@ namespace graftd::dns {
 
 using namespace list_layout;
 
+namespace {
+
+// Says whether that changed anything.
+bool merge_marks(MutableBytes marks, Bytes wanted) noexcept {
+    bool changed = false;
+    for (std::size_t scope = 0; scope < wanted.size(); ++scope) {
+        const RuleEffect old = Mark::read(marks[scope]).effect;
+        const RuleEffect effect = Mark::read(wanted[scope]).effect;
+        const bool wins = old == RuleEffect::none || (effect == RuleEffect::allow && old != effect);
+        if (effect == RuleEffect::none || !wins) continue;
+        marks[scope] = wanted[scope];
+        changed = true;
+    }
+    return changed;
+}
+
+}  // namespace
+
 StagedList::StagedList(std::string name, ListAction action, const trie::Group& group)
     : summary{std::move(name), action}, trie_{trie::Trie::staging(group)} {
     Buffer heading{std::to_underlying(action)};
@@ -63,6 +81,7 @@ void StagedList::apply_cancellations() {
 
 void StagedList::finish() {
     if (index_) return;
+    take_in_batch();
     apply_cancellations();
     std::vector<Pattern> patterns;
     for (const auto& [key, chain] : view().below(patterns_key)) {
@@ -94,28 +113,39 @@ bool StagedList::mark(Bytes key, const Rule& rule) {
     Marks wanted{};
     if (rule.scope != RuleScope::below) wanted[std::to_underlying(RuleScope::name)] = byte;
     if (rule.scope != RuleScope::name) wanted[std::to_underlying(RuleScope::below)] = byte;
-    if (trie_.insert(key, wanted) != nullptr) return true;
-
-    const MutableBytes marks = trie_.writer_view().find(key).front().mutable_value();
-    bool changed = false;
-    for (std::size_t scope = 0; scope < wanted.size(); ++scope) {
-        const RuleEffect old = Mark::read(marks[scope]).effect;
-        const bool wins = old == RuleEffect::none || (rule.effect == RuleEffect::allow && old != rule.effect);
-        if (wanted[scope] == 0 || !wins) continue;
-        marks[scope] = byte;
-        changed = true;
+    if (batch_) {
+        batch_->add(key, wanted);
+        return true;
     }
-    return changed;
+    return trie_.insert(key, wanted) != nullptr ||
+           merge_marks(view().find(key).front().mutable_value(), wanted);
+}
+
+// So far the trie has only the heading and patterns. Later rules go straight into it.
+void StagedList::take_in_batch() {
+    std::optional<trie::Batch> batch = std::exchange(batch_, std::nullopt);
+    if (!batch) return;
+    trie::Trie rules = std::move(*batch).build(trie_.group(), [&](MutableBytes marks, Bytes later) {
+        if (!merge_marks(marks, later)) {
+            --summary.counts.rules;
+            ++summary.counts.duplicates;
+        }
+        return true;
+    });
+    for (const auto& [key, chain] : view()) rules.insert(key, chain.front().value());
+    trie_ = std::move(rules);
 }
 
 void StagedList::count(bool is_new) {
     ++(is_new ? summary.counts.rules : summary.counts.duplicates);
+    if (summary.counts.rules > max_rules) take_in_batch();
     if (summary.counts.rules > max_rules) {
         throw std::length_error{fmt::format("the list has more than the limit of {} rules", max_rules)};
     }
 }
 
 OrCause<> StagedList::add_local_data(const Rule& rule, const RecordView& record) {
+    take_in_batch();
     const RuleKey key{rule};
     const RuleScope scope = rule.scope;
     const trie::Chain chain = trie_.writer_view().find(key.bytes());
@@ -164,6 +194,7 @@ void StagedList::unmark(Bytes key, RuleScope scope) {
 }
 
 bool StagedList::remove(const Rule& rule) {
+    take_in_batch();
     const RuleKey key{rule};
     const trie::Chain chain = view().find(key.bytes());
     if (!chain || Mark::in(chain, rule.scope).effect != rule.effect) return false;
@@ -173,6 +204,7 @@ bool StagedList::remove(const Rule& rule) {
 }
 
 bool StagedList::remove_local_data(const Rule& rule, const RecordView& record) {
+    take_in_batch();
     const RuleKey key{rule};
     const RuleScope scope = rule.scope;
     const trie::Leaf* const old = find_local_data(view().find(key.bytes()), scope, record.type);

@@ -10,7 +10,7 @@
 #include "dns/store/key_walk.hpp"
 #include "dns/store/state_file.hpp"
 #include "dns/wire/rrset.hpp"
-#include "trie/fractal/trie.hpp"
+#include "trie/fractal/batch.hpp"
 
 namespace graftd::dns {
 
@@ -53,6 +53,10 @@ public:
     // The name must have passed check_list_name().
     StagedList(std::string name, ListAction action, const trie::Group& group);
 
+    // Has rules put aside, so that the trie is built from them all at once. Until finish(), view() may lack
+    // them, and their duplicates count as rules. For a list that has no rule yet.
+    void expect_many() { batch_.emplace(); }
+
     // Names must have passed check_rule_name(). Where two rules cover the same names, one that allows wins,
     // and otherwise the first. These throw std::length_error past max_rules.
     void add(const Rule& rule);
@@ -90,12 +94,14 @@ private:
     [[nodiscard]] bool mark(Bytes key, const Rule& rule);
     void unmark(Bytes key, RuleScope scope);
     void count(bool is_new);
+    void take_in_batch();
     void apply_cancellations();
     void add_to(ListIndex& index) const;
     [[nodiscard]] Stored<void> load_blocks(StateReader& in, bool is_change);
     [[nodiscard]] bool load_block(Bytes block, bool is_change);
 
     trie::Trie trie_;
+    std::optional<trie::Batch> batch_;
     std::size_t patterns_ = 0;
     std::vector<Rule> cancelled_;
     std::vector<Buffer> cancelled_patterns_;  // their keys

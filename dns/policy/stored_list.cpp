@@ -129,7 +129,9 @@ Stored<StagedList> StagedList::load(const std::filesystem::path& path, std::stri
     StagedList list{stored->name, stored->action, group};
     list.summary = std::move(*stored);
     list.summary.is_plain = in->version() == plain_list_format.version;
+    list.expect_many();
     if (const auto loaded = list.load_blocks(*in, false); !loaded) return std::unexpected(loaded.error());
+    list.take_in_batch();
     return list;
 }
 
@@ -167,6 +169,11 @@ bool StagedList::load_block(Bytes block, bool is_change) {
             trie_.erase(key);
             continue;
         }
+        if (batch_ && are_marks(value) && batch_->ends_before(key)) {
+            batch_->add(key, value);
+            continue;
+        }
+        take_in_batch();
         if (are_marks(value) && trie_.insert(key, value) != nullptr) continue;
 
         const std::size_t leaves = trie_.writer_view().find(key).size();

@@ -135,7 +135,7 @@ std::expected<void, std::string> NodeDraft::check(const RRsetDraft& grown) {
     return {};
 }
 
-void NodeDraft::store(trie::Writer& trie, trie::Key key) {
+std::span<const trie::Value> NodeDraft::encode() {
     blocks_.clear();
     std::size_t total_size = 0;
     for (const RRsetDraft& rrset : rrsets()) {
@@ -144,11 +144,6 @@ void NodeDraft::store(trie::Writer& trie, trie::Key key) {
                            owner_.wire().first(spelling_size_)});
         total_size += blocks_.back().size();
     }
-    if (blocks_.size() == 1) {
-        trie.assign(key, trie::Value{total_size, [&](MutableBytes leaf) { blocks_.front().write(leaf); }});
-        return;
-    }
-
     std::ranges::sort(blocks_, {}, &RRsetBlock::type);
     encoded_.resize(total_size);
     values_.clear();
@@ -158,7 +153,7 @@ void NodeDraft::store(trie::Writer& trie, trie::Key key) {
         values_.emplace_back(Bytes{rest.first(block.size())});
         rest = rest.subspan(block.size());
     }
-    trie.assign(key, std::span<const trie::Value>{values_});
+    return values_;
 }
 
 }  // namespace graftd::dns

@@ -36,8 +36,8 @@ public:
     void start(NameView owner, NameView apex, trie::Chain stored = {});
     // A refusal gives the cause, and spoils the draft.
     [[nodiscard]] std::expected<Added, std::string> add(const RecordView& record, Run run);
-    // Replaces the chain at `key`.
-    void store(trie::Writer& trie, trie::Key key);
+    // The owner's chain, a value for each RRset. It lasts until the next call.
+    [[nodiscard]] std::span<const trie::Value> encode();
 
     [[nodiscard]] NameView owner() const noexcept { return owner_; }
 

@@ -3,9 +3,11 @@
 #include <fmt/core.h>
 
 #include <algorithm>
+#include <boost/unordered/unordered_flat_set.hpp>
 
 #include "dns/zone/denial.hpp"
 #include "dns/zone/node_draft.hpp"
+#include "trie/fractal/batch.hpp"
 
 namespace graftd::dns {
 namespace {
@@ -16,7 +18,37 @@ std::unexpected<TextError> refuse(Position position, std::string cause) {
     return std::unexpected(position.error(std::move(cause)));
 }
 
-// Records whose owner was in the trie already when they came. Merging each at once would copy a large
+// The chain of each owner, as its first run of records made it.
+class FirstRuns {
+public:
+    // It may rarely deny that of a new owner, whose records then only take the longer way.
+    [[nodiscard]] bool is_new(Bytes key) {
+        // Stored copies and most signed zones are in order, and need no table.
+        if (hashes_.empty()) {
+            if (batch_.ends_before(key)) return true;
+            for (std::size_t index = 0; index < batch_.size(); ++index)
+                hashes_.insert(hash(batch_.key(index)));
+        }
+        return hashes_.insert(hash(key)).second;
+    }
+
+    void add(Bytes key, std::span<const trie::Value> chain) {
+        for (const trie::Value& rrset : chain) batch_.add(key, rrset);
+    }
+
+    [[nodiscard]] trie::Trie build(const trie::Group& group) && {
+        hashes_ = {};
+        return std::move(batch_).build(group);
+    }
+
+private:
+    static std::size_t hash(Bytes key) noexcept { return std::hash<std::string_view>{}(as_text(key)); }
+
+    trie::Batch batch_;
+    boost::unordered_flat_set<std::size_t> hashes_;
+};
+
+// Records whose owner had had a run already when they came. Merging each at once would copy a large
 // RRset over and over, so they wait, and each owner is rewritten once.
 class Stragglers {
 public:
@@ -65,8 +97,8 @@ private:
 
 }  // namespace
 
-// Zones are nearly always written owner by owner. Each such run of records is gathered in a draft and goes
-// into the trie in one step.
+// Zones are nearly always written owner by owner. Each such run of records is gathered in a draft, and the
+// trie is built from them all at the end.
 class ZoneBuilder::State {
 public:
     State(NameView apex, const trie::Group& group, const ZoneLimits& limits)
@@ -101,6 +133,7 @@ public:
 
     std::expected<BuiltZone, TextError> finish(std::string_view source) {
         end_run();
+        trie_ = std::move(first_runs_).build(trie_.group());
         if (auto merged = merge_stragglers(); !merged) return std::unexpected(std::move(merged.error()));
         if (auto summed = summarise({source}); !summed) return std::unexpected(std::move(summed.error()));
         if (warning_count_ > warnings_.size()) {
@@ -151,12 +184,12 @@ private:
 
         ++run_;
         run_is_hashed_ = hashed;
-        run_straggles_ = !trie_.writer_view().find(run_key_).empty();
+        run_straggles_ = !first_runs_.is_new(run_key_);
         draft_.start(owner, apex_);
     }
 
     void end_run() {
-        if (run_ > 0 && !run_straggles_) draft_.store(trie_, run_key_);
+        if (run_ > 0 && !run_straggles_) first_runs_.add(run_key_, draft_.encode());
     }
 
     Checked add_to_draft(Bytes key, const RecordView& record, Position position, NodeDraft::Run run) {
@@ -181,7 +214,7 @@ private:
                     add_to_draft(key, stragglers_.record(entry), stragglers_.position(entry), entry.run);
                 if (!added) return added;
             }
-            draft_.store(trie_, key);
+            trie_.assign(key, draft_.encode());
         }
         return {};
     }
@@ -211,6 +244,7 @@ private:
     Buffer run_key_;
     bool run_is_hashed_ = false;
     bool run_straggles_ = false;
+    FirstRuns first_runs_;
     Stragglers stragglers_;
 
     std::vector<TextError> warnings_;

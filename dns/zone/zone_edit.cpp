@@ -232,7 +232,7 @@ private:
             if (const auto added = draft_.add(record, 1); !added) return refuse(line, added.error());
             summary_.count(key, record);
         }
-        draft_.store(trie_, joined(prefix_, key));
+        trie_.assign(joined(prefix_, key), draft_.encode());
         return {};
     }
 

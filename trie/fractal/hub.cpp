@@ -43,6 +43,10 @@ bool is_hub(Ref node) noexcept {
     return node.kind() == Kind::pigeon && count_keys(node, keys_to_stay_hub) >= keys_to_stay_hub;
 }
 
+bool deserves_hub(std::size_t keys, std::size_t hubs) noexcept {
+    return hubs < keys / keys_to_become_hub * deepest_hub;
+}
+
 void promote_hub(Writer& writer, Key key) noexcept {
     Ref at = writer.writer_view().root();
     std::size_t position = 0;

@@ -15,6 +15,9 @@ inline constexpr std::size_t insertions_per_hub_check = 128;
 // Whether a pigeon still has enough keys below it to stay one, however few its children. Takes bounded time.
 [[nodiscard]] bool is_hub(Ref node) noexcept;
 
+// For a node with so many keys and hubs below it, in a trie that is built from the bottom.
+[[nodiscard]] bool deserves_hub(std::size_t keys, std::size_t hubs) noexcept;
+
 // Makes a hub of the highest node on the path of `key` that deserves it, if memory allows.
 void promote_hub(Writer& writer, Key key) noexcept;
 

@@ -21,8 +21,10 @@ constexpr std::size_t slabs_per_chunk = 64;
 constexpr std::size_t chunk_size = slabs_per_chunk * Slabs::slab_size;
 constexpr std::uint64_t all_slabs = ~std::uint64_t{0};
 
-// A huge page is resident as a whole, so an arena gets them only once it has filled this many chunks.
+// A huge page is resident as a whole. So an arena's chunks become huge pages only once they are full, and
+// only from this many on. In a large arena a fresh chunk is a small share, and is a huge page from the start.
 constexpr std::size_t small_chunks = 2;
+constexpr std::size_t large_chunks = 16;
 // Idle slabs that may stay: this many, a share of those taken, and the rest of a fresh huge page.
 constexpr std::size_t spare_slabs = 8;
 constexpr std::size_t taken_per_spare = 64;
@@ -100,7 +102,7 @@ void Slabs::give_back(std::uint8_t* slab) noexcept {
     --taken_;
 
     // Without some slack, a trie that wavers around a slab's boundary would make a system call each time.
-    const bool large = taken_ >= small_chunks * slabs_per_chunk;
+    const bool large = taken_ >= large_chunks * slabs_per_chunk;
     const std::size_t allowed = spare_slabs + taken_ / taken_per_spare + (large ? slabs_per_chunk : 0);
     if (resident_ - pinned_ > allowed) release_idle();
 }
@@ -117,18 +119,18 @@ Slabs::Chunk& Slabs::chunk_with_room() {
 Slabs::Chunk& Slabs::map_chunk() {
     // Before the mapping is made, so that the insertion cannot fail and leak it.
     if (chunks_.size() == chunks_.capacity()) chunks_.reserve(2 * chunks_.size() + 1);
-    const bool huge = chunks_.size() >= small_chunks;
+    const bool huge = chunks_.size() >= large_chunks;
     const Chunk fresh{
         .base = map_aligned_chunk(), .taken = 0, .resident = huge ? all_slabs : 0, .huge = huge};
     madvise(fresh.base, chunk_size, huge ? MADV_HUGEPAGE : MADV_NOHUGEPAGE);
-    if (huge) {
-        resident_ += slabs_per_chunk;
+    if (huge) resident_ += slabs_per_chunk;
+    if (chunks_.size() >= small_chunks) {
         // The other chunks are full, so huge pages cost them nothing. The first ones hold the top of the
         // trie, which every lookup reads: those do not wait for the kernel's background scan.
         for (Chunk& full : chunks_) {
             if (std::exchange(full.huge, true)) continue;
             madvise(full.base, chunk_size, MADV_HUGEPAGE);
-            if (chunks_.size() == small_chunks) madvise(full.base, chunk_size, collapse_now);
+            if (chunks_.size() <= large_chunks) madvise(full.base, chunk_size, collapse_now);
         }
     }
     return *chunks_.insert(std::ranges::upper_bound(chunks_, fresh.base, {}, &Chunk::base), fresh);

@@ -63,6 +63,7 @@ protected:
 private:
     friend class Trie;
     friend class Edit;
+    friend class Batch;
     friend fractal::Change;
 
     void check_unlocked() const;

@@ -2,6 +2,7 @@
 
 import shutil
 
+from .internet import leaf_zone
 from .messages import addresses, rcode
 from .mock import always, route
 from .stored_state import ARCHIVES, format_of
@@ -36,7 +37,7 @@ def _configured(lab, *internet):
 
 
 def store(lab, folder):
-    graftd = _configured(lab, lab.internet(signed=True))
+    graftd = _configured(lab, lab.internet([leaf_zone("shop.example.")], signed=True))
     graftd.start()
     graftd.ctl("record", "add", "nas.example A 192.0.2.1")
     graftd.ctl("record", "add", "nas.example A 192.0.2.2", "--view", "kids")

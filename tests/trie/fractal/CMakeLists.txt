@@ -3,7 +3,7 @@ add_library(graftd_fractal_model STATIC machine.cpp support.cpp)
 target_link_libraries(graftd_fractal_model PUBLIC graftd::trie)
 target_compile_options(graftd_fractal_model PRIVATE -O1)
 
-graftd_test(trie-fractal SOURCES memory_test.cpp node_test.cpp pack_test.cpp trie_test.cpp
+graftd_test(trie-fractal SOURCES batch_test.cpp memory_test.cpp node_test.cpp pack_test.cpp trie_test.cpp
             LIBRARIES graftd_fractal_model)
 graftd_test(trie-fractal-model SOURCES model_test.cpp LIBRARIES graftd_fractal_model)
 graftd_test(trie-fractal-stress SOURCES stress_test.cpp LIBRARIES graftd_fractal_model)

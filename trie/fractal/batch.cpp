@@ -1,0 +1,172 @@
+#include "trie/fractal/batch.hpp"
+
+#include <algorithm>
+#include <numeric>
+#include <stdexcept>
+
+#include "trie/fractal/bottom_up.hpp"
+#include "trie/fractal/pack.hpp"
+
+namespace graftd::trie {
+namespace {
+
+using KeySize = std::uint16_t;
+using ValueSize = std::uint32_t;
+constexpr std::size_t record_header_size = sizeof(KeySize) + sizeof(ValueSize);
+
+// Records are read in an order that is not theirs, so each is asked for this many items ahead.
+constexpr std::size_t items_ahead = 12;
+
+template <typename Number>
+Number number_at(const std::uint8_t* bytes) noexcept {
+    Number number;
+    std::memcpy(&number, bytes, sizeof number);
+    return number;
+}
+
+template <typename Number>
+std::uint8_t* put_number(std::uint8_t* bytes, Number number) noexcept {
+    std::memcpy(bytes, &number, sizeof number);
+    return bytes + sizeof number;
+}
+
+}  // namespace
+
+// A stable radix sort, from the most significant byte. Each item holds a *window* of its key: seven bytes,
+// and then how many are left, up to eight. Windows sort as keys do, so a record is read once in seven bytes.
+class Batch::Sorter {
+public:
+    static void sort(std::span<Item> items) { Sorter{items.size()}.sort_from(items, 0); }
+
+private:
+    static constexpr std::size_t window_size = sizeof(std::uint64_t) - 1;
+    static constexpr std::size_t fewest_to_distribute = 40;
+
+    explicit Sorter(std::size_t count) : spare_(count) {}
+
+    static std::uint64_t window_of(Key rest) noexcept {
+        constexpr std::uint64_t goes_on = window_size + 1;
+        if (rest.size() > window_size)
+            return (std::byteswap(number_at<std::uint64_t>(rest.data())) & ~std::uint64_t{UINT8_MAX}) |
+                   goes_on;
+        std::uint64_t window = rest.size();
+        for (std::size_t i = 0; i < rest.size(); ++i)
+            window |= std::uint64_t{rest[i]} << (window_size - i) * fractal::byte_bits;
+        return window;
+    }
+
+    // The keys agree in their first `depth` bytes.
+    void sort_from(std::span<Item> items, std::size_t depth) noexcept {
+        for (std::size_t i = 0; i < items.size(); ++i) {
+            if (i + items_ahead < items.size()) __builtin_prefetch(items[i + items_ahead].record + depth);
+            items[i].window = window_of(items[i].key().subspan(depth));
+        }
+        sort_windows(items);
+        for (std::size_t start = 0, end = 0; start < items.size(); start = end) {
+            const std::uint64_t window = items[start].window;
+            for (; end < items.size() && items[end].window == window; ++end) {
+                if (end + items_ahead < items.size()) __builtin_prefetch(items[end + items_ahead].record);
+            }
+            if (end - start > 1 && (window & UINT8_MAX) > window_size)
+                sort_from(items.subspan(start, end - start), depth + window_size);
+        }
+    }
+
+    static void insert_each(std::span<Item> items) noexcept {
+        for (std::size_t next = 1; next < items.size(); ++next) {
+            const Item item = items[next];
+            std::size_t place = next;
+            for (; place > 0 && items[place - 1].window > item.window; --place)
+                items[place] = items[place - 1];
+            items[place] = item;
+        }
+    }
+
+    // Not inlined, so that its counts are not on the stack for each window of a long key.
+    [[gnu::noinline]] void sort_windows(std::span<Item> items) noexcept {
+        if (items.size() < fewest_to_distribute) return insert_each(items);
+        std::uint64_t differences = 0;
+        for (const Item& item : items) differences |= item.window ^ items.front().window;
+        if (differences == 0) return;
+        const auto shift =
+            static_cast<unsigned>(std::bit_width(differences) - 1) / fractal::byte_bits * fractal::byte_bits;
+
+        std::array<std::size_t, fractal::byte_values> places{};
+        for (const Item& item : items) ++places[item.window >> shift & UINT8_MAX];
+        std::exclusive_scan(places.begin(), places.end(), places.begin(), std::size_t{0});
+        for (const Item& item : items) spare_[places[item.window >> shift & UINT8_MAX]++] = item;
+        std::copy_n(spare_.begin(), items.size(), items.begin());
+
+        for (std::size_t start = 0; const std::size_t end : places) {
+            if (end - start > 1) sort_windows(items.subspan(start, end - start));
+            start = end;
+        }
+    }
+
+    std::vector<Item> spare_;
+};
+
+Key Batch::Item::key() const noexcept {
+    return {record + record_header_size, number_at<KeySize>(record)};
+}
+
+std::span<std::uint8_t> Batch::Item::value() const noexcept {
+    return {record + record_header_size + key().size(), number_at<ValueSize>(record + sizeof(KeySize))};
+}
+
+// Blocks double, so a few keys take little memory and many take few allocations.
+std::uint8_t* Batch::room_for(std::size_t size) {
+    constexpr std::size_t smallest_block = std::size_t{4} << 10;
+    constexpr std::size_t largest_block = std::size_t{32} << 20;
+    if (blocks_.empty() || size > block_size_ - block_used_) {
+        const std::size_t next_size =
+            std::max(size, std::clamp(2 * block_size_, smallest_block, largest_block));
+        // NOLINTNEXTLINE(modernize-avoid-c-arrays)
+        blocks_.push_back(std::make_unique_for_overwrite<std::uint8_t[]>(next_size));
+        block_size_ = next_size;
+        block_used_ = 0;
+    }
+    return blocks_.back().get() + std::exchange(block_used_, block_used_ + size);
+}
+
+void Batch::add(Key key, Value value) {
+    if (key.size() > max_key_size) throw std::length_error{"a key is over the limit of 1024 bytes"};
+    if (value.size() > max_value_size) throw std::length_error{"a value is over the limit of 16 MiB"};
+    const Item item{0, room_for(record_header_size + key.size() + value.size())};
+    std::uint8_t* const value_size = put_number(item.record, static_cast<KeySize>(key.size()));
+    std::ranges::copy(key, put_number(value_size, static_cast<ValueSize>(value.size())));
+    value.write_to(item.value());
+
+    const bool stays_sorted = is_sorted_ && (items_.empty() || as_text(items_.back().key()) <= as_text(key));
+    items_.push_back(item);
+    is_sorted_ = stays_sorted;
+}
+
+Trie Batch::build(const Group& group, Fold fold) && {
+    Batch batch = std::exchange(*this, {});
+    const std::span items{batch.items_};
+    if (!batch.is_sorted_) Sorter::sort(items);
+
+    Trie trie = Trie::staging(group);
+    fractal::BottomUp builder{trie};
+    std::vector<Value> values;
+    for (std::size_t next = 0; next < items.size();) {
+        if (next + items_ahead < items.size()) __builtin_prefetch(items[next + items_ahead].record);
+        const Item first = items[next];
+        values.assign(1, first.value());
+        while (++next < items.size() && as_text(items[next].key()) == as_text(first.key())) {
+            if (!fold || !fold(first.value(), items[next].value())) values.emplace_back(items[next].value());
+        }
+        trie.admit(first.key());
+        builder.add(first.key(), values,
+                    next < items.size() ? std::optional{items[next].key()} : std::nullopt);
+    }
+
+    batch = {};
+    trie.churn_ = 0;
+    while (group.heap().wants_packing() && pack_slice(group.heap(), trie.root(), false, trie.pack_hand_)) {
+    }
+    return trie;
+}
+
+}  // namespace graftd::trie
