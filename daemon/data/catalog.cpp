@@ -75,14 +75,15 @@ Catalog::Plan Catalog::prepare(const config::Settings& settings) {
 
 Warnings Catalog::commit(Plan& plan) {
     serve_built_in_zones(plan.special_use_zones);
-    Warnings warnings = zones.commit(std::move(plan.zones));
+    Warnings warnings = zones.commit_arrivals(plan.zones);
     for (auto& [view, its_plan] : plan.zones_of_views)
         warnings = concatenated(std::move(warnings), zones_of(view).commit_arrivals(its_plan));
-    return concatenated(std::move(warnings), lists.commit(std::move(plan.lists)));
+    return concatenated(std::move(warnings), lists.commit_arrivals(plan.lists));
 }
 
 Warnings Catalog::finish(const Plan& plan) {
-    Warnings warnings;
+    Warnings warnings =
+        concatenated(zones.commit_departures(plan.zones), lists.commit_departures(plan.lists));
     for (const auto& [view, its_plan] : plan.zones_of_views)
         warnings = concatenated(std::move(warnings), zones_of(view).commit_departures(its_plan));
     return warnings;

@@ -30,8 +30,7 @@ public:
     [[nodiscard]] static Warnings check(const config::Settings& settings);
     void start(const config::Settings& settings);
     [[nodiscard]] Plan prepare(const config::Settings& settings);
-    // The zones that views are losing stay until the second call, which comes once the new views are in
-    // force.
+    // What is going stays until the second call, which comes once the new views are in force.
     Warnings commit(Plan& plan);
     Warnings finish(const Plan& plan);
 

@@ -235,25 +235,21 @@ void Datasets<Kind>::take_in(Plan& plan, Warnings& warnings, std::vector<DataErr
 template <typename Kind>
 Warnings Datasets<Kind>::conclude(Warnings warnings, const std::vector<DataError>& failures) {
     for (const DataError& failure : failures) warnings.push_back(failure.text);
-    for (const std::string& name : names()) save(name, warnings);
     log_warnings(warnings);
     return warnings;
 }
 
-// Those that go come first, as they make room.
-template <typename Kind>
-Warnings Datasets<Kind>::commit(Plan plan) {
-    Warnings warnings;
-    std::vector<DataError> failures;
-    see_off(plan, warnings, failures);
-    take_in(plan, warnings, failures);
-    return conclude(std::move(warnings), failures);
-}
-
 template <typename Kind>
 Warnings Datasets<Kind>::commit_arrivals(Plan& plan) {
+    const auto is_short_of_places = [&] {
+        const std::scoped_lock lock{index_mutex_};
+        const std::size_t others = std::ranges::count_if(
+            index_, [&](const auto& named) { return named.second.has_place && !plan.contains(named.first); });
+        return plan.size() + others > Kind::max_count;
+    };
     Warnings warnings;
     std::vector<DataError> failures;
+    if (is_short_of_places()) see_off(plan, warnings, failures);
     take_in(plan, warnings, failures);
     return conclude(std::move(warnings), failures);
 }
@@ -263,6 +259,7 @@ Warnings Datasets<Kind>::commit_departures(const Plan& plan) {
     Warnings warnings;
     std::vector<DataError> failures;
     see_off(plan, warnings, failures);
+    for (const std::string& name : names()) save(name, warnings);
     return conclude(std::move(warnings), failures);
 }
 

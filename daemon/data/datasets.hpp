@@ -41,8 +41,7 @@ public:
     [[nodiscard]] DataResult<> open();
     // For a reload, one at a time. The warnings are also logged.
     [[nodiscard]] DataResult<Plan> prepare(Configured configured) { return make_plan(configured, false); }
-    Warnings commit(Plan plan);
-    // The same in two steps, between which both the old datasets and the new are served.
+    // Between these two, both the old datasets and the new are served, if there are places for all.
     Warnings commit_arrivals(Plan& plan);
     Warnings commit_departures(const Plan& plan);
     // Between reloads, takes in one dataset's file if it has changed, and if `is_whole` once it has been

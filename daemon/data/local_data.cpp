@@ -33,6 +33,7 @@ Warnings LocalData::configure(Plan plan) {
     Warnings warnings = warnings_of(plan);
     for (const std::string& warning : warnings) log::warning("{}", warning);
     thread_.call([&] {
+        const bool has_views = layers_.size() > 1 || plan.size() > 1;
         for (const std::string& view : std::exchange(departed_, {}))
             writer_.call([&] { shared_.data_of(view).local_names.publish(nullptr); });
         for (const auto& [view, layer] : layers_) {
@@ -46,6 +47,7 @@ Warnings LocalData::configure(Plan plan) {
             configured.files.inherit(layer.files);
             static_cast<Configured&>(layer) = std::move(configured);
             layer.view = view;
+            if (has_views && layer.version && !layer.version->empty()) layer.outgoing = layer.version;
             layer.is_outdated = true;
             // A damaged file may have been restored.
             if (const auto loaded = layer_with_stored(view); !loaded && is_new)
@@ -54,6 +56,15 @@ Warnings LocalData::configure(Plan plan) {
         poll();
     });
     return warnings;
+}
+
+void LocalData::drop_outgoing() {
+    thread_.call([&] {
+        for (auto& [view, layer] : layers_) {
+            if (std::exchange(layer.outgoing, nullptr)) layer.is_outdated = true;
+        }
+        if (std::ranges::any_of(layers_, [](const auto& named) { return named.second.is_outdated; })) poll();
+    });
 }
 
 // A file that cannot be read is never written over.
@@ -153,6 +164,7 @@ LocalData::Version LocalData::build(const Layer& layer, std::span<const dns::Rec
     dns::LocalNames::Sources sources{
         .domain = layer.settings.domain, .configured = layer.settings.records, .commanded = stored};
     if (!layer.view.empty()) sources.beneath = layers_.at("").version;
+    if (layer.outgoing) sources.beneath = layer.outgoing;
     layer.files.add_to(sources);
     return std::make_shared<const dns::LocalNames>(sources, shared_.clock.unix_time());
 }
@@ -160,7 +172,7 @@ LocalData::Version LocalData::build(const Layer& layer, std::span<const dns::Rec
 void LocalData::publish(Layer& layer, Version version) {
     dns::PublishedLocalNames& place =
         layer.view.empty() ? shared_.local_names : shared_.data_of(layer.view).local_names;
-    writer_.call([&] { place.publish(version->empty() ? nullptr : version); });
+    writer_.call([&] { place.publish(version->empty() && !layer.outgoing ? nullptr : version); });
     if (layer.view.empty()) {
         for (auto& [view, other] : layers_) other.is_outdated = true;
     }

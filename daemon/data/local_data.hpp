@@ -36,8 +36,10 @@ public:
     void start(const config::Settings& settings);
     void stop() { thread_.stop(); }
     [[nodiscard]] static Warnings warnings_of(const Plan& plan);
-    // Returns the warnings, which it has logged.
+    // Returns the warnings, which it has logged. Where there are views, a name may be moving between them, so
+    // the old names stay beneath the new until drop_outgoing().
     Warnings configure(Plan plan);
+    void drop_outgoing();
 
     // These two store the change before it takes effect. Adding a record again changes only its TTL.
     [[nodiscard]] DataResult<> add(const dns::Record& record, const std::string& view);
@@ -57,6 +59,7 @@ private:
         std::string view;
         std::optional<std::vector<dns::Record>> stored;  // nothing while their file cannot be read
         Version version;
+        Version outgoing;
         bool is_outdated = true;
     };
 

@@ -60,7 +60,7 @@ DataResult<> Overrules::pause(Duration time, const std::string& view) {
     return writer_.call([&]() -> DataResult<> {
         const std::optional<dns::ViewId> id = shared_.id_of(view);
         if (!id) return refusal(DataError::Kind::absent, "there is no view " + view);
-        shared_.blocklists.pause(*id, shared_.clock.now() + time);
+        shared_.blocklists.pause(*id, time == Duration::zero() ? Instant{} : shared_.clock.now() + time);
         return {};
     });
 }

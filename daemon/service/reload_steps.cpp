@@ -81,6 +81,8 @@ Commit prepare_engine(const Reloadable& parts, const Settings& settings) {
     const std::shared_ptr<const dns::Settings> old = parts.service.shared().present_settings();
     keep_old_routes(old->resolver, engine.resolver);
     engine.views = old->views;
+    std::erase_if(engine.lists.view_only,
+                  [&](const std::string& list) { return std::ranges::count(old->lists.order, list) > 0; });
     std::ranges::copy(old->lists.view_only, std::back_inserter(engine.lists.view_only));
     return commit_of(parts.service, std::move(engine));
 }
@@ -113,7 +115,8 @@ std::vector<Commit> prepare_reload(const Reloadable& parts, const Settings& sett
         std::ranges::move(catalog.commit(*datasets), std::back_inserter(warnings));
     });
     add({prepare_local_names, prepare_subscriptions, prepare_views, prepare_interfaces});
-    commits.emplace_back([&catalog, datasets](Warnings& warnings) {
+    commits.emplace_back([&catalog, &local = parts.service.local(), datasets](Warnings& warnings) {
+        local.drop_outgoing();
         std::ranges::move(catalog.finish(*datasets), std::back_inserter(warnings));
     });
     return commits;

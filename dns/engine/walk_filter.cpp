@@ -25,12 +25,15 @@ void Responder::Walk::filter(RRsetView& rrset) noexcept {
         rrset.records = {};
         return note_filtered(true, {"the answer's type is in filter.types"});
     }
-    const auto is_wanted = [&](Bytes rdata) { return !filter.unwanted_address(rrset.type, rdata); };
+    const auto is_wanted = [&](Bytes rdata) {
+        return !filter.unwanted_address(rrset.type, rdata, view_.dns64);
+    };
     const auto unwanted = std::ranges::find_if_not(rrset.records, is_wanted);
     if (unwanted == rrset.records.end() || may_have_private_addresses()) [[likely]]
         return;
 
-    const bool is_rebinding = filter.rebinding && is_private(*filter.unwanted_address(rrset.type, *unwanted));
+    const bool is_rebinding =
+        filter.rebinding && is_private(*filter.unwanted_address(rrset.type, *unwanted, view_.dns64));
     rrset.records = reply_.keep_records(rrset.records, is_wanted);
     rrset.signatures = {};
     note_filtered(rrset.records.empty(),

@@ -63,8 +63,11 @@ Responder::Walk::Next Responder::Walk::from_late_triggers(std::optional<EntryVie
 
 void Responder::Walk::match_addresses(Trigger trigger, const RRsetView& rrset) noexcept {
     if (rrset.type != RrType::a && rrset.type != RrType::aaaa) return;
-    for (const Bytes rdata : rrset.records)
+    for (const Bytes rdata : rrset.records) {
         lists_.match(trigger, IpAddress{rdata}, undecided_, standing_rule_);
+        if (const auto behind = view_.dns64.reached_by(IpAddress{rdata}))
+            lists_.match(trigger, *behind, undecided_, standing_rule_);
+    }
 }
 
 // A zone may deny its own NS records or list others, so its parent's count too, for as long as they are

@@ -149,9 +149,11 @@ void Blocklists::set_own_rules(OwnRules rules) {
 
 void Blocklists::pause(ViewId id, Instant until) {
     State state = copy_state();
-    state.selections.at(std::to_underlying(id)).paused_until = until;
-    if (id == ViewId::top_level) {
-        for (Selection& selection : state.selections) selection.paused_until = until;
+    const Instant before = std::exchange(state.selections.at(std::to_underlying(id)).paused_until, until);
+    for (Selection& selection : state.selections) {
+        const bool has_longer_pause = selection.paused_until != before && selection.paused_until > until;
+        if (id == ViewId::top_level && (until == Instant{} || !has_longer_pause))
+            selection.paused_until = until;
     }
     publish(std::move(state));
 }

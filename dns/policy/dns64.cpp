@@ -39,12 +39,15 @@ std::optional<IpAddress::Octets> Dns64::embed(const IpAddress& ipv4) const noexc
     return octets;
 }
 
-std::optional<IpAddress> Dns64::extract(const IpAddress::Octets& ipv6) const noexcept {
-    if (!prefix) return std::nullopt;
+IpAddress Dns64::embedded_in(const IpAddress::Octets& ipv6) const noexcept {
     std::array<std::uint8_t, 4> octets{};
-    for (std::size_t octet = 0; octet < octets.size(); ++octet)
+    for (std::size_t octet = 0; prefix && octet < octets.size(); ++octet)
         octets[octet] = ipv6[place_of(octet, *prefix)];
-    const IpAddress ipv4{octets};
+    return IpAddress{octets};
+}
+
+std::optional<IpAddress> Dns64::extract(const IpAddress::Octets& ipv6) const noexcept {
+    const IpAddress ipv4 = embedded_in(ipv6);
     return embed(ipv4) == ipv6 ? std::optional{ipv4} : std::nullopt;
 }
 

@@ -20,6 +20,12 @@ struct Dns64 {
     // Nothing for an address that is not mapped.
     [[nodiscard]] std::optional<IpAddress::Octets> embed(const IpAddress& ipv4) const noexcept;
     [[nodiscard]] std::optional<IpAddress> extract(const IpAddress::Octets& ipv6) const noexcept;
+    // Where the translator would send a packet, whatever `exclude` says.
+    [[nodiscard]] std::optional<IpAddress> reached_by(const IpAddress& address) const noexcept {
+        if (!prefix || !prefix->contains(address)) return std::nullopt;
+        return embedded_in(address.octets());
+    }
+    [[nodiscard]] IpAddress embedded_in(const IpAddress::Octets& ipv6) const noexcept;
 };
 
 }  // namespace graftd::dns

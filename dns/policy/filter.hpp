@@ -4,7 +4,7 @@
 #include <algorithm>
 #include <vector>
 
-#include "dns/wire/address.hpp"
+#include "dns/policy/dns64.hpp"
 #include "dns/wire/rrset.hpp"
 
 namespace graftd::dns {
@@ -30,8 +30,9 @@ struct Filter {
     }
 
     // The first address of a record that is to be taken out: that of an A or AAAA, or a hint of an HTTPS or
-    // SVCB.
-    [[nodiscard]] std::optional<IpAddress> unwanted_address(RrType type, Bytes rdata) const noexcept;
+    // SVCB. One that leads through the translator counts as the IPv4 address that it reaches, too.
+    [[nodiscard]] std::optional<IpAddress> unwanted_address(RrType type, Bytes rdata,
+                                                            const Dns64& dns64) const noexcept;
 
     bool operator==(const Filter&) const = default;
 };

@@ -37,6 +37,7 @@ public:
 
     // For any key of the list's trie but a pattern's.
     void add(Bytes key) noexcept;
+    void note_zone() noexcept { is_zone_.store(true, std::memory_order_relaxed); }
     void note_tcp_only() noexcept { has_tcp_only_.store(true, std::memory_order_relaxed); }
 
     // False if no rule is for the name or an ancestor. It is a Bloom filter with one word for a key.
@@ -59,7 +60,7 @@ public:
     }
     [[nodiscard]] bool has_tcp_only() const noexcept { return has_tcp_only_.load(std::memory_order_relaxed); }
     // Then its rules have the order of precedence of a policy zone.
-    [[nodiscard]] bool is_zone() const noexcept { return is_zone_ || has_other_triggers(); }
+    [[nodiscard]] bool is_zone() const noexcept { return is_zone_.load(std::memory_order_relaxed); }
 
     const std::string name;
     const ListAction action;
@@ -78,7 +79,7 @@ private:
                one << (hash >> 26 & 63);
     }
 
-    const bool is_zone_;
+    std::atomic<bool> is_zone_;
     std::vector<std::atomic<std::uint64_t>> words_;
     std::atomic<std::uint64_t> depths_ = 0;  // a bit for each number of labels that a rule has
     std::atomic<unsigned> triggers_ = 0;     // a bit for each but qname

@@ -53,6 +53,13 @@ struct Mark {
     }
 };
 
+// Whether the key is of a trigger that only a policy zone can have. An Adblock rule may be for an address
+// too.
+[[nodiscard]] inline bool is_zone_trigger(Bytes key, trie::Chain chain) noexcept {
+    return !key.empty() && key.front() == NameKey::terminator &&
+           Mark::in(chain, RuleScope::name).form != RuleForm::adblock_tree;
+}
+
 using Marks = std::array<std::uint8_t, 2>;
 
 struct LocalData {

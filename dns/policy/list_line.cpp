@@ -92,6 +92,21 @@ OrCause<LineUse> add_pattern(StagedList& list, std::string_view text) {
     return LineUse::used;
 }
 
+// "192.0.2.1", or "192.0.2." for all that begin so. As in AdGuard Home, it is for the addresses in an answer.
+bool read_network(std::string_view text, Rule& rule) {
+    if (text.empty() || text.find_first_not_of("0123456789.") != std::string_view::npos) return false;
+    const bool is_open = text.ends_with('.');
+    const auto address = IpAddress::parse(std::string{text} + (is_open ? "0" : ""));
+    if (!address) return false;
+    rule = {.scope = RuleScope::name,
+            .effect = rule.effect,
+            .form = RuleForm::adblock_tree,
+            .trigger = Trigger::ip,
+            .network = *address,
+            .prefix_length = is_open ? 24U : 32U};
+    return true;
+}
+
 // Nearly all are for a whole name or a whole tree, and need no pattern.
 OrCause<LineUse> add_adblock_rule(StagedList& list, std::string_view text) {
     auto parsed = AdblockRule::parse(text);
@@ -105,8 +120,13 @@ OrCause<LineUse> add_adblock_rule(StagedList& list, std::string_view text) {
     }
     const bool has_beginning =
         name.size() < parsed->body.size() || (parsed->pattern.allows && !is_adblock_rule(name));
+    if (name.ends_with("^*")) name.remove_suffix(1);
     const bool is_anchored = take_suffix(name, "|");
     const bool is_closed = take_suffix(name, "^") || is_anchored;
+    if (has_beginning && !parsed->has_options() && read_network(name, rule)) {
+        parsed->pattern.cancels ? list.cancel(rule) : list.add(rule);
+        return LineUse::used;
+    }
     // "||ads." means every name that begins so.
     const bool has_end = is_closed || (!name.ends_with('.') && name.contains('.'));
     if (parsed->has_options() || !has_beginning || !has_end || is_adblock_rule(name))
@@ -205,7 +225,7 @@ OrCause<LineUse> add_words(StagedList& list, std::string_view line) {
         if (is_hosts_address(first)) return add_hosts(list, line);
         return std::unexpected("expected one name, an Adblock rule, or an address and names");
     }
-    if (first.find_first_of(R"(*^|$\/@;+)") != std::string_view::npos) {
+    if (first.find_first_of(R"(*^|$\/@;+[)") != std::string_view::npos) {
         if (is_pihole_regex(first)) return add_pattern(list, first);
         if (is_adblock_rule(first)) return add_adblock_rule(list, first);
     }

@@ -30,7 +30,13 @@ RuleLines in_list_syntax(const Rule& rule, trie::Chain chain) {
     RuleLines lines;
     const auto add = [&](Mark mark, RuleScope scope) {
         if (mark.effect == RuleEffect::none) return;
-        const RuleText written = RuleMatch{.name = name, .scope = scope, .chain = chain}.text();
+        const RuleText written = RuleMatch{.name = name,
+                                           .scope = scope,
+                                           .chain = chain,
+                                           .trigger = rule.trigger,
+                                           .address = rule.network,
+                                           .prefix_length = static_cast<std::uint8_t>(rule.prefix_length)}
+                                     .text();
         const std::string text{written.view()};
         if (mark.form == RuleForm::wildcard && at_name.byte() != below.byte()) {
             lines.push_back("||" + text + '^');  // a plain star would cover the name too
@@ -90,7 +96,7 @@ bool needs_zone_syntax(const KeyWalk& list) {
     bool is_needed = false;
     list.for_each([&](Bytes key, trie::Chain chain) {
         if (std::ranges::equal(key, heading_key) || is_pattern_key(key)) return;
-        if (key.empty() || key.front() == NameKey::terminator) is_needed = true;
+        if (key.empty() || is_zone_trigger(key, chain)) is_needed = true;
         for (const RuleScope scope : single_scopes) {
             const Mark mark = Mark::in(chain, scope);
             if (mark.effect > RuleEffect::block && !is_adblock(mark)) is_needed = true;

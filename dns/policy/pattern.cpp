@@ -64,7 +64,9 @@ OrCause<std::string> regex_of_mask(std::string_view mask, bool may_match_all) {
     for (const char character : mask.substr(0, size)) {
         if (character == '/') return std::unexpected("only names can be blocked, not URLs");
         if (character != '*' && character != '.' && !is_host_character(static_cast<std::uint8_t>(character)))
-            return std::unexpected("a pattern may have only letters, digits, dots, -, _ and *");
+            return std::unexpected(
+                "a pattern may have only letters, digits, dots, -, _ and *; a regular expression goes "
+                "between slashes");
         if (character != '*') ++literals;
         if (character == '*' || character == '.') regex += character == '*' ? '.' : '\\';
         regex += character;
@@ -140,8 +142,13 @@ bool is_pihole_regex(std::string_view word) noexcept {
         has_any_of(regex, "\"'<>=&%/@#~`"))
         return false;
     const bool has_options = word.contains(";querytype=") || word.contains(";invert");
-    return has_options || regex.starts_with('^') || regex.ends_with('$') || regex.contains("\\.") ||
-           regex.contains("(^") || regex.contains("$)") || regex.starts_with(".*") || regex.starts_with(".+");
+    // In an Adblock mask, a star that follows a dot stands for whole labels or has an anchor with it.
+    const std::size_t any = regex.find(".*");
+    const bool has_any_within = any != std::string_view::npos && any + 2 < regex.size() &&
+                                regex[any + 2] != '.' && !has_any_of(regex, "|^$") && !regex.starts_with('*');
+    return has_options || has_any_within || regex.contains("[0-9]") || regex.contains("[a-z") ||
+           regex.starts_with('^') || regex.ends_with('$') || regex.contains("\\.") || regex.contains("(^") ||
+           regex.contains("$)") || regex.starts_with(".*") || regex.starts_with(".+");
 }
 
 OrCause<Pattern> parse_pattern(std::string_view text) {

@@ -172,8 +172,15 @@ const Pattern* PatternSet::match(NameView name, RrType type) const noexcept {
         }
         RE2::Set::ErrorInfo outcome{};
         if (all.set && (all.set->Match({text.data(), text.size()}, nullptr, &outcome) ||
-                        outcome.kind != RE2::Set::kNoError))
-            std::ranges::for_each(all.in_set, try_pattern);
+                        outcome.kind != RE2::Set::kNoError)) {
+            // Asking which of them match takes memory, so that waits until one is known to.
+            if (std::vector<int> found; all.set->Match({text.data(), text.size()}, &found)) {
+                std::ranges::sort(found);
+                for (const int index : found) try_pattern(all.in_set[static_cast<std::size_t>(index)]);
+            } else {
+                std::ranges::for_each(all.in_set, try_pattern);
+            }
+        }
         std::ranges::for_each(all.tried_singly, try_pattern);
     } catch (const std::bad_alloc&) {  // NOLINT(bugprone-empty-catch): RE2 builds its automata as it goes
     }

@@ -1,5 +1,7 @@
 #include "dns/policy/rule_match.hpp"
 
+#include <fmt/format.h>
+
 #include "dns/policy/list_layout.hpp"
 
 namespace graftd::dns {
@@ -56,6 +58,16 @@ std::optional<NameView> add_local_data(const RuleMatch& rule, NameView asked, Rr
     return rrset.target();
 }
 
+RuleText with_address_mask(RuleText text, const IpAddress& address, unsigned prefix_length) noexcept {
+    const Bytes octets = address.bytes().first(prefix_length / 8);
+    for (std::size_t index = 0; index < octets.size(); ++index) {
+        const fmt::format_int number{octets[index]};
+        text.add({number.data(), number.size()});
+        text.add(index + 1 == address.bytes().size() ? "^" : ".");
+    }
+    return text;
+}
+
 }  // namespace
 
 void add_policy_soa(NameView zone, Reply& reply) noexcept {
@@ -92,16 +104,18 @@ RuleText address_trigger_text(Trigger trigger, const IpAddress& network, unsigne
 }
 
 RuleText RuleMatch::text() const noexcept {
-    if (is_by_address(trigger))
-        return address_trigger_text(trigger, Subnet{address, prefix_length}.base(), prefix_length);
     const Mark mark = chain ? Mark::in(chain, scope) : Mark{};
     const bool is_adblock = mark.form == RuleForm::adblock_tree || mark.form == RuleForm::adblock_name;
+    if (is_by_address(trigger) && !is_adblock)
+        return address_trigger_text(trigger, Subnet{address, prefix_length}.base(), prefix_length);
     RuleText text;
     text.add(pattern);
     if (!pattern.empty()) return text;
     if (is_adblock && mark.effect == RuleEffect::allow) text.add("@@");
     if (is_adblock) text.add(mark.form == RuleForm::adblock_tree ? "||" : "|");
     if (mark.form == RuleForm::wildcard) text.add(name.is_root() ? "*" : "*.");
+
+    if (is_by_address(trigger)) return with_address_mask(text, address, prefix_length);
 
     const Name folded = lower_case(name);
     for (NameView rest = folded; !rest.is_root(); rest = rest.parent()) {

@@ -100,6 +100,7 @@ void StagedList::add_to(ListIndex& index) const {
         if (is_pattern_key(key) || std::ranges::equal(key, heading_key)) continue;
         index.add(key);
         if (summary.is_plain) continue;
+        if (is_zone_trigger(key, chain)) index.note_zone();
         for (const RuleScope scope : {RuleScope::name, RuleScope::below}) {
             if (Mark::in(chain, scope).effect == RuleEffect::tcp_only) index.note_tcp_only();
         }
@@ -125,13 +126,27 @@ bool StagedList::mark(Bytes key, const Rule& rule) {
 void StagedList::take_in_batch() {
     std::optional<trie::Batch> batch = std::exchange(batch_, std::nullopt);
     if (!batch) return;
-    trie::Trie rules = std::move(*batch).build(trie_.group(), [&](MutableBytes marks, Bytes later) {
-        if (!merge_marks(marks, later)) {
+    // A name has one mark for each scope, so a cancelled rule must go before it can displace another.
+    std::set<std::pair<std::string, std::uint8_t>> cancelled;
+    for (const Rule& rule : cancelled_)
+        cancelled.emplace(as_text(RuleKey{rule}.bytes()), Mark{rule.effect, rule.form}.byte());
+    const auto fold = [&](Bytes key, MutableBytes marks, Bytes later) {
+        const auto is_cancelled = [&](Bytes rule) {
+            return !cancelled.empty() &&
+                   cancelled.contains({std::string{as_text(key)}, std::ranges::max(rule)});
+        };
+        if (is_cancelled(later)) {
+            --summary.counts.rules;
+        } else if (is_cancelled(marks)) {
+            --summary.counts.rules;
+            std::ranges::copy(later, marks.begin());
+        } else if (!merge_marks(marks, later)) {
             --summary.counts.rules;
             ++summary.counts.duplicates;
         }
         return true;
-    });
+    };
+    trie::Trie rules = std::move(*batch).build(trie_.group(), fold);
     for (const auto& [key, chain] : view()) rules.insert(key, chain.front().value());
     trie_ = std::move(rules);
 }

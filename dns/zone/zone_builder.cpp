@@ -26,8 +26,7 @@ public:
         // Stored copies and most signed zones are in order, and need no table.
         if (hashes_.empty()) {
             if (batch_.ends_before(key)) return true;
-            for (std::size_t index = 0; index < batch_.size(); ++index)
-                hashes_.insert(hash(batch_.key(index)));
+            batch_.for_each_key([&](Bytes earlier) { hashes_.insert(hash(earlier)); });
         }
         return hashes_.insert(hash(key)).second;
     }

@@ -7,7 +7,7 @@ import pytest
 from support.authority import Authority
 from support.clients import ask
 from support.internet import Nsd, leaf_zone
-from support.messages import addresses, flags, rcode, records
+from support.messages import addresses, error_text, flags, rcode, records
 from support.mock import route
 from support.network import free_endpoint
 from support.resolvers import BindResolver, UnboundResolver
@@ -149,3 +149,19 @@ def test_ipv4only_arpa_is_answered_with_the_internet_down(lab):
         str(graftd.ask(ipaddress.ip_address("64:ff9b::c000:aa").reverse_pointer, "PTR").answer[0][0])
         == "ipv4only.arpa."
     )
+
+
+def test_an_address_behind_the_translator_is_filtered_and_blocked_as_itself(lab):
+    zone = make_zone(
+        "shop.example.",
+        "home AAAA 2001:db8:64::c0a8:101\nbad AAAA 2001:db8:64::c633:6401\nok AAAA 2001:db8:64::808:808",
+    )
+    graftd = with_dns64(
+        lab,
+        lab.mock(Authority(zone)),
+        "2001:db8:64::/96",
+        filter=dict(rebinding=True),
+        blocklist=[dict(name="ads", rules=["||198.51.100."])],
+    )
+    assert [made_up(graftd, label) for label in ("home", "bad", "ok")] == [[], [], ["2001:db8:64::808:808"]]
+    assert "rule ||198.51.100." in error_text(aaaa(graftd, "bad"))

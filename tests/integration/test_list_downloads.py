@@ -150,3 +150,34 @@ def test_a_first_download_is_tried_again_by_itself(lab):
     web.pages["/ads?token=secret"] = document(NEW)
     graftd.wait_for_log("blocklist ads loaded")
     assert rcode(graftd.ask("new.example.")) == "NXDOMAIN" and "secret" not in graftd.log
+
+
+def test_a_list_that_has_shrunk_to_a_tenth_is_taken_only_by_force(lab, authority):
+    site = Subscriber(lab, authority)
+    site.web.pages["/ads"] = document(LONG)
+    site.refresh()
+    site.web.pages["/ads"] = document(b"***Maintenance***\n")
+    assert "shrunk from 2000 rules to 1" in site.graftd.try_ctl("blocklist", "refresh", "ads").stderr
+    assert site.listed()["rules"] == 2000
+    site.web.pages["/ads"] = document(NEW)
+    site.graftd.ctl("blocklist", "refresh", "ads", "--force")
+    assert site.blocked() == ["new"]
+
+
+def test_a_reload_gives_up_the_download_of_a_url_that_it_changes(lab, authority):
+    site = Subscriber(lab, authority)
+    asked, release = threading.Event(), threading.Event()
+
+    def stuck(headers):
+        asked.set()
+        release.wait(4 * PATIENCE)
+        return document(OLD)(headers)
+
+    site.web.pages.update({"/stuck": stuck, "/new": document(NEW)})
+    try:
+        site.graftd.reload(blocklist=[site.list | dict(url=site.list["url"].replace("/ads", "/stuck"))])
+        assert asked.wait(PATIENCE)
+        site.graftd.reload(blocklist=[site.list | dict(url=site.list["url"].replace("/ads", "/new"))])
+        site.await_blocked("new")
+    finally:
+        release.set()

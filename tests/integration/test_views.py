@@ -357,3 +357,57 @@ def test_the_office_of_the_manual(lab, monkeypatch):
         " 64:ff9b::c633:6401"
     )
     assert graftd.ask("www.shop.example.", "AAAA", source=staff).answer == []
+
+
+@pytest.mark.parametrize("kind", ["zone", "record", "renamed list", "view's list"])
+def test_what_moves_between_the_top_level_and_a_view_is_never_missing(lab, kind):
+    (lab.folder / "own.zone").write_text(make_zone("own.example.", f"* A {INSIDE}").text)
+    zone = dict(zone=[dict(name="own.example", file=lab.folder / "own.zone")])
+    local = dict(local=dict(records=[f"*.own.example A {INSIDE}"]))
+
+    def listed(name, **keys):
+        return dict(blocklist=[dict(name=name, rules=["own.example"], **keys)])
+
+    def view(**keys):
+        return dict(view=[dict(name="one", clients=[ONE], **keys)])
+
+    nothing = dict(zone=[], local=dict(records=[]), blocklist=[], view=[])
+    states = {
+        "zone": [zone, view(**zone)],
+        "record": [local, view(**local)],
+        "renamed list": [listed(name) | view(blocklists=[name]) for name in "pq"],
+        "view's list": [listed("p"), listed("p", default=False) | view(blocklists=["p"])],
+    }[kind]
+    graftd = lab.forwarding_to(lab.mock(always(PUBLIC)), **states[0])
+    done, seen = threading.Event(), []
+
+    def keep_asking():
+        while not done.is_set():
+            seen.append(address_for(graftd, ONE, f"n{len(seen)}.own.example."))
+
+    asker = threading.Thread(target=keep_asking)
+    asker.start()
+    try:
+        for number in range(1, 14):
+            graftd.reload(**nothing | states[number % 2])
+        assert asker.is_alive()
+    finally:
+        done.set()
+        asker.join()
+    assert seen and [PUBLIC] not in seen
+    if kind != "renamed list":
+        assert address_for(graftd, OTHER, "last.own.example.") == [PUBLIC]
+
+
+def test_a_pause_for_all_does_not_shorten_a_views_own(lab):
+    graftd = with_views(lab, marked("one", clients=[ONE]), marked("two", clients=[TWO]))
+
+    def left(view):
+        return graftd.request("blocklist list", view=view)[0].get("paused-for", 0)
+
+    graftd.ctl("blocklist", "pause", "2h", "--view", "one")
+    for length in "1h", "10m":
+        graftd.ctl("blocklist", "pause", length)
+    assert left("one") > 3600 and 0 < left("two") <= 600
+    graftd.ctl("blocklist", "resume")
+    assert left("one") == left("two") == 0

@@ -1,10 +1,14 @@
 #include "trie/fractal/batch.hpp"
 
+#include <sys/mman.h>
+
 #include <algorithm>
+#include <cstdlib>
 #include <numeric>
 #include <stdexcept>
 
 #include "trie/fractal/bottom_up.hpp"
+#include "trie/fractal/leaf_block.hpp"
 #include "trie/fractal/pack.hpp"
 
 namespace graftd::trie {
@@ -30,19 +34,30 @@ std::uint8_t* put_number(std::uint8_t* bytes, Number number) noexcept {
     return bytes + sizeof number;
 }
 
-}  // namespace
+struct Item {
+    std::uint64_t window;  // the Sorter's
+    std::uint8_t* record;  // key size | value size | key | value
+
+    [[nodiscard]] Key key() const noexcept {
+        return {record + record_header_size, number_at<KeySize>(record)};
+    }
+    [[nodiscard]] std::span<std::uint8_t> value() const noexcept {
+        return {record + record_header_size + key().size(), number_at<ValueSize>(record + sizeof(KeySize))};
+    }
+};
 
 // A stable radix sort, from the most significant byte. Each item holds a *window* of its key: seven bytes,
 // and then how many are left, up to eight. Windows sort as keys do, so a record is read once in seven bytes.
-class Batch::Sorter {
+class Sorter {
 public:
-    static void sort(std::span<Item> items) { Sorter{items.size()}.sort_from(items, 0); }
+    // `spare` has room for as many items.
+    static void sort(std::span<Item> items, Item* spare) noexcept { Sorter{spare}.sort_from(items, 0); }
 
 private:
     static constexpr std::size_t window_size = sizeof(std::uint64_t) - 1;
     static constexpr std::size_t fewest_to_distribute = 40;
 
-    explicit Sorter(std::size_t count) : spare_(count) {}
+    explicit Sorter(Item* spare) noexcept : spare_{spare} {}
 
     static std::uint64_t window_of(Key rest) noexcept {
         constexpr std::uint64_t goes_on = window_size + 1;
@@ -95,7 +110,7 @@ private:
         for (const Item& item : items) ++places[item.window >> shift & UINT8_MAX];
         std::exclusive_scan(places.begin(), places.end(), places.begin(), std::size_t{0});
         for (const Item& item : items) spare_[places[item.window >> shift & UINT8_MAX]++] = item;
-        std::copy_n(spare_.begin(), items.size(), items.begin());
+        std::copy_n(spare_, items.size(), items.begin());
 
         for (std::size_t start = 0; const std::size_t end : places) {
             if (end - start > 1) sort_windows(items.subspan(start, end - start));
@@ -103,49 +118,69 @@ private:
         }
     }
 
-    std::vector<Item> spare_;
+    Item* spare_;
 };
 
-Key Batch::Item::key() const noexcept {
-    return {record + record_header_size, number_at<KeySize>(record)};
+}  // namespace
+
+void Batch::Free::operator()(void* memory) const noexcept {
+    std::free(memory);
 }
 
-std::span<std::uint8_t> Batch::Item::value() const noexcept {
-    return {record + record_header_size + key().size(), number_at<ValueSize>(record + sizeof(KeySize))};
+// All of it is soon written, and with small pages the faults would take a fifth of a build's time.
+template <typename Element>
+std::unique_ptr<Element, Batch::Free> Batch::allocate(std::size_t count) {
+    constexpr std::size_t huge_page = std::size_t{2} << 20;
+    const std::size_t size = std::max<std::size_t>(count, 1) * sizeof(Element);
+    const std::size_t whole_pages = fractal::round_up(size, huge_page);
+    void* const memory = size < huge_page ? std::malloc(size) : std::aligned_alloc(huge_page, whole_pages);
+    if (memory == nullptr) throw std::bad_alloc{};
+    if (size >= huge_page) madvise(memory, whole_pages, MADV_HUGEPAGE);
+    return std::unique_ptr<Element, Free>{static_cast<Element*>(memory)};
 }
 
-// Blocks double, so a few keys take little memory and many take few allocations.
-std::uint8_t* Batch::room_for(std::size_t size) {
-    constexpr std::size_t smallest_block = std::size_t{4} << 10;
-    constexpr std::size_t largest_block = std::size_t{32} << 20;
-    if (blocks_.empty() || size > block_size_ - block_used_) {
-        const std::size_t next_size =
-            std::max(size, std::clamp(2 * block_size_, smallest_block, largest_block));
-        // NOLINTNEXTLINE(modernize-avoid-c-arrays)
-        blocks_.push_back(std::make_unique_for_overwrite<std::uint8_t[]>(next_size));
-        block_size_ = next_size;
-        block_used_ = 0;
+template <typename Visit>
+void Batch::for_each_record(Visit visit) const {
+    for (const Block& block : blocks_) {
+        for (Item item{0, block.memory.get()}; item.record < block.memory.get() + block.used;
+             item.record = std::to_address(item.value().end()))
+            visit(item);
     }
-    return blocks_.back().get() + std::exchange(block_used_, block_used_ + size);
+}
+
+void Batch::for_each_key(FunctionRef<void(Key)> visit) const {
+    for_each_record([&](const Item& item) { visit(item.key()); });
 }
 
 void Batch::add(Key key, Value value) {
     if (key.size() > max_key_size) throw std::length_error{"a key is over the limit of 1024 bytes"};
     if (value.size() > max_value_size) throw std::length_error{"a value is over the limit of 16 MiB"};
-    const Item item{0, room_for(record_header_size + key.size() + value.size())};
+    const std::size_t size = record_header_size + key.size() + value.size();
+    if (blocks_.empty() || size > blocks_.back().size - blocks_.back().used) {
+        // Blocks double, so a few keys take little memory and many take few allocations.
+        constexpr std::size_t smallest_block = std::size_t{4} << 10;
+        constexpr std::size_t largest_block = std::size_t{32} << 20;
+        const std::size_t doubled = blocks_.empty() ? smallest_block : 2 * blocks_.back().size;
+        const std::size_t block_size = std::max(size, std::min(doubled, largest_block));
+        blocks_.push_back({allocate<std::uint8_t>(block_size), block_size});
+    }
+    const Item item{0, blocks_.back().memory.get() + blocks_.back().used};
     std::uint8_t* const value_size = put_number(item.record, static_cast<KeySize>(key.size()));
     std::ranges::copy(key, put_number(value_size, static_cast<ValueSize>(value.size())));
     value.write_to(item.value());
 
-    const bool stays_sorted = is_sorted_ && (items_.empty() || as_text(items_.back().key()) <= as_text(key));
-    items_.push_back(item);
-    is_sorted_ = stays_sorted;
+    blocks_.back().used += size;
+    ++size_;
+    is_sorted_ = is_sorted_ && as_text(last_key_) <= as_text(key);
+    last_key_ = item.key();
 }
 
 Trie Batch::build(const Group& group, Fold fold) && {
     Batch batch = std::exchange(*this, {});
-    const std::span items{batch.items_};
-    if (!batch.is_sorted_) Sorter::sort(items);
+    auto index = allocate<Item>(batch.size_);
+    const std::span items{index.get(), batch.size_};
+    batch.for_each_record([next = items.begin()](const Item& item) mutable { *next++ = item; });
+    if (!batch.is_sorted_) Sorter::sort(items, allocate<Item>(items.size()).get());
 
     Trie trie = Trie::staging(group);
     fractal::BottomUp builder{trie};
@@ -155,7 +190,8 @@ Trie Batch::build(const Group& group, Fold fold) && {
         const Item first = items[next];
         values.assign(1, first.value());
         while (++next < items.size() && as_text(items[next].key()) == as_text(first.key())) {
-            if (!fold || !fold(first.value(), items[next].value())) values.emplace_back(items[next].value());
+            if (!fold || !fold(first.key(), first.value(), items[next].value()))
+                values.emplace_back(items[next].value());
         }
         trie.admit(first.key());
         builder.add(first.key(), values,
@@ -163,6 +199,7 @@ Trie Batch::build(const Group& group, Fold fold) && {
     }
 
     batch = {};
+    index.reset();
     trie.churn_ = 0;
     while (group.heap().wants_packing() && pack_slice(group.heap(), trie.root(), false, trie.pack_hand_)) {
     }

@@ -24,7 +24,7 @@ constexpr std::uint64_t all_slabs = ~std::uint64_t{0};
 // A huge page is resident as a whole. So an arena's chunks become huge pages only once they are full, and
 // only from this many on. In a large arena a fresh chunk is a small share, and is a huge page from the start.
 constexpr std::size_t small_chunks = 2;
-constexpr std::size_t large_chunks = 16;
+constexpr std::size_t large_chunks = 8;
 // Idle slabs that may stay: this many, a share of those taken, and the rest of a fresh huge page.
 constexpr std::size_t spare_slabs = 8;
 constexpr std::size_t taken_per_spare = 64;

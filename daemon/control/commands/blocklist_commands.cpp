@@ -137,7 +137,7 @@ json::object list_blocklists(const Call& call) {
 
 json::object refresh_blocklist(const Call& call) {
     const std::string name = list_name(call);
-    const auto has_changed = call.service.components().downloads.refresh(name);
+    const auto has_changed = call.service.components().downloads.refresh(name, call.flag("force"));
     if (!has_changed) throw to_refusal(has_changed.error());
     json::object result = described_lists(call)[name];
     result["name"] = name;
@@ -173,7 +173,7 @@ std::vector<Command> blocklist_commands() {
         {.name = "blocklist rollback", .run = roll_back_blocklist, .arguments = {"name"}},
         {.name = "blocklist remove", .run = remove_blocklist, .arguments = {"name"}},
         {.name = "blocklist list", .run = list_blocklists, .arguments = {"view"}},
-        {.name = "blocklist refresh", .run = refresh_blocklist, .arguments = {"name"}},
+        {.name = "blocklist refresh", .run = refresh_blocklist, .arguments = {"name", "force"}},
         {.name = "blocklist dump", .run = dump_blocklist, .arguments = {"name"}},
     };
 }

@@ -27,13 +27,15 @@ dns::Fingerprint::File url_as_file(const std::string& url) {
 struct HeldDownload {
     dns::Fingerprint fingerprint;
     std::int64_t unix_time = 0;
+    std::uint64_t rules = 0;
 };
 
 std::optional<HeldDownload> held_download(const Dataset<ListKind>& list, const std::string& url) {
     const auto time = list.downloaded_at();
     const auto& files = list.file().files;
     if (!time || files.size() != parts_of_download || files[of_url] != url_as_file(url)) return std::nullopt;
-    return HeldDownload{list.file(), *time};
+    const auto served = list.served();
+    return HeldDownload{list.file(), *time, served ? served->counts.rules : 0};
 }
 
 bool is_same_source(const config::BlocklistSettings& one, const config::BlocklistSettings& other) {
@@ -58,9 +60,17 @@ dns::OrCause<Parsed<dns::StagedList>> read_download(int file, const config::Bloc
     if (!parsed) return std::unexpected(to_text(parsed.error()));
     const dns::ListCounts& counts = parsed->staged.summary.counts;
     if (counts.rules == 0) return std::unexpected("it has no rules");
-    if (counts.unusable > counts.used && counts.rules < 100)
-        return std::unexpected("most of its lines are unusable, as those of an error page are");
+    if (counts.unusable >= counts.used && counts.rules < 100)
+        return std::unexpected("half of its lines or more are unusable, as those of an error page are");
     return std::move(*parsed);
+}
+
+dns::OrCause<> check_shrinkage(std::uint64_t before, std::uint64_t after) {
+    constexpr std::uint64_t most_shrinkage = 10;
+    if (after * most_shrinkage >= before) return {};
+    return std::unexpected(fmt::format(
+        "it has shrunk from {} rules to {}; if that is right, use 'graftctl blocklist refresh --force'",
+        before, after));
 }
 
 }  // namespace
@@ -71,6 +81,12 @@ Downloads::Downloads(Catalog& catalog, const dns::Clock& clock, std::filesystem:
       clock_{clock},
       draft_{std::move(state_folder) / "download"},
       look_up_{std::move(look_up)} {}
+
+void Downloads::cancel() noexcept {
+    const std::scoped_lock lock{mutex_};
+    is_stopping_ = true;
+    is_given_up_ = true;
+}
 
 void Downloads::stop() {
     cancel();
@@ -105,6 +121,10 @@ void Downloads::configure(std::span<const config::BlocklistSettings> lists) {
         if (list.status.last_success && list.failures == 0 && age.count() >= 0 && age < list.settings.refresh)
             list.status.next_try += with_jitter(list.settings.refresh - age);
     }
+    if (under_way_) {
+        const auto kept = next.find(under_way_->name);
+        if (kept == next.end() || !is_same_source(kept->second.settings, *under_way_)) is_given_up_ = true;
+    }
     lists_ = std::move(next);
     thread_.loop().post([this] { take_turn(); });
 }
@@ -121,35 +141,37 @@ void Downloads::take_turn() {
         if (wait > Duration::zero()) return;
         due = first->first;
     }
-    std::ignore = update(due);
+    std::ignore = update(due, false);
 }
 
-DataResult<bool> Downloads::refresh(const std::string& list) {
+DataResult<bool> Downloads::refresh(const std::string& list, bool may_shrink) {
     return thread_.call([&] {
         next_turn_.start(Duration::zero());
-        return update(list);
+        return update(list, may_shrink);
     });
 }
 
-DataResult<bool> Downloads::update(const std::string& list) {
+DataResult<bool> Downloads::update(const std::string& list, bool may_shrink) {
     std::unique_lock lock{mutex_};
     if (!lists_.contains(list))
         return refusal(DataError::Kind::absent, "there is no blocklist " + list + " with a URL");
     const config::BlocklistSettings settings = lists_.at(list).settings;
+    under_way_ = settings;
+    is_given_up_ = is_stopping_.load();
     lock.unlock();
 
     dns::OrCause<bool> outcome;
     try {
-        outcome = download(settings);
+        outcome = download(settings, may_shrink);
     } catch (const std::exception& failure) {
         outcome = std::unexpected(failure.what());
     }
     release_free_memory();
 
     lock.lock();
+    under_way_.reset();
     const auto found = lists_.find(list);
-    if (is_stopping_ || found == lists_.end() || !is_same_source(found->second.settings, settings) ||
-        found->second.settings.action != settings.action)
+    if (is_given_up_ || found == lists_.end() || found->second.settings.action != settings.action)
         return refusal(DataError::Kind::conflict, "the download was given up for a reload or a stop");
     auto& [its_settings, status, failures] = found->second;
     const std::string before = std::exchange(status.error, outcome ? "" : dns::printable(outcome.error()));
@@ -168,7 +190,7 @@ DataResult<bool> Downloads::update(const std::string& list) {
     return refusal(DataError::Kind::conflict, message);
 }
 
-dns::OrCause<bool> Downloads::download(const config::BlocklistSettings& settings) {
+dns::OrCause<bool> Downloads::download(const config::BlocklistSettings& settings, bool may_shrink) {
     const auto held = catalog_.lists.with(
         settings.name, [&](const auto& list) { return held_download(list, settings.url); });
     const auto file = open_draft(draft_);
@@ -177,7 +199,7 @@ dns::OrCause<bool> Downloads::download(const config::BlocklistSettings& settings
                                                held->fingerprint.files[of_last_modified].path}
                                   : Validators{};
     const auto fresh =
-        HttpGet{settings.url, settings.ca_file, known, look_up_, is_stopping_}.into(file->get());
+        HttpGet{settings.url, settings.ca_file, known, look_up_, is_given_up_}.into(file->get());
     if (!fresh) return std::unexpected(fresh.error());
 
     dns::Fingerprint fingerprint;
@@ -186,6 +208,10 @@ dns::OrCause<bool> Downloads::download(const config::BlocklistSettings& settings
         const auto turn = catalog_.turn_to_load(::lseek(file->get(), 0, SEEK_END));
         auto read = read_download(file->get(), settings, catalog_.lists.group(), fingerprint);
         if (!read) return std::unexpected(std::move(read.error()));
+        if (auto checked =
+                check_shrinkage(held && !may_shrink ? held->rules : 0, read->staged.summary.counts.rules);
+            !checked)
+            return std::unexpected(std::move(checked.error()));
         fingerprint.files.insert(fingerprint.files.end(),
                                  {url_as_file(settings.url), {(*fresh)->etag}, {(*fresh)->last_modified}});
         if (!held || !fingerprint.has_content_of(held->fingerprint)) parsed = std::move(*read);

@@ -27,13 +27,13 @@ public:
     void start() { thread_.start(); }
     // Gives up the download that is under way. refresh() must not be called afterwards.
     void stop();
-    void cancel() noexcept { is_stopping_ = true; }
+    void cancel() noexcept;
     [[nodiscard]] bool is_stopping() const noexcept { return is_stopping_; }
 
     // The catalog must have taken these settings.
     void configure(std::span<const config::BlocklistSettings> lists);
     // Downloads it now, and waits. Says whether it had changed.
-    [[nodiscard]] DataResult<bool> refresh(const std::string& list);
+    [[nodiscard]] DataResult<bool> refresh(const std::string& list, bool may_shrink);
     [[nodiscard]] std::vector<DownloadStatus> statuses() const;
 
 private:
@@ -44,8 +44,8 @@ private:
     };
 
     void take_turn();
-    [[nodiscard]] DataResult<bool> update(const std::string& list);
-    [[nodiscard]] dns::OrCause<bool> download(const config::BlocklistSettings& settings);
+    [[nodiscard]] DataResult<bool> update(const std::string& list, bool may_shrink);
+    [[nodiscard]] dns::OrCause<bool> download(const config::BlocklistSettings& settings, bool may_shrink);
     // It needs the mutex.
     [[nodiscard]] Duration with_jitter(Duration time);
 
@@ -54,9 +54,11 @@ private:
     const std::filesystem::path draft_;
     const HostLookup look_up_;
     std::atomic<bool> is_stopping_ = false;
+    std::atomic<bool> is_given_up_ = false;  // the download that is under way
 
-    mutable std::mutex mutex_;  // for these two, and never held for long
+    mutable std::mutex mutex_;  // for these three, and never held for long
     std::map<std::string, Subscribed> lists_;
+    std::optional<config::BlocklistSettings> under_way_;
     std::minstd_rand random_{std::random_device{}()};
 
     LoopThread thread_{"download", LoopThread::Priority::background};

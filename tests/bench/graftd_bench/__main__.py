@@ -42,7 +42,7 @@ def build(arguments: Namespace) -> None:
         return
     targets = ["bench-floor", "bench-load"]
     if not arguments.servers or SUBJECT in arguments.servers:
-        targets += ["graftd", "graftctl"]
+        targets += ["graftd", "graftctl", "bench-readers"]
     commands = [
         ["cmake", "--build", arguments.build, "--parallel", str(os.cpu_count()), "--target", *targets]
     ]

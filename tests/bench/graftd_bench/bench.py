@@ -104,7 +104,7 @@ class Bench:
         options = self.options
         build = options.baseline if options.baseline and kind is Baseline else options.build
         server = kind(Place(folder, options.server_core, port, self._root_hints, build), setup)
-        self._cleanup.callback(server.daemon.kill)
+        self._cleanup.callback(lambda: server.daemon.kill())
         server.wait_for(awaited)
         return server
 

@@ -72,6 +72,12 @@ class Daemon:
     def hang_up(self) -> None:
         self._process.send_signal(signal.SIGHUP)
 
+    def stop(self) -> None:
+        self._process.terminate()
+        with suppress(subprocess.TimeoutExpired):
+            self._process.wait(TOOL_TIMEOUT)
+        self.kill()
+
     def kill(self) -> None:
         with suppress(ProcessLookupError):
             os.killpg(self._process.pid, signal.SIGKILL)

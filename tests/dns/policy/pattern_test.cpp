@@ -138,5 +138,27 @@ TEST_CASE("a list is stored in the oldest format that holds it") {
     }
 }
 
+TEST_CASE("a cancelled rule leaves the others of its name in force") {
+    const PatternList list{
+        "||c.test^\n@@||c.test^\n@@||c.test^$badfilter\n||d.test^\n0.0.0.0 d.test\n||d.test^$badfilter\n"
+        "||e.test^\n||e.test^\n||e.test^$badfilter\n"};
+    CHECK(list.blocked_among("c.test x.c.test d.test x.d.test e.test") == "c.test x.c.test d.test");
+    CHECK(list.counts.rules == 2);
+}
+
+TEST_CASE("expressions with no anchor keep the meaning that Pi-hole gives them") {
+    const PatternList list{"ads.*track\n(pix|tag)[0-9]+\nimg.*.example\n||all.test^*\n"};
+    CHECK(list.counts.unusable == 0);
+    CHECK(list.blocked_among("adstrack.test tag7.test tag.test img.a.example imgur.example x.all.test") ==
+          "adstrack.test tag7.test img.a.example x.all.test");
+}
+
+TEST_CASE("an Adblock rule for an address is dumped as it was written, and makes no zone of its list") {
+    const std::string text = "||192.0.2.\n@@||192.0.2.7^\n||198.51.100.1^\n@@||a.test^\n||x.a.test^\n";
+    const PatternList list{text};
+    CHECK(dump_list(list.lists.keys("ads")) == text);
+    CHECK(list.blocked_among("x.a.test").empty());
+}
+
 }  // namespace
 }  // namespace graftd::dns::testing

@@ -52,15 +52,17 @@ TEST_CASE("a batch becomes the trie that appending its values would, and that tr
     check_built(trie, model);
 }
 
-TEST_CASE("a batch knows whether it is in order, and a fold merges the values of a key") {
+TEST_CASE("a batch shows its keys, and a fold merges the values of a key") {
     Batch batch;
     for (const char* key : {"", "a", "a", "ab"}) batch.add(as_key(key), as_key("1"));
-    CHECK(batch.is_sorted());
+    CHECK(batch.ends_before(as_key("b")));
+    CHECK_FALSE(batch.ends_before(as_key("ab")));
     for (const char* value : {"x", "1"}) batch.add(as_key("a"), as_key(value));
-    CHECK_FALSE(batch.is_sorted());
-    CHECK(as_text(batch.key(3)) == "ab");
+    Values keys;
+    batch.for_each_key([&](Key key) { keys.emplace_back(as_text(key)); });
+    CHECK(keys == Values{"", "a", "a", "ab", "a", "a"});
 
-    const auto count_ones = [](std::span<std::uint8_t> first, std::span<const std::uint8_t> later) {
+    const auto count_ones = [](Key, std::span<std::uint8_t> first, std::span<const std::uint8_t> later) {
         if (later[0] == '1') ++first[0];
         return later[0] == '1';
     };

@@ -72,9 +72,16 @@ class Server(ABC):
         self.setup = setup
         self.folder = place.folder
         self.port, self.dot_port, self.doh_port = range(place.port, place.port + 3)
-        command = self.configure()
+        self._command = self.configure()
+        self._start()
+
+    def _start(self) -> None:
         self.started = time.monotonic()
-        self.daemon = Daemon(command, place.core, place.folder)
+        self.daemon = Daemon(self._command, self.place.core, self.folder)
+
+    def restart(self) -> None:
+        self.daemon.stop()
+        self._start()
 
     @abstractmethod
     def configure(self) -> Command:

@@ -57,6 +57,9 @@ class Graftd(Server):
     def flush_cache(self) -> None:
         self._control("cache", "flush")
 
+    def refresh_list(self, name: str) -> None:
+        self._control("blocklist", "refresh", name)
+
     def _control(self, *words: str) -> None:
         run([self.place.build / "graftctl", "--socket", self.folder / "control", *words])
 

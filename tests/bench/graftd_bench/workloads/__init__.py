@@ -8,11 +8,14 @@ from . import (
     eviction,
     features,
     hit,
+    idle,
     large,
     memory,
     miss,
+    readers,
     realistic,
     reload,
+    restart,
     scaling,
     soak,
     tail,
@@ -22,6 +25,6 @@ from . import (
 )
 
 _TABLE = [hit, large, realistic, miss, validated, tcp, encrypted, memory, zone, reload, tail]
-_MODULES = [*_TABLE, blocklist, eviction, features, scaling, soak]
+_MODULES = [*_TABLE, blocklist, restart, readers, idle, eviction, features, scaling, soak]
 
 WORKLOADS: dict[str, ModuleType] = {module.__name__.rpartition(".")[2]: module for module in _MODULES}

@@ -29,8 +29,8 @@ def run(bench: Bench) -> None:
     full = Setup(blocklist=Blocklist(blocked, bench.folder))
     tiny = Setup(blocklist=Blocklist(blocked[-1:], bench.folder))
 
-    time = bench.row(Row(f"Blocklist of {len(blocked):,} names: load", "s", peer_limit=1))
-    memory = bench.row(Row("Memory per blocked name", "bytes", peer_limit=1))
+    time = bench.row(Row(f"Blocklist of {len(blocked):,} names: load", "s", peer_limit=0.35))
+    memory = bench.row(Row("Memory per blocked name", "bytes", peer_limit=0.45))
     kinds = bench.kinds((*RESOLVERS, Dnsmasq), usual=(Graftd, Dnsmasq, Unbound))
     for _ in bench.rounds(3):
         for kind in filter(bench.is_in_play, kinds):

@@ -1,4 +1,4 @@
-"""The 99.9th percentile of hits at half the best peer's capacity, with 10% misses.
+"""The median and the 99th percentile of hits at half the best peer's capacity, with 10% misses.
 
 Capacity is measured first, on the same mix. Each round is then 100,000 queries at a fixed rate,
 timed by the kernel on arrival. Lost queries are not in the percentile: they have their own row.
@@ -34,11 +34,11 @@ def run(bench: Bench) -> None:
 
     work = f"10% misses at {rate:,.0f} a second"
     median = bench.row(Row(f"{work}: median hit", "µs"))
-    tail = bench.row(Row(f"{work}: 99.9th percentile", "µs", peer_limit=1))
+    tail = bench.row(Row(f"{work}: 99th percentile", "µs", peer_limit=1))
     lost = bench.row(Row(f"{work}: lost", "queries", "neither"))
     for server, outcome in take_turns(bench, servers, rounds, turn):
         median.add(server, outcome.questions.p50_us)
-        tail.add(server, outcome.questions.p999_us)
+        tail.add(server, outcome.questions.p99_us)
         lost.add(server, outcome.questions.lost + outcome.one_offs.lost)
 
 

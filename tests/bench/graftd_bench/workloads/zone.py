@@ -12,7 +12,7 @@ from .zones import Zone, measure_zone
 def run(bench: Bench) -> None:
     zone = Zone(bench, bench.scaled(1_000_000))
     title = f"Start to first answer, {len(zone.names):,} records"
-    start = bench.row(Row(title, "s", peer_limit=0.33))
+    start = bench.row(Row(title, "s", peer_limit=0.15))
     memory = bench.row(Row("Memory per zone record", "bytes", limit=90, peer_limit=1))
     for _ in bench.rounds(3):
         for kind in filter(bench.is_in_play, bench.kinds(ZONE_SERVERS)):
