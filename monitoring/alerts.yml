@@ -104,7 +104,7 @@ groups:
 
       - alert: GraftdListDownloadFailing
         expr: graftd_blocklist_download_failing == 1
-        for: 2h
+        for: 30m
         labels: {severity: warning}
         annotations:
           summary: "graftd on {{ $labels.instance }} cannot download the list {{ $labels.list }}, and serves its last copy"

@@ -147,10 +147,13 @@ TEST_CASE("a new list of zones changes nothing until it is committed") {
     auto plan = zones.prepare(settings.zones).value();
     CHECK(!rig.service.shared().zones.summary(apex));
     rig.run(rig.load(std::string{apex_records} + "www A 192.0.2.2\n"));
-    const auto warnings = zones.commit(std::move(plan));
+    const auto warnings = zones.commit_arrivals(plan);
+    CHECK(zones.commit_departures(plan).empty());
     CHECK(warnings.at(0).contains("replaces the version that graftctl made"));
     CHECK(rig.service.shared().zones.summary(apex)->record_count == 3);
-    CHECK(zones.commit(zones.prepare(settings.zones).value()).empty());
+    plan = zones.prepare(settings.zones).value();
+    CHECK(zones.commit_arrivals(plan).empty());
+    CHECK(zones.commit_departures(plan).empty());
     CHECK(rig.run({"zone rollback", {{"name", "example"}}}).at("records").to_number<int>() == 4);
 }
 

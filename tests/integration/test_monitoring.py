@@ -29,6 +29,7 @@ from support.mock import always, route, silence
 from support.network import free_endpoint
 from support.redis import Redis
 from support.waiting import PATIENCE, eventually
+from support.web_server import WebServer, document
 from support.zones import make_zone, sign
 
 ROOT = Path(__file__).parents[2]
@@ -54,8 +55,11 @@ def busy(module_lab):
     """A healthy daemon with something to say in every metric."""
     lab = module_lab
     primary = lab.scripted_primary(make_zone("corp.example.", serial=7))
+    web = lab.server(WebServer)
+    web.pages["/list"] = document(b"subscribed.example\n")
     graftd = monitored(
         lab,
+        blocklist=[dict(name="subscribed", url=f"http://{web.endpoint}/list")],
         forward=[route(".", lab.mock(always(ADDRESS)))],
         zone=[dict(name="corp.example.", primaries=[primary.endpoint])],
         cache=dict(redis=lab.server(Redis).endpoint, redis_timeout_ms=1000),
@@ -65,6 +69,7 @@ def busy(module_lab):
     graftd.ask("www.example.")
     wait_for_metric(graftd, 1, "transfer_up", zone="corp.example.", feeds="zone corp.example.")
     wait_for_metric(graftd, 1, "redis_up")
+    wait_for_metric(graftd, 1, "blocklist_rules", list="subscribed")
     return graftd
 
 
@@ -115,7 +120,8 @@ def test_the_manual_has_every_command(busy):
         return set(re.findall(r"^\| `([a-z]+(?: [a-z]+)?)", section, re.MULTILINE))
 
     assert documented("graftctl.md") == commands()
-    assert documented("control-protocol.md") == commands() - {"zone check", "blocklist check", "help"}
+    without_daemon = {"zone check", "blocklist check", "import unbound", "import dnsmasq", "help"}
+    assert documented("control-protocol.md") == commands() - without_daemon
 
 
 def dashboard_queries():
@@ -158,6 +164,7 @@ TROUBLES = {
     "GraftdZoneDown": {'zone_up{zone="corp': "0+0x40"},
     "GraftdTransferFailing": {"transfer_up": "0+0x40"},
     "GraftdCopyExpiring": {"transfer_up": "1+0x25 0+0x15", "transfer_expiry": "9000-60x40"},
+    "GraftdListDownloadFailing": {"blocklist_download_failing": "1+0x40"},
     "GraftdReloadRefused": {"last_reload_successful": "0+0x40"},
     "GraftdReclamationLagging": {"reclamation_lag": "0+60x40"},
     "GraftdQueryLogIncomplete": {"query_log_dropped": "0+1x40"},
@@ -442,7 +449,9 @@ def test_the_query_log_has_one_line_of_plain_text_for_each_reply(lab):
     first, second = sorted(re.findall(r"info: query (.*)", graftd.log))
     name = re.fullmatch(r"127.0.0.1:\d+ udp (\S+) A NOERROR waited=[\d.]+ms", first)[1]
     assert dns.name.from_text(name) == HOSTILE
-    assert re.fullmatch(r"127.0.0.2:\d+ tcp ads.example. AAAA NXDOMAIN ede=15", second)
+    assert re.fullmatch(
+        r"127.0.0.2:\d+ tcp ads.example. AAAA NXDOMAIN ede=15 list=ads rule=ads.example", second
+    )
 
 
 def test_a_log_that_nobody_reads_holds_up_no_answer_reload_or_stop(lab):

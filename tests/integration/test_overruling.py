@@ -81,7 +81,7 @@ def test_a_pause_ends_by_itself_and_outlasts_a_reload(graftd):
 
     graftd.request("blocklist pause", duration="1h", view="kids")
     assert is_blocked(graftd, "ads") and not is_blocked(graftd, "ads", KID)
-    graftd.request("blocklist pause", duration="1s")
+    graftd.request("blocklist pause", duration="1s", view="kids")
     eventually(lambda: is_blocked(graftd, "ads", KID), "the pause has ended")
 
 
