@@ -11,6 +11,8 @@ namespace {
 
 constexpr Duration usual_interval = std::chrono::seconds{1};
 constexpr int beats_per_watchdog_timeout = 4;
+// A grace period costs more than all the rest of a beat.
+constexpr unsigned beats_per_reclamation_check = 10;
 
 }  // namespace
 
@@ -52,7 +54,7 @@ void Watchdog::beat() {
                          ? std::min(usual_interval, *watchdog_timeout_ / beats_per_watchdog_timeout)
                          : usual_interval);
     std::ranges::for_each(threads_, check);
-    check_reclamation();
+    if (beats_++ % beats_per_reclamation_check == 0) check_reclamation();
     if (watchdog_timeout_) notify_supervisor();
 }
 

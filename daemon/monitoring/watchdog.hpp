@@ -72,6 +72,7 @@ private:
     std::optional<Duration> watchdog_timeout_;
     std::vector<Thread> threads_;
     std::shared_ptr<Probe> reclamation_ = std::make_shared<Probe>();
+    unsigned beats_ = 0;
     Timer next_beat_;
 };
 

@@ -23,6 +23,8 @@ constexpr std::size_t eviction_slice_keys = 16;
 constexpr std::size_t max_slices_per_store = 256;
 constexpr std::size_t expiry_slice_keys = 4096;
 constexpr Duration expiry_interval = 1s;
+// A cache that has been given nothing for this long needs no room, and is looked at no more often.
+constexpr Duration idle_interval = 15s;
 // While entries keep coming they are stored in batches, which spares readers a system call for each.
 constexpr Duration batch_interval = 4ms;
 
@@ -100,7 +102,12 @@ Duration Cache::maintain(Instant now, const std::function<void(const CacheEntry&
         return expiry_interval;
     }
     if (is_over_target()) return {};
-    return taken == 0 && queue_.try_sleep() ? expiry_interval : batch_interval;
+    if (taken > 0 || !queue_.try_sleep()) {
+        busy_until_ = now + idle_interval;
+        return batch_interval;
+    }
+    // A step of the clock may put right what is bogus, and must not go unnoticed.
+    return now < busy_until_ || time < bogus_until_ ? expiry_interval : idle_interval;
 }
 
 void Cache::store(const CacheEntry& cache_entry, CacheTime now, Partition partition) noexcept {

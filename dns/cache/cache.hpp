@@ -109,6 +109,7 @@ private:
     trie::Hand eviction_hand_;
     trie::Hand expiry_hand_;
     Instant next_expiry_slice_{};
+    Instant busy_until_{};
     std::uint32_t steps_followed_ = 0;
     CacheTime bogus_until_ = 0;  // no entry that failed validation is fresh after this
 };

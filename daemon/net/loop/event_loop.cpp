@@ -133,7 +133,9 @@ std::optional<Duration> EventLoop::State::fire_timers() {
     constexpr Duration shortest_pause = std::chrono::milliseconds{1};
     // The wait's own clock stands still while the host sleeps, and timers fall due meanwhile.
     constexpr Duration longest_pause = std::chrono::seconds{1};
-    return std::clamp(timers.begin()->deadline_ - now, shortest_pause, longest_pause);
+    constexpr Duration distant = std::chrono::seconds{14};
+    const Duration left = timers.begin()->deadline_ - now;
+    return left > distant ? distant : std::clamp(left, shortest_pause, longest_pause);
 }
 
 void Timer::start(Duration delay) noexcept {

@@ -47,7 +47,7 @@ private:
 };
 
 // Starting and cancelling take no system call and no memory. It fires up to a millisecond late, or within a
-// second of waking if it fell due while the host slept.
+// second of waking if it fell due while the host slept; within 14 s, if no timer was due sooner than that.
 class Timer
     : public boost::intrusive::set_base_hook<boost::intrusive::link_mode<boost::intrusive::auto_unlink>> {
 public:

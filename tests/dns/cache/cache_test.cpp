@@ -225,6 +225,17 @@ TEST_CASE_METHOD(Fixture, "expired entries go in slices, once they are too old t
     CHECK(after(1s) == 0);
 }
 
+TEST_CASE_METHOD(Fixture, "a cache that is given nothing asks for its writer less often") {
+    const auto pause_after = [&](Duration time) {
+        clock.elapsed += time;
+        return cache.maintain(clock.now());
+    };
+    link.submit(entry("a.test.", EntryKind::no_data, RrType::a), 0);
+    CHECK(pause_after(0s) < 1s);
+    CHECK(pause_after(14s) == 1s);
+    CHECK(pause_after(1s) == 15s);
+}
+
 TEST_CASE_METHOD(Fixture, "the writer's queue is bounded") {
     for (int number = 0; number < 10'000; ++number)
         link.submit(entry(fmt::format("n{}.test.", number), EntryKind::no_data, RrType::a), 0);
@@ -257,7 +268,7 @@ TEST_CASE("no entry is lost between readers and a writer that sleeps") {
         const std::array readers{std::jthread{read, 1}, std::jthread{read, 2}};
         for (;;) {
             woken = false;
-            const bool sleeps = cache.maintain(fixture.clock.now()) == 1s;
+            const bool sleeps = cache.maintain(fixture.clock.now()) >= 1s;
             if (cache.statistics().stored == readers.size() * per_reader) break;
             if (sleeps) woken.wait(false);
         }
