@@ -69,7 +69,7 @@ def test_dots_in_comments_and_text_are_no_key(lab):
     [
         ("server.listen = '0.0.0.0:5300'\nmetrics.listen = '127.0.0.1:5300'", "overlaps"),
         ("metrics.listen = '127.0.0.1:5300'\nserver.listen = '127.0.0.1:5300'", "overlaps"),
-        ("forward.servers = 'https://dns.example/dns-query'", "not over HTTPS"),
+        ("forward.servers = 'https://dns.example/dns-query'", "an HTTPS server is an address"),
         ("forward.servers = '127.0.0.1@853#dns.example'", "tls://"),
     ],
 )

@@ -162,7 +162,7 @@ def test_a_wrong_request_gets_the_status_that_says_why(site, version):
         assert response.fields["cache-control"] == "no-store"
         return response.status
 
-    assert status("/") == status("/dns-query/more") == 404
+    assert status("/") == status(f"/dns-query/more?dns={'A' * 16}") == status("/dns-querymore") == 404
     assert status("/dns-query") == status("/dns-query?dns=$$") == status("/dns-query?dns=AAAA") == 400
     assert status("/dns-query", body=b"") == 400
     assert status("/dns-query", body=dns.message.make_response(query).to_wire()) == 400

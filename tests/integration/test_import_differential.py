@@ -607,7 +607,7 @@ def test_dnsmasq_and_its_import_answer_alike(lab, build):
     compare_all(lab, build, "dnsmasq", DNSMASQ)
     # dnsmasq passes over what comes in by wan0, wherever it is sent. No probe can come that way.
     allowed = tomllib.loads((lab.folder / "router/graftd/graftd.toml").read_text())["server"]["allow"]
-    assert "10.1.0.0/24" in allowed and not {"local", "10.2.0.0/24", "0.0.0.0/0"} & set(allowed)
+    assert allowed == ["local:lan0", "local:lo"]
 
 
 def unbound_directives(text):
