@@ -8,15 +8,12 @@
 #include <openssl/evp.h>
 
 #include <algorithm>
-#include <memory>
 
+#include "dns/dnssec/public_key.hpp"
 #include "dns/text/encoding.hpp"
 
 namespace graftd::dns {
 namespace {
-
-// RFC 3110 allows 4096 bits each for exponent and modulus. The time that a check takes grows with both.
-constexpr std::size_t max_public_key_size = 1 + 8 + 4096 / 8;
 
 const EVP_MD* ds_digest(std::uint8_t digest_type) noexcept {
     switch (digest_type) {
@@ -25,36 +22,6 @@ const EVP_MD* ds_digest(std::uint8_t digest_type) noexcept {
         case LDNS_SHA384: return EVP_sha384();
         default: return nullptr;
     }
-}
-
-// ldns only reads through these, though it does not say so.
-unsigned char* for_ldns(Bytes bytes) noexcept {
-    return const_cast<unsigned char*>(bytes.data());
-}
-
-ldns_buffer borrowed_buffer(Bytes bytes) noexcept {
-    ldns_buffer buffer{};
-    buffer._data = for_ldns(bytes);
-    buffer._position = buffer._limit = buffer._capacity = bytes.size();
-    buffer._fixed = 1;
-    return buffer;
-}
-
-// Signatures are R and S side by side in the DNS (RFC 6605 section 4), and ASN.1 for OpenSSL.
-ldns_status verify_ecdsa(DnskeyView key, ldns_buffer& data, Bytes signature) {
-    constexpr std::size_t asn1_capacity = 128;
-    const std::unique_ptr<ldns_rdf, decltype(&ldns_rdf_free)> raw{
-        ldns_rdf_new(LDNS_RDF_TYPE_B64, signature.size(), for_ldns(signature)), ldns_rdf_free};
-    const std::unique_ptr<ldns_buffer, decltype(&ldns_buffer_free)> asn1{ldns_buffer_new(asn1_capacity),
-                                                                         ldns_buffer_free};
-    if (!raw || !asn1) throw std::bad_alloc{};
-    if (signature.size() != key.public_key().size()) return LDNS_STATUS_CRYPTO_BOGUS;
-
-    const ldns_status converted = ldns_convert_ecdsa_rrsig_rdf2asn1(asn1.get(), raw.get());
-    if (converted != LDNS_STATUS_OK) return converted;
-    return ldns_verify_rrsig_buffers_raw(ldns_buffer_begin(asn1.get()), ldns_buffer_position(asn1.get()),
-                                         &data, for_ldns(key.public_key()), key.public_key().size(),
-                                         key.algorithm());
 }
 
 // A system's policy may strike at any step of a check, and OpenSSL has no call that tells of it. So a sound
@@ -101,18 +68,12 @@ bool is_supported_digest(std::uint8_t digest_type) noexcept {
 }
 
 bool is_valid_signature(DnskeyView key, Bytes signed_data, Bytes signature) {
-    const Bytes public_key = key.public_key();
-    if (public_key.empty() || public_key.size() > max_public_key_size || signature.empty()) return false;
-
-    ldns_buffer data = borrowed_buffer(signed_data);
-    const bool is_ecdsa = key.algorithm() == LDNS_ECDSAP256SHA256 || key.algorithm() == LDNS_ECDSAP384SHA384;
-    const ldns_status status =
-        is_ecdsa ? verify_ecdsa(key, data, signature)
-                 : ldns_verify_rrsig_buffers_raw(for_ldns(signature), signature.size(), &data,
-                                                 for_ldns(public_key), public_key.size(), key.algorithm());
+    thread_local ParsedKeys keys;
+    PublicKey* const parsed = keys.find_or_parse(key);
+    const bool is_valid = parsed != nullptr && parsed->verifies(signed_data, signature);
     // An error left in this thread's queue would be taken for that of its next TLS operation.
-    if (status != LDNS_STATUS_OK) ERR_clear_error();
-    return status == LDNS_STATUS_OK;
+    if (!is_valid) ERR_clear_error();
+    return is_valid;
 }
 
 bool is_digest_of(DsView ds, NameView zone, DnskeyView key) {
