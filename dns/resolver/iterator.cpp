@@ -130,7 +130,7 @@ Task<Iterator::Step> Iterator::visit_servers() {
 Task<std::optional<Referral>> Iterator::look_for_cut(DelegationQuery& query) {
     std::size_t known_labels = std::max(cut_.zone.label_count(), cut_.uncut_labels);
     for (;;) {
-        const Question asked = minimiser_.next(known_labels);
+        const Question asked = minimiser_.next(cut_.zone, known_labels);
         if (asked.name == question_.name) co_return std::nullopt;
         if (query.is_short_of_time()) {
             resolution_.trace(frame_, "time is short, so the whole name is asked");

@@ -110,7 +110,7 @@ def test_a_shortage_of_descriptors_is_not_cached_as_a_failed_look_up_of_a_name_s
 def test_a_silent_server_is_not_asked_again_at_each_step_of_minimisation(lab):
     hierarchy = lab.hierarchy()
     silent, working = hierarchy.sink(), hierarchy.server(lambda query: query.address_reply(RIGHT))
-    hierarchy.delegate("shop.example.", silent, working)
-    assert_resolves(lab.graftd(hierarchy), "a.b.c.d.e.f.g.shop.example.")
+    hierarchy.delegate("shop.arpa.", silent, working)  # where names are minimised to their last label
+    assert_resolves(lab.graftd(hierarchy), "a.b.c.d.e.f.g.shop.arpa.")
     assert len({query.name for query in working.queries}) >= 5
     assert len(silent.datagrams) <= 2

@@ -196,13 +196,14 @@ TEST_CASE("a question that still has a query out goes on after a long lack of so
 
 TEST_CASE("a refusal of part of a name does not wait for look-ups of other servers") {
     World world;
-    world.delegate("dead NS ns.dead\nns.dead A 192.0.2.9");
-    world.delegate("mixed NS ns.mixed\nns.mixed A 192.0.2.4\nmixed NS other.dead");
-    world.server("192.0.2.4").serve("mixed.test.", "a.b A 192.0.2.7").rewrite = [](const Asked& asked,
+    add_top_level_domain(world, "arpa",
+                         "dead NS ns.dead\nns.dead A 192.0.2.9\n"
+                         "mixed NS ns.mixed\nns.mixed A 192.0.2.4\nmixed NS other.dead");
+    world.server("192.0.2.4").serve("mixed.arpa.", "a.b A 192.0.2.7").rewrite = [](const Asked& asked,
                                                                                    Message& reply) {
-        if (asked.is("b.mixed.test.")) reply = {.rcode = Rcode::refused};
+        if (asked.is("b.mixed.arpa.")) reply = {.rcode = Rcode::refused};
     };
-    CHECK(world.ask("a.b.mixed.test.").took == 40ms);
+    CHECK(world.ask("a.b.mixed.arpa.").took == 40ms);
 }
 
 TEST_CASE("zones that depend on each other are entered by the one server outside the cycle") {

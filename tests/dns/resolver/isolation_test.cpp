@@ -77,14 +77,16 @@ TEST_CASE("a short lack of sockets is waited out") {
     CHECK(answer->lines() == www);
 }
 
-// `a.b.c.big.test.` is three labels below a zone with 13 dual-stack servers.
+// `a.b.c.big.arpa.` is three labels below a zone with 13 dual-stack servers.
 struct DualStackZone : World {
     DualStackZone() {
+        std::string cut;
         for (int number = 1; number <= 13; ++number) {
-            delegate(
-                fmt::format("big NS s{0}.big\ns{0}.big A 10.0.0.{0}\ns{0}.big AAAA 2001:db8::{0}", number));
-            server(fmt::format("10.0.0.{}", number)).serve("big.test.", "*.c A 192.0.2.7\n*.d A 192.0.2.7");
+            cut +=
+                fmt::format("big NS s{0}.big\ns{0}.big A 10.0.0.{0}\ns{0}.big AAAA 2001:db8::{0}\n", number);
+            server(fmt::format("10.0.0.{}", number)).serve("big.arpa.", "*.c A 192.0.2.7\n*.d A 192.0.2.7");
         }
+        add_top_level_domain(*this, "arpa", cut);
     }
 };
 
@@ -92,15 +94,15 @@ TEST_CASE("a query that cannot leave this host costs nothing") {
     DualStackZone world;
     world.network.has_ipv6_route = false;
     world.settings.resolver.limits.upstream_queries = 6;
-    for (int number = 0; number < 30; ++number) world.ask(fmt::format("n{}.d.big.test.", number));
+    for (int number = 0; number < 30; ++number) world.ask(fmt::format("n{}.d.big.arpa.", number));
     world.pass(62s);
-    CHECK(world.ask("a.b.c.big.test.").lines().size() == 1);
+    CHECK(world.ask("a.b.c.big.arpa.").lines().size() == 1);
 }
 
 TEST_CASE("a family whose packets vanish costs one wait") {
     DualStackZone world;
     for (int number = 0; number < 30; ++number) {
-        const Answer answer = world.ask(fmt::format("a.b.n{}.c.big.test.", number));
+        const Answer answer = world.ask(fmt::format("a.b.n{}.c.big.arpa.", number));
         CHECK(answer.lines().size() == 1);
         CHECK(answer.took < 2 * unknown_server_timeout);
     }
@@ -108,26 +110,27 @@ TEST_CASE("a family whose packets vanish costs one wait") {
 
 TEST_CASE("a silent server is not asked again at each step of minimisation") {
     World world;
-    world.delegate("example NS silent.example\nsilent.example A 192.0.2.4");
-    world.server(leaf_ip).serve("example.test.", "a.b.c.d.e.f A 192.0.2.7");
-    CHECK(world.ask("a.b.c.d.e.f.example.test.").lines().size() == 1);
+    add_top_level_domain(world, "arpa", "example NS silent.example\nsilent.example A 192.0.2.4");
+    world.server(leaf_ip).serve("example.arpa.", "a.b.c.d.e.f A 192.0.2.7");
+    CHECK(world.ask("a.b.c.d.e.f.example.arpa.").lines().size() == 1);
     CHECK(world.queries_to("192.0.2.4") <= 1);
 }
 
 TEST_CASE("a server that always takes seconds is used") {
     World world;
-    world.server(leaf_ip).serve("example.test.", "* A 192.0.2.7\n*.b.c A 192.0.2.7");
+    add_top_level_domain(world, "arpa");
+    world.server(leaf_ip).serve("example.arpa.", "* A 192.0.2.7\n*.b.c A 192.0.2.7");
     SECTION("3.3 s, at once") {
         world.server(leaf_ip).round_trip = 3300ms;
-        CHECK(world.ask("a.b.c.example.test.").lines().size() == 1);
+        CHECK(world.ask("a.b.c.example.arpa.").lines().size() == 1);
     }
     SECTION("6 s, once it has been measured") {
         world.server(leaf_ip).round_trip = 6s;
-        world.ask(host(1));
+        world.ask("host.example.arpa.");
         world.pass(2s);
     }
     world.network.log.clear();
-    CHECK(world.ask("x.y.b.c.example.test.").took == world.server(leaf_ip).round_trip);
+    CHECK(world.ask("x.y.b.c.example.arpa.").took == world.server(leaf_ip).round_trip);
     CHECK(world.queries() == 1);
 }
 

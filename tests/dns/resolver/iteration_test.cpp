@@ -1,5 +1,5 @@
+#include "tests/dns/resolver/questions.hpp"
 #include "tests/dns/support/matchers.hpp"
-#include "tests/dns/support/world.hpp"
 
 namespace graftd::dns::testing {
 namespace {
@@ -59,34 +59,59 @@ TEST_CASE("a resolution does not wait for the writer") {
 
 TEST_CASE("each zone sees only as much of the name as it needs") {
     World world;
-    world.server(leaf_ip).serve("example.test.", "a.b.c MX 0 .\nx.b.c MX 0 .");
+    add_top_level_domain(world, "arpa");
+    world.server(leaf_ip).serve("example.arpa.", "a.b.c MX 0 .\nx.b.c MX 0 .");
     SECTION("and what has no cut is not asked about again") {
-        world.ask("a.b.c.example.test.", RrType::mx);
-        world.ask("x.b.c.example.test.", RrType::mx);
-        CHECK(world.questions_to(tld_ip) == Lines{"example.test. A"});
-        CHECK(world.questions_to(leaf_ip) == Lines{"c.example.test. A", "b.c.example.test. A",
-                                                   "a.b.c.example.test. MX", "x.b.c.example.test. MX"});
+        world.ask("a.b.c.example.arpa.", RrType::mx);
+        world.ask("x.b.c.example.arpa.", RrType::mx);
+        CHECK(world.questions_to(tld_ip) == Lines{"example.arpa. A"});
+        CHECK(world.questions_to(leaf_ip) == Lines{"c.example.arpa. A", "b.c.example.arpa. A",
+                                                   "a.b.c.example.arpa. MX", "x.b.c.example.arpa. MX"});
     }
     SECTION("unless that is switched off") {
         world.settings.resolver.qname_minimisation = false;
-        world.ask("a.b.c.example.test.", RrType::mx);
-        CHECK(world.questions_to(tld_ip) == Lines{"a.b.c.example.test. MX"});
+        world.ask("a.b.c.example.arpa.", RrType::mx);
+        CHECK(world.questions_to(tld_ip) == Lines{"a.b.c.example.arpa. MX"});
+    }
+}
+
+TEST_CASE("minimisation ends at the registered domain") {
+    World world;
+    add_top_level_domain(world, "au");
+    SECTION("under a generic domain, at once") {
+        world.server(leaf_ip).serve("example.test.", "a.b.c A 192.0.2.7");
+        CHECK(world.ask("a.b.c.example.test.").took == 30ms);
+        CHECK(world.questions_to(root_ip).back() == "test. A");
+        CHECK(world.questions_to(tld_ip) == Lines{"example.test. A"});
+        CHECK(world.questions_to(leaf_ip) == Lines{"a.b.c.example.test. A"});
+    }
+    SECTION("under a country's, after one label") {
+        world.server(leaf_ip).serve("example.au.", "a.b.c A 192.0.2.7");
+        world.ask("a.b.c.example.AU.");
+        CHECK(world.questions_to(leaf_ip) == Lines{"c.example.au. A", "a.b.c.example.au. A"});
+    }
+    SECTION("so a country's second-level registry sees only the domain") {
+        world.server(leaf_ip).serve("example.au.", "shop NS ns.shop\nns.shop A 192.0.2.4");
+        world.server("192.0.2.4").serve("shop.example.au.", "www A 192.0.2.7");
+        CHECK(world.ask("www.shop.example.au.").lines().size() == 1);
+        CHECK(world.questions_to(leaf_ip) == Lines{"shop.example.au. A"});
     }
 }
 
 TEST_CASE("minimisation falls back to the whole name") {
     World world;
-    FakeServer& server = world.server(leaf_ip).serve("example.test.", "a.b.c A 192.0.2.7");
+    add_top_level_domain(world, "arpa");
+    FakeServer& server = world.server(leaf_ip).serve("example.arpa.", "a.b.c A 192.0.2.7");
     SECTION("when an empty non-terminal is denied or refused") {
         const Rcode rcode = GENERATE(Rcode::nxdomain, Rcode::refused, Rcode::servfail);
         server.rewrite = [rcode](const Asked& asked, Message& reply) {
-            if (!asked.is("a.b.c.example.test.")) reply.rcode = rcode;
+            if (!asked.is("a.b.c.example.arpa.")) reply.rcode = rcode;
         };
     }
     SECTION("when it is ignored") {
-        server.ignores = [](const Asked& asked) { return !asked.is("a.b.c.example.test."); };
+        server.ignores = [](const Asked& asked) { return !asked.is("a.b.c.example.arpa."); };
     }
-    CHECK(ask_twice(world, "a.b.c.example.test.").lines() == Lines{"a.b.c.example.test. A 192.0.2.7"});
+    CHECK(ask_twice(world, "a.b.c.example.arpa.").lines() == Lines{"a.b.c.example.arpa. A 192.0.2.7"});
 }
 
 TEST_CASE("an answer counts though AA is clear") {

@@ -1,4 +1,5 @@
 #include "dns/resolver/budget.hpp"
+#include "tests/dns/resolver/questions.hpp"
 #include "tests/dns/support/matchers.hpp"
 #include "tests/dns/support/world.hpp"
 
@@ -180,12 +181,13 @@ TEST_CASE("the limits of one question can be moved") {
 
 TEST_CASE("a long name is minimised in ten steps at most") {
     World world;
-    std::string name = "example.test.";
+    add_top_level_domain(world, "arpa");
+    std::string name = "example.arpa.";
     for (int label = 0; label < 40; ++label) name.insert(0, "a.");
-    world.server(leaf_ip).serve("example.test.", name + " A 192.0.2.7");
+    world.server(leaf_ip).serve("example.arpa.", name + " A 192.0.2.7");
     CHECK(world.ask(name).lines().size() == 1);
     CHECK(world.queries_to(leaf_ip) == 8);
-    CHECK(world.questions_to(leaf_ip).at(1) == "a.a.example.test. A");
+    CHECK(world.questions_to(leaf_ip).at(1) == "a.a.example.arpa. A");
 }
 
 TEST_CASE("TTLs are held within the settings, and denials to an hour") {

@@ -113,7 +113,8 @@ void Generator::add_public_zones() {
     add_zone({});
     for (unsigned left = chance_.between(2, 5); left > 0; --left) {
         const Name parent = chance_.percent(40) ? scenario_.zones.back().apex : any_zone().apex;
-        const Name apex = under(chance_.one_of({"one", "two", "three", "four.empty"}), parent);
+        // At the top, the first three are each minimised in their own way.
+        const Name apex = under(chance_.one_of({"one", "to", "arpa", "four.empty"}), parent);
         const bool is_new = std::ranges::count(scenario_.zones, apex, &ZonePlan::apex) == 0;
         if (is_new && apex.label_count() <= 4) add_zone(apex);
     }
