@@ -25,6 +25,9 @@ struct Cut {
 
     [[nodiscard]] bool is_forward() const noexcept { return kind == Kind::forward; }
     [[nodiscard]] bool is_local() const noexcept { return kind == Kind::local || kind == Kind::local_copy; }
+    [[nodiscard]] bool has_servers_of(const Cut& other) const noexcept {
+        return zone == other.zone && route == other.route && is_local() == other.is_local();
+    }
     // What our own zones say is never cached.
     [[nodiscard]] bool is_authoritative() const noexcept { return kind == Kind::local; }
 };

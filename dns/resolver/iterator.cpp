@@ -37,7 +37,8 @@ private:
 
     [[nodiscard]] EntryPtr accept(const Statement& statement, const Validation& validation);
     void follow(Referral referral);
-    void keep_alias_chain(const Message& reply, const Statement& first);
+    void keep_alias_chain(const Message& reply, const Statement& first, Security security);
+    [[nodiscard]] std::optional<Statement> statement_on_target(const Message& reply, const Question& target);
     [[nodiscard]] EntryPtr glue_answer() const;
     [[nodiscard]] bool may_fall_back() const noexcept;
 
@@ -56,8 +57,9 @@ Task<Result<EntryPtr>> Iterator::run() {
         resolution_.trace(frame_, "it came with an earlier reply");
         const Validation validation =
             co_await validate(resolution_, frame_, unvalidated->source, unvalidated->statement);
-        if (!validation.blames_reply) co_return accept(unvalidated->statement, validation);
-        resolution_.trace(frame_, "but {}", validation.note->text);
+        const bool is_unproven = unvalidated->must_be_secure && validation.security != Security::secure;
+        if (!validation.blames_reply && !is_unproven) co_return accept(unvalidated->statement, validation);
+        resolution_.trace(frame_, "but {}", validation.note ? validation.note->text : "it is not secure");
     }
     if (resolution_.services.remote_cache != nullptr && !frame_.wants_address()) {
         if (EntryPtr shared = co_await try_remote_cache()) co_return shared;
@@ -195,7 +197,7 @@ Task<Iterator::Step> Iterator::ask_in_full(DelegationQuery& query) {
         }
         Validation validation = co_await validate(resolution_, frame_, cut_, statement);
         if (!validation.blames_reply) {
-            if (cut_.is_forward()) keep_alias_chain(**reply, statement);
+            keep_alias_chain(**reply, statement, validation.security);
             co_return accept(statement, validation);
         }
         query.reject("sent a bogus reply: " + validation.note->text);
@@ -245,20 +247,40 @@ void Iterator::follow(Referral referral) {
     cut_ = {Cut::Kind::delegation, delegation->name, delegation};
 }
 
-// A forwarder has followed the aliases already. Its word counts only for names that it would be asked about.
-void Iterator::keep_alias_chain(const Message& reply, const Statement& first) {
-    Statement last = first;
-    for (std::size_t step = 0; step < max_alias_chain && last.kind == EntryKind::alias; ++step) {
-        const Question next{last.data->target(), question_.type};
-        ResponseType classified = classify_forwarded(reply, next);
-        auto* const statement = std::get_if<Statement>(&classified);
-        if (statement == nullptr || (statement->is_negative() && !statement->soa)) return;
-
+// The server may have followed the aliases already. But a forger who wins the race for any one name must not
+// get to plant another with it, so it takes our cookie in the reply, or signatures.
+void Iterator::keep_alias_chain(const Message& reply, const Statement& first, Security security) {
+    const bool must_be_secure = !cut_.is_forward() && reply.cookie.empty();
+    if (first.kind != EntryKind::alias || (must_be_secure && security != Security::secure)) return;
+    Question next{first.data->target(), question_.type};
+    for (std::size_t step = 0; step < max_alias_chain; ++step) {
+        std::optional<Statement> statement = statement_on_target(reply, next);
+        if (!statement) return;
         statement->received = first.received;
-        last = *statement;
-        if (resolution_.configured_cut(authority_name(next)).route != cut_.route) return;
-        resolution_.keep_unvalidated({next, std::move(*statement), cut_});
+        resolution_.keep_unvalidated({next, *statement, cut_, must_be_secure});
+        if (statement->kind != EntryKind::alias) return;
+        next.name = statement->data->target();
     }
+}
+
+// A server's word counts only for names that it would be asked about.
+std::optional<Statement> Iterator::statement_on_target(const Message& reply, const Question& target) {
+    const NameView name = authority_name(target);
+    if (cut_.is_forward()) {
+        if (resolution_.configured_cut(name).route != cut_.route) return std::nullopt;
+        ResponseType classified = classify_forwarded(reply, target);
+        auto* const statement = std::get_if<Statement>(&classified);
+        if (statement == nullptr || (statement->is_negative() && !statement->soa)) return std::nullopt;
+        return std::move(*statement);
+    }
+    if (!reply.header.has(Flag::aa) || !is_ordinary(target.type) || !name.is_within(cut_.zone))
+        return std::nullopt;
+    // A denial may mean no more than that the server has stopped following.
+    ResponseType classified = classify(reply, target, cut_.zone);
+    auto* const statement = std::get_if<Statement>(&classified);
+    if (statement == nullptr || statement->is_negative()) return std::nullopt;
+    if (!resolution_.closest_cut(name).has_servers_of(cut_)) return std::nullopt;
+    return std::move(*statement);
 }
 
 // Glue serves to reach a server, and goes no further: it is not kept as an answer (RFC 2181 section 5.4.1).

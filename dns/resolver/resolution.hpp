@@ -60,6 +60,7 @@ struct UnvalidatedData {
     Question question;
     Statement statement;
     Cut source;
+    bool must_be_secure = false;  // nothing but a signature can show that it is not forged
 };
 
 class Resolution {

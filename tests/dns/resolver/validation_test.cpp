@@ -205,14 +205,14 @@ TEST_CASE("a hostile zone gets only so much work") {
     SignedWorld world;
     const auto with_bad_signatures = [&](int count) {
         world.tamper(RrType::a, [&world, count](Message& reply) {
-            if (reply.answer.empty()) return;
-            RRset& rrset = reply.answer[0];
-            rrset.packed_signatures.clear();
-            for (int number = 0; number < count; ++number) {
-                world.key.sign(rrset, {.inception = Period{}.inception - number});
-                rrset.packed_signatures.back() ^= 1;
+            for (RRset& rrset : reply.answer) {
+                rrset.packed_signatures.clear();
+                for (int number = 0; number < count; ++number) {
+                    world.key.sign(rrset, {.inception = Period{}.inception - number});
+                    rrset.packed_signatures.back() ^= 1;
+                }
+                world.key.sign(rrset);
             }
-            world.key.sign(rrset);
         });
     };
     SECTION("seven bad signatures are borne") {

@@ -8,7 +8,7 @@
 namespace graftd::dns::simulation {
 namespace {
 
-constexpr unsigned max_forwarder_aliases = 16;
+constexpr unsigned max_followed_aliases = 16;
 
 const RRset& with_signature(const ModelZone& zone, Published& published) {
     if (zone.is_signed() && published.rrset.packed_signatures.empty())
@@ -61,6 +61,18 @@ Match add_step(const Hierarchy& hierarchy, ModelZone& zone, const Question& ques
     return match;
 }
 
+// For as long as they lead to data in the zone.
+void follow_aliases(const Hierarchy& hierarchy, ModelZone& zone, Question question, Match last, Window window,
+                    Message& message) {
+    for (unsigned aliases = 0; last.kind == Match::Kind::alias && aliases < max_followed_aliases; ++aliases) {
+        question.name = last.records_for(question.name).target();
+        if (!question.name.is_below(zone.plan.apex)) return;
+        const Match next = zone.at(window.from).match(question.name, question.type);
+        if (next.kind != Match::Kind::alias && next.kind != Match::Kind::data) return;
+        last = add_step(hierarchy, zone, question, window, message);
+    }
+}
+
 }  // namespace
 
 SoundReply authoritative_reply(Hierarchy& hierarchy, ServerId server, const Question& question,
@@ -70,6 +82,7 @@ SoundReply authoritative_reply(Hierarchy& hierarchy, ServerId server, const Ques
     if (reply.zone == nullptr) return {.message = {.rcode = Rcode::refused}};
 
     reply.match = add_step(hierarchy, *reply.zone, question, window, reply.message);
+    if (server % 2 == 0) follow_aliases(hierarchy, *reply.zone, question, reply.match, window, reply.message);
     reply.message.header.set(Flag::aa, reply.match.kind != Match::Kind::referral);
     if (reply.match.kind == Match::Kind::data && question.type != RrType::ns) {
         Published& servers = *reply.zone->versions.front().nodes.begin()->second.find(RrType::ns);
@@ -86,7 +99,7 @@ SoundReply recursive_reply(Hierarchy& hierarchy, const Question& question, Windo
     Question next = question;
     Match last = reply.match;
     for (unsigned aliases = 0; last.kind == Match::Kind::alias; ++aliases) {
-        if (aliases == max_forwarder_aliases) return {.message = {.rcode = Rcode::servfail}};
+        if (aliases == max_followed_aliases) return {.message = {.rcode = Rcode::servfail}};
         next.name = last.records_for(next.name).target();
         last = add_step(hierarchy, hierarchy.zone_of(next), next, window, reply.message);
     }
