@@ -41,6 +41,11 @@ bool outlasts_wordings(const Silence& silence) noexcept {
            silence.last_timeout - silence.first_timeout >= seconds_to_plainest_try;
 }
 
+// Neither silence nor a fault counts against it.
+bool is_sound(const Candidate& server, std::uint32_t unix_now) noexcept {
+    return rank(server.facts, server.zone_facts, unix_now) == server.facts.round_trip();
+}
+
 std::optional<Instant> earlier(std::optional<Instant> one, std::optional<Instant> other) noexcept {
     return one && other ? std::min(one, other) : std::max(one, other);
 }
@@ -216,12 +221,14 @@ Result<void> DelegationQuery::send(Candidate& server, Instant now) {
 
     Attempt& attempt =
         attempts_.emplace_back(Attempt{&server, wording, now, schedule_retry(server, wording, now)});
-    attempt.query =
-        upstream.ask(monitor_.query_for(server, wording), [this, &attempt](const Outcome& outcome) {
-            attempt.outcome = outcome;
-            alarm_.ring();
-        });
+    const UpstreamQuery query = monitor_.query_for(server, wording);
+    attempt.query = upstream.ask(query, [this, &attempt](const Outcome& outcome) {
+        attempt.outcome = outcome;
+        alarm_.ring();
+    });
     awaited_ = &attempt;
+    if (server.tries == 1 && is_sound(server, monitor_.unix_now()))
+        prefetch_keys(resolution_, frame_, cut_, query, attempt.due);
     if (++sends_ == earlier_sends_ + 1) {
         if (Candidate* const silent = servers_.due_a_probe(monitor_.unix_now())) {
             monitor_.probe_silent(*silent);

@@ -53,6 +53,10 @@ Task<Result<EntryPtr>> Iterator::run() {
     if (EntryPtr synthesised = synthesise(resolution_, frame_, cut_)) co_return synthesised;
 
     auto unvalidated = resolution_.take_unvalidated(question_);
+    if (!unvalidated && question_.type == RrType::dnskey) {
+        std::optional<Statement> keys = co_await take_prefetched_keys(resolution_, frame_);
+        if (keys) unvalidated = {question_, std::move(*keys), cut_};
+    }
     if (unvalidated && !(unvalidated->statement.is_from_referral && frame_.purpose == Purpose::client)) {
         resolution_.trace(frame_, "it came with an earlier reply");
         const Validation validation =

@@ -2,10 +2,13 @@
 // It belongs to one thread. It holds no guard and borrows nothing from a trie, so it may cross a co_await.
 #pragma once
 
+#include <list>
+
 #include "dns/cache/cache_link.hpp"
 #include "dns/resolver/budget.hpp"
 #include "dns/resolver/client_view.hpp"
 #include "dns/resolver/cut.hpp"
+#include "dns/resolver/key_prefetch.hpp"
 #include "dns/resolver/response_type.hpp"
 #include "dns/resolver/task.hpp"
 #include "dns/resolver/trace.hpp"
@@ -131,6 +134,7 @@ public:
 
     Services& services;
     Budget budget;
+    std::list<KeyPrefetch> key_prefetches;  // at most one for a zone
 
 private:
     std::optional<Generation> generation_;

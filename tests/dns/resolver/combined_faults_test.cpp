@@ -9,10 +9,11 @@ void reject_edns(const Asked& asked, Message& reply) {
     if (asked.has_edns) reply = {.rcode = Rcode::formerr};
 }
 
-// The host sleeps as soon as a question of this type has gone out.
-std::shared_ptr<const Answer> ask_across_sleep(World& world, RrType awaited, const How& how = {}) {
-    auto answer = world.send(query_for("www.example.test.", RrType::a, how), how);
-    while (world.network.log.back().question.type != awaited) REQUIRE(world.network.run_next());
+// The host sleeps as soon as so many questions of this type have gone out.
+std::shared_ptr<const Answer> ask_across_sleep(World& world, RrType awaited, int count = 1) {
+    auto answer = world.send(query_for("www.example.test.", RrType::a));
+    const auto type_of = [](const Asked& asked) { return asked.question.type; };
+    while (std::ranges::count(world.network.log, awaited, type_of) < count) REQUIRE(world.network.run_next());
     world.network.clock.elapsed += 8h;
     world.pass(1ms);
     return answer;
@@ -40,6 +41,7 @@ TEST_CASE("EDNS is not demanded of a server whose signatures no anchor calls for
 TEST_CASE("a TTL runs while the keys are fetched") {
     SignedWorld world;
     world.server(tld_ip).round_trip = 2s;
+    lose_first_key_query(world.server(tld_ip));
     const Answer answer = world.ask("www.example.test.");
     REQUIRE(answer.is_secure());
     CHECK(answer.answer.front().ttl <= 58);
@@ -47,7 +49,9 @@ TEST_CASE("a TTL runs while the keys are fetched") {
 
 TEST_CASE("a reply that waited for its keys while the host slept is not cached") {
     SignedWorld world;
-    const auto answer = ask_across_sleep(world, RrType::dnskey);
+    lose_first_key_query(world.server(leaf_ip));
+    const auto answer =
+        ask_across_sleep(world, RrType::dnskey, 4);  // one for each zone, and the leaf's again
     REQUIRE(answer->arrived);
     world.sign_leaf({}, "www 60 A 192.0.2.81");
     world.settings.cache.serve_stale = false;

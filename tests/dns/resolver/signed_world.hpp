@@ -59,6 +59,13 @@ inline void spoil_signature(Message& reply) {
     if (!reply.answer.empty()) reply.answer[0].packed_signatures.back() ^= 1;
 }
 
+// So that the keys are fetched only once the answer is in.
+inline void lose_first_key_query(FakeServer& server) {
+    server.ignores = [is_first = true](const Asked& asked) mutable {
+        return asked.question.type == RrType::dnskey && std::exchange(is_first, false);
+    };
+}
+
 inline void drop_proofs(Message& reply) {
     std::erase_if(reply.authority, [](const RRset& rrset) { return rrset.type != RrType::soa; });
 }

@@ -270,8 +270,12 @@ TEST_CASE("keys that could not be had are not asked for again at once") {
     SignedWorld world;
     world.tamper(RrType::dnskey, [](Message& reply) { reply = {.rcode = Rcode::servfail}; });
     world.ask("www.example.test.");
+    const auto key_queries = [&] {
+        return std::ranges::count(world.questions_to(leaf_ip), "example.test. DNSKEY");
+    };
+    CHECK(key_queries() == 2);  // beside the question, and then in the usual way
     world.ask("ns.example.test.");
-    CHECK(std::ranges::count(world.questions_to(leaf_ip), "example.test. DNSKEY") == 1);
+    CHECK(key_queries() == 2);
 }
 
 TEST_CASE("validation works through a forwarder") {
