@@ -90,6 +90,12 @@ Task<Trust> TrustChain::keys_of(NameView zone) {
 }
 
 Task<Trust> TrustChain::find_break(NameView name, const Cut& source) {
+    // While the proof that the zone is unsigned is cached, the keys that it was checked with are not needed.
+    if (source.kind == Cut::Kind::delegation && source.zone.is_below(anchor_->zone) &&
+        name.is_within(source.zone) && resolution_.recall({source.zone, RrType::ds}, Purpose::trust)) {
+        Trust known = co_await vouch_for(source.zone);
+        if (known.kind == Trust::Kind::insecure) co_return known;
+    }
     std::optional<Trust> undecided;
     for (std::size_t labels = anchor_->zone.label_count(); labels <= name.label_count(); ++labels) {
         const NameView ancestor = name.suffix(labels);

@@ -82,5 +82,17 @@ TEST_CASE("the keys of a forwarded zone are not asked of its own servers") {
     CHECK(world.questions_to(tld_ip) == Lines{"example.test. A"});
 }
 
+TEST_CASE("an answer from a zone that is known to be unsigned waits for no keys") {
+    SignedWorld world;
+    world.server(root_ip).rewrite = world.server(tld_ip).rewrite = [](const Asked& asked, Message& reply) {
+        if (asked.question.type == RrType::dnskey) reply.answer.at(0).ttl = 10;
+    };
+    world.ask("www.plain.test.");
+    world.pass(20s);
+    world.network.log.clear();
+    CHECK(world.ask("www.plain.test.", RrType::aaaa).rcode == Rcode::noerror);
+    CHECK(world.queries() == 1);
+}
+
 }  // namespace
 }  // namespace graftd::dns::testing
