@@ -69,7 +69,7 @@ void PendingQueries::resolve(const Query& query, Waiter waiter) {
     } else {
         const auto pending = schedule(key);
         add_waiter(*pending);
-        pending->start(false, [this, pending] { remove(pending); });
+        pending->start(false, [this, pending] { finish(pending); });
     }
 }
 
@@ -78,7 +78,7 @@ void PendingQueries::prefetch(const ClientView& view, const Question& question) 
     if (2 * pending_.size() >= limits().resolutions || by_key_.contains(&key)) return;
     counters_.prefetches.add();
     const auto pending = schedule(key);
-    pending->start(true, [this, pending] { remove(pending); });
+    pending->start(true, [this, pending] { finish(pending); });
 }
 
 std::optional<std::string> PendingQueries::objection_to(const Query& query, const Client& client,
@@ -161,6 +161,11 @@ PendingQueries::List::iterator PendingQueries::schedule(const QueryKey& key) {
     pending_.splice(pending_.end(), one);
     counters_.resolving.set(pending_.size());
     return pending;
+}
+
+void PendingQueries::finish(List::iterator pending) noexcept {
+    background_lookups_.carry_on(pending->release_resolution());
+    remove(pending);
 }
 
 void PendingQueries::remove(List::iterator pending) noexcept {

@@ -5,6 +5,7 @@
 #include <map>
 
 #include "dns/engine/pending_query.hpp"
+#include "dns/resolver/background_lookups.hpp"
 
 namespace graftd::dns {
 
@@ -45,6 +46,7 @@ private:
     [[nodiscard]] bool make_room(NameView name, std::size_t places);
     [[nodiscard]] std::optional<NameView> busiest_zone();
     [[nodiscard]] List::iterator schedule(const QueryKey& key);
+    void finish(List::iterator pending) noexcept;
     void remove(List::iterator pending) noexcept;
     void deliver(Waiter& waiter, const ClientView& view, const Progress& progress,
                  const Settings& settings) noexcept;
@@ -64,6 +66,7 @@ private:
     std::size_t waiters_ = 0;
     List pending_;
     std::unordered_map<const QueryKey*, List::iterator, KeyHash, KeyEqual> by_key_;
+    BackgroundLookups background_lookups_;
 
     std::optional<Instant> last_priming_;
     std::unique_ptr<Resolution> priming_resolution_;

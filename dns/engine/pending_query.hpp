@@ -61,6 +61,9 @@ public:
     [[nodiscard]] Instant started() const noexcept { return resolution_.started(); }
     [[nodiscard]] NameView zone() const noexcept { return resolution_.zone(); }
 
+    // Once it is done, and is about to be destroyed.
+    [[nodiscard]] Resolution&& release_resolution() noexcept { return std::move(resolution_); }
+
     void add_waiter(Waiter waiter);
     // `on_done` is called once every waiter has its answer, perhaps at once, and may destroy the pending
     // query. With `ahead_of_expiry`, the question is resolved though the cache still has its answer.

@@ -15,6 +15,8 @@ constexpr std::uint32_t seconds_to_plainest_try = 2;
 constexpr unsigned max_shortages = 5;
 constexpr Duration shortage_pause = std::chrono::milliseconds{200};
 constexpr Duration slow_round_trip = std::chrono::seconds{1};
+// With a server this near, a nearer one is not worth looking for.
+constexpr Duration near_round_trip = std::chrono::milliseconds{15};
 
 std::string describe(const NetworkError& error) {
     const std::string detail = error.detail.empty() ? "" : fmt::format(" ({})", printable(error.detail));
@@ -61,7 +63,11 @@ DelegationQuery::DelegationQuery(Resolution& resolution, const Frame& frame, con
       servers_{cut.route != nullptr ? cut.route->order : Route::Order::fastest},
       finder_{resolution, frame, cut,
               [this](const Endpoint& endpoint, const TlsIdentity* tls) { enlist(endpoint, tls); },
-              [this] { alarm_.ring(); }} {}
+              [this] { alarm_.ring(); }} {
+    // None has been measured at a first visit, so a zone that is asked only once costs nothing more.
+    if (frame.parent == nullptr && servers_.shortest_round_trip() > near_round_trip)
+        finder_.note_unknown_servers();
+}
 
 // Without EDNS there are no signatures, so a forged FORMERR must not be able to turn it off.
 DelegationQuery::Signedness DelegationQuery::signedness() const {

@@ -135,6 +135,8 @@ public:
     Services& services;
     Budget budget;
     std::list<KeyPrefetch> key_prefetches;  // at most one for a zone
+    // The addresses that are worth looking up once the clients have their answer.
+    std::vector<Question> unknown_servers;
 
 private:
     std::optional<Generation> generation_;

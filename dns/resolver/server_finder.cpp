@@ -88,11 +88,30 @@ bool ServerFinder::offer_at_hand(NameView server) {
     for (const RrType type : address_types) offer_from(glue_in(*cut_.delegation, server, type));
     if (has_any) return true;
 
+    bool is_known = false;
     for (const RrType type : address_types) {
         const EntryPtr known = resolution_.recall({server, type}, Purpose::address);
         if (known && known->view().kind() == EntryKind::answer) offer_from(known->rrset());
+        is_known = is_known || known != nullptr;
+    }
+    if (is_known) return has_any;
+
+    // A look-up would end at the glue of the server's own zone, and leave nothing in the cache.
+    if (const EntryPtr home = resolution_.closest_cut(server).delegation) {
+        for (const RrType type : address_types) offer_from(glue_in(*home, server, type));
     }
     return has_any;
+}
+
+void ServerFinder::note_unknown_servers() {
+    for (const Name& server : std::span{servers_}.first(glueless_)) {
+        if (server.is_within(cut_.zone)) continue;
+        const auto* const type = std::ranges::find_if(address_types, [&](RrType each) {
+            return is_wanted(each, resolution_.settings()) &&
+                   !resolution_.recall({server, each}, Purpose::address);
+        });
+        if (type != address_types.end()) resolution_.unknown_servers.push_back({server, *type});
+    }
 }
 
 void ServerFinder::offer(std::span<const IpAddress> addresses) {

@@ -27,6 +27,9 @@ public:
         return is_looking() || (glueless_ > 0 && next_chance());
     }
 
+    // Adds those that came with no address, and have not been looked up, to the resolution's unknown servers.
+    void note_unknown_servers();
+
     // Why there was nobody to ask.
     [[nodiscard]] const std::optional<Reason>& trouble() const noexcept { return trouble_; }
 
