@@ -4,6 +4,7 @@ from types import ModuleType
 
 from . import (
     blocklist,
+    cold,
     encrypted,
     eviction,
     features,
@@ -12,6 +13,7 @@ from . import (
     large,
     memory,
     miss,
+    nearest,
     readers,
     realistic,
     reload,
@@ -24,7 +26,7 @@ from . import (
     zone,
 )
 
-_TABLE = [hit, large, realistic, miss, validated, tcp, encrypted, memory, zone, reload, tail]
+_TABLE = [hit, large, realistic, miss, validated, cold, nearest, tcp, encrypted, memory, zone, reload, tail]
 _MODULES = [*_TABLE, blocklist, restart, readers, idle, eviction, features, scaling, soak]
 
 WORKLOADS: dict[str, ModuleType] = {module.__name__.rpartition(".")[2]: module for module in _MODULES}

@@ -19,7 +19,7 @@ def run(bench: Bench) -> None:
     bench.internet.start()
     setup = Setup(trust_anchor=bench.internet.trust_anchor)
     servers = start_all(bench, bench.kinds(RESOLVERS), setup, first.first())
-    record_cost(bench, "Validated miss", miss_turns(bench, servers, lists), peer_limit=1)
+    record_cost(bench, "Validated miss", miss_turns(bench, servers, lists), peer_limit=0.55)
 
 
 def _publish_signed(bench: Bench, seed: str) -> Path:
