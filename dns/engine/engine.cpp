@@ -196,7 +196,7 @@ void Engine::State::send_signed(Request& request, const Query& query, const Enve
 void Engine::State::start_prefetches(const rcu::ReadGuard& /*proof*/) noexcept {
     try {
         for (const auto& [view, question] : expiring_) pending.prefetch(*view, question);
-    } catch (const std::bad_alloc&) {  // NOLINT(bugprone-empty-catch): the entry just expires
+    } catch (const std::exception&) {  // NOLINT(bugprone-empty-catch): the entry just expires
     }
     expiring_.clear();
 }

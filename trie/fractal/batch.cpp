@@ -189,7 +189,7 @@ Trie Batch::build(const Group& group, Fold fold) && {
         if (next + items_ahead < items.size()) __builtin_prefetch(items[next + items_ahead].record);
         const Item first = items[next];
         values.assign(1, first.value());
-        while (++next < items.size() && as_text(items[next].key()) == as_text(first.key())) {
+        for (++next; next < items.size() && as_text(items[next].key()) == as_text(first.key()); ++next) {
             if (!fold || !fold(first.key(), first.value(), items[next].value()))
                 values.emplace_back(items[next].value());
         }

@@ -6,7 +6,7 @@ named with --servers.
 
 from ..bench import Bench
 from ..results import Row
-from ..servers import RESOLVERS
+from ..servers import RESOLVERS, Kinds
 from ..servers.graftd import Graftd
 from ..servers.knot_resolver import KnotResolver
 from .caches import Hosts, fill
@@ -16,7 +16,8 @@ def run(bench: Bench) -> None:
     few = Hosts.publish(bench, bench.scaled(100_000), "a")
     many = Hosts.publish(bench, bench.scaled(1_000_000), "b")
     bench.internet.start()
-    for hosts, usual in (few, RESOLVERS), (many, (Graftd, KnotResolver)):
+    leanest: Kinds = (Graftd, KnotResolver)
+    for hosts, usual in (few, RESOLVERS), (many, leanest):
         row = bench.row(Row(f"Memory per cached name, {len(hosts):,} names", "bytes", peer_limit=0.75))
         for _ in bench.rounds(1):
             for kind in filter(bench.is_in_play, bench.kinds(RESOLVERS, usual)):

@@ -3,7 +3,8 @@
 Half of 20,000 queries a second go to a local zone, half to names from upstream. Each cycle swaps
 the zone, adds a record and flushes the cache, so that misses never cease; the swap and the
 record must show in answers. graftd also has a filter, and two views for half of the clients, of which one
-has a cache of its own; and in each cycle it downloads a list of 50,000 names, whose change must show. Memory is sampled before each cycle, and the median of the last
+has a cache of its own; and in each cycle it downloads a list of 50,000 names, whose change must show.
+Memory is sampled before each cycle, and the median of the last
 quarter is compared with that of the second.
 """
 
