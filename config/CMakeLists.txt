@@ -2,6 +2,7 @@ find_package(tomlplusplus REQUIRED)
 
 add_library(graftd_config STATIC
     blocklist.cpp
+    dnstap.cpp
     document.cpp
     filter.cpp
     limits.cpp
@@ -18,5 +19,6 @@ add_library(graftd_config STATIC
     spelling.cpp
     transfer.cpp
     value.cpp
-    view.cpp)
+    view.cpp
+    web.cpp)
 target_link_libraries(graftd_config PUBLIC graftd_dnssec graftd_policy graftd_resolver PRIVATE graftd_local graftd_text tomlplusplus::tomlplusplus)

@@ -94,6 +94,27 @@ void check_zone(const Value& table, const Settings& settings) {
 
 // One row a key reads best, so the rows are laid out by hand.
 // clang-format off
+Section cache_section() {
+    using V = const Value&;
+    using S = Settings&;
+    return {.name = "cache", .keys = {
+        {"size", [](V v, S s) { s.engine.cache.size = v.size(dns::CacheSettings::min_size); }},
+        {"min-ttl", [](V v, S s) { s.engine.cache.min_ttl = v.seconds(longest_ttl); }},
+        {"max-ttl", [](V v, S s) { s.engine.cache.max_ttl = v.seconds(longest_ttl); }},
+        {"serve-stale", [](V v, S s) { s.engine.cache.serve_stale = v.boolean(); }},
+        {"prefetch", [](V v, S s) { s.engine.cache.prefetch = v.boolean(); }},
+        {"rotate", [](V v, S s) { s.engine.cache.rotate = v.boolean(); }},
+        {"persist", [](V v, S s) { s.persist_cache = v.boolean(); }},
+        {"redis", [](V v, S s) { s.redis.read_place(v); }},
+        {"redis-user", [](V v, S s) { s.redis.user = v.text(); }},
+        {"redis-password-file", [](V v, S s) { s.redis.password = read_password(v); }},
+        {"redis-ca-file", [](V v, S s) { s.redis.ca_file = v.path().string(); }},
+        {"redis-timeout-ms", [](V v, S s) {
+            s.redis.timeout = std::chrono::milliseconds{v.number(1, RedisSettings::max_timeout_ms)};
+        }},
+    }, .check = check_cache};
+}
+
 std::vector<Section> make_schema() {
     using V = const Value&;
     using S = Settings&;
@@ -124,22 +145,9 @@ std::vector<Section> make_schema() {
                 s.server.metrics_listen = read_listener(v, metrics_port, s.server);
             }},
         }},
-        {.name = "cache", .keys = {
-            {"size", [](V v, S s) { s.engine.cache.size = v.size(dns::CacheSettings::min_size); }},
-            {"min-ttl", [](V v, S s) { s.engine.cache.min_ttl = v.seconds(longest_ttl); }},
-            {"max-ttl", [](V v, S s) { s.engine.cache.max_ttl = v.seconds(longest_ttl); }},
-            {"serve-stale", [](V v, S s) { s.engine.cache.serve_stale = v.boolean(); }},
-            {"prefetch", [](V v, S s) { s.engine.cache.prefetch = v.boolean(); }},
-            {"rotate", [](V v, S s) { s.engine.cache.rotate = v.boolean(); }},
-            {"persist", [](V v, S s) { s.persist_cache = v.boolean(); }},
-            {"redis", [](V v, S s) { s.redis.read_place(v); }},
-            {"redis-user", [](V v, S s) { s.redis.user = v.text(); }},
-            {"redis-password-file", [](V v, S s) { s.redis.password = read_password(v); }},
-            {"redis-ca-file", [](V v, S s) { s.redis.ca_file = v.path().string(); }},
-            {"redis-timeout-ms", [](V v, S s) {
-                s.redis.timeout = std::chrono::milliseconds{v.number(1, RedisSettings::max_timeout_ms)};
-            }},
-        }, .check = check_cache},
+        web_section(),
+        dnstap_section(),
+        cache_section(),
         {.name = "resolver", .keys = {
             {"root-hints", [](V v, S s) { s.engine.resolver.root_hints = read_root_hints(v); }},
             {"qname-minimisation", [](V v, S s) { s.engine.resolver.qname_minimisation = v.boolean(); }},

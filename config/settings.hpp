@@ -6,11 +6,13 @@
 #include <vector>
 
 #include "config/blocklist.hpp"
+#include "config/dnstap.hpp"
 #include "config/local.hpp"
 #include "config/log_level.hpp"
 #include "config/redis.hpp"
 #include "config/socket_limits.hpp"
 #include "config/transfer.hpp"
+#include "config/web.hpp"
 #include "dns/engine/settings.hpp"
 
 namespace graftd::config {
@@ -71,6 +73,8 @@ struct Settings {
     TlsSettings tls;
     LogLevel log_level = LogLevel::info;
     bool log_queries = false;
+    WebSettings web;
+    DnstapSettings dnstap;
     dns::Settings engine{.allow = default_allow()};
     SocketLimits sockets;
     bool persist_cache = true;

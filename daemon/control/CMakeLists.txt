@@ -15,6 +15,7 @@ add_library(graftd_commands STATIC
     commands/command.cpp
     commands/general_commands.cpp
     commands/overrule_commands.cpp
+    commands/page_commands.cpp
     commands/record_commands.cpp
     commands/running_commands.cpp
     commands/top.cpp

@@ -11,9 +11,11 @@ add_executable(graftctl
     overrule_verbs.cpp
     record_verbs.cpp
     top.cpp
+    traffic_verbs.cpp
     transfer_verbs.cpp
     upstream_verbs.cpp
     verb.cpp
+    view_verbs.cpp
     zone_verbs.cpp)
 target_link_libraries(graftctl PRIVATE graftd_config graftd_control graftd_import CLI11::CLI11)
 # CLI11 is slow to optimise, and runs once.

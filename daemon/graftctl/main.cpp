@@ -42,9 +42,9 @@ void run_for_programs(CommandLine& line) {
 }
 
 int run(int argc, const char* const* argv) {
-    const std::vector<Family> families{general_verbs(),   zone_verbs(),     record_verbs(),
-                                       blocklist_verbs(), overrule_verbs(), transfer_verbs(),
-                                       cache_verbs(),     upstream_verbs(), import_verbs()};
+    const std::vector<Family> families{general_verbs(),  zone_verbs(),     record_verbs(), blocklist_verbs(),
+                                       overrule_verbs(), transfer_verbs(), cache_verbs(),  upstream_verbs(),
+                                       traffic_verbs(),  view_verbs(),     import_verbs()};
     auto line = parse_command_line(families, argc, argv);
     if (!line) return line.error();
     try {

@@ -54,6 +54,8 @@ struct Family {
 [[nodiscard]] Family transfer_verbs();
 [[nodiscard]] Family cache_verbs();
 [[nodiscard]] Family upstream_verbs();
+[[nodiscard]] Family traffic_verbs();
+[[nodiscard]] Family view_verbs();
 [[nodiscard]] Family import_verbs();
 
 // A value of a result, safe for a terminal.

@@ -2,6 +2,7 @@
 
 #include <csignal>
 
+#include "daemon/control/commands/page_commands.hpp"
 #include "daemon/control/commands/running_commands.hpp"
 #include "daemon/monitoring/metrics.hpp"
 #include "daemon/monitoring/statistics.hpp"
@@ -23,14 +24,23 @@ std::vector<dns::Tap*> taps_of(Service& service) {
     return taps;
 }
 
+std::vector<WireTap*> wire_taps_of(Service& service) {
+    std::vector<WireTap*> taps;
+    for (Reader& reader : service.readers()) taps.push_back(&reader.wire_tap());
+    return taps;
+}
+
 }  // namespace
 
 Daemon::Daemon(const config::Settings& settings, std::optional<std::filesystem::path> config_file)
     : resources_{acquire_resources(settings.server)},
       service_{settings, resources_},
       traffic_{taps_of(service_), settings.log_queries},
-      reloader_{{service_, traffic_}, std::move(config_file), settings},
-      commands_{commands::running_commands([this] { return reloader_.reload(); }, traffic_, routes_)},
+      dnstap_{wire_taps_of(service_), settings.dnstap},
+      commands_{make_commands()},
+      web_{[this](const WebCommand& command) { return commands::run_for_page(service_, command, commands_); },
+           settings.web, web_certificate(settings)},
+      reloader_{{service_, traffic_, dnstap_, web_}, std::move(config_file), settings},
       control_{loop_, std::move(resources_.control_socket),
                [this](control::Request& request, const control::TextSink& print) {
                    return commands::dispatch(service_, request, print, commands_);
@@ -46,12 +56,20 @@ Daemon::Daemon(const config::Settings& settings, std::optional<std::filesystem::
         const Monitored monitored{service_.components(),
                                   watchdog_,
                                   traffic_,
+                                  dnstap_,
+                                  web_,
                                   transfers_,
                                   routes_,
                                   [this] { return reloader_.was_refused(); },
                                   [this] { return reloader_.followed_files(); }};
         monitoring_.emplace(loop_, std::move(socket), std::bind_front(monitoring_page, monitored));
     }
+}
+
+std::vector<commands::Command> Daemon::make_commands() {
+    auto all = commands::running_commands([this] { return reloader_.reload(); }, traffic_, routes_);
+    std::ranges::move(commands::page_commands(history_, traffic_), std::back_inserter(all));
+    return all;
 }
 
 void Daemon::run() {

@@ -3,11 +3,13 @@
 #pragma once
 
 #include "daemon/control/commands/command.hpp"
+#include "daemon/monitoring/dnstap/dnstap.hpp"
+#include "daemon/monitoring/history.hpp"
 #include "daemon/monitoring/route_monitor.hpp"
 #include "daemon/monitoring/traffic.hpp"
 #include "daemon/monitoring/transfer_survey.hpp"
 #include "daemon/monitoring/watchdog.hpp"
-#include "daemon/net/http/http_server.hpp"
+#include "daemon/monitoring/web/web_server.hpp"
 #include "daemon/net/loop/signals.hpp"
 #include "daemon/service/reloader.hpp"
 #include "daemon/service/service.hpp"
@@ -23,6 +25,7 @@ public:
     void run();
 
 private:
+    [[nodiscard]] std::vector<commands::Command> make_commands();
     void run_loop();
     void on_signal(int signal);
     void finish_queries();
@@ -32,12 +35,15 @@ private:
     EventLoop loop_;
     Service service_;
     Traffic traffic_;
+    Dnstap dnstap_;
+    History history_{loop_, service_.components()};
+    RouteMonitor routes_{loop_, service_.components()};
+    const std::vector<commands::Command> commands_;  // only the control socket can run their `reload`
+    WebServer web_;
     Reloader reloader_;
     Watchdog watchdog_{loop_};
     TransferSurvey transfers_{service_.components().secondaries};
-    RouteMonitor routes_{loop_, service_.components()};
     std::optional<HttpServer> monitoring_;
-    const std::vector<commands::Command> commands_;
     control::Server control_;
     SignalWatch signals_;
 };

@@ -7,11 +7,13 @@
 #include "daemon/data/download/downloads.hpp"
 #include "daemon/data/local_data.hpp"
 #include "daemon/monitoring/components.hpp"
+#include "daemon/monitoring/dnstap/dnstap.hpp"
 #include "daemon/monitoring/exposition.hpp"
 #include "daemon/monitoring/route_monitor.hpp"
 #include "daemon/monitoring/traffic.hpp"
 #include "daemon/monitoring/transfer_survey.hpp"
 #include "daemon/monitoring/watchdog.hpp"
+#include "daemon/monitoring/web/web_server.hpp"
 #include "daemon/net/redis/redis_cache.hpp"
 #include "daemon/system/resources.hpp"
 #include "daemon/system/version.hpp"
@@ -277,6 +279,18 @@ void add_process(Exposition& out, const Monitored& daemon) {
         out.add(thread.lag, {{"thread", thread.name}});
 }
 
+void add_observers(Exposition& out, const Monitored& daemon) {
+    const Dnstap::Status dnstap = daemon.dnstap.status();
+    out.gauge("dnstap_connected", "1 while dnstap has its collector or its file.")
+        .add(dnstap.is_connected ? 1 : 0);
+    out.counter("dnstap_messages_total", "Messages for dnstap.")
+        .add(dnstap.sent, {{"result", "sent"}})
+        .add(dnstap.dropped, {{"result", "dropped"}});
+    out.counter("web_requests_total", "Requests for the web page and its data.")
+        .add(daemon.web.admitted(), {{"result", "admitted"}})
+        .add(daemon.web.refused(), {{"result", "refused"}});
+}
+
 Page metrics_page(const Monitored& daemon) {
     dns::Shared& shared = daemon.service.shared;
     const auto settings = daemon.service.settings();
@@ -299,6 +313,7 @@ Page metrics_page(const Monitored& daemon) {
     add_blocklists(out, daemon.service.catalog.lists);
     add_downloads(out, daemon.service.downloads.statuses());
     add_memory(out, daemon.service, *settings);
+    add_observers(out, daemon);
     add_process(out, daemon);
     return {.body = out.take(), .type = Exposition::content_type};
 }

@@ -7,6 +7,8 @@
 
 namespace graftd::daemon {
 
+class Dnstap;
+class WebServer;
 class Watchdog;
 class RouteMonitor;
 struct Components;
@@ -17,6 +19,8 @@ struct Monitored {
     const Components& service;
     const Watchdog& watchdog;
     const Traffic& traffic;
+    const Dnstap& dnstap;
+    const WebServer& web;
     TransferSurvey& transfers;
     RouteMonitor& routes;
     std::function<bool()> was_reload_refused;

@@ -60,6 +60,16 @@ Sample Traffic::sample(Duration time, const std::string& view) {
     return finish();
 }
 
+RecentQueries::Report Traffic::recent(const QueryFilter& filter) {
+    const std::scoped_lock lock{mutex_};
+    drain_taps();
+    last_look_ = steady_now();
+    if (!recent_) recent_.emplace();
+    const RecentQueries& recent = *recent_;
+    open_or_close_taps();
+    return recent.report(filter);
+}
+
 void Traffic::open_or_close_taps() {
     for (dns::Tap* tap : taps_) is_wanted() ? tap->open() : tap->close();
     if (is_wanted()) thread_.loop().post([this] { take_turn(); });
@@ -67,18 +77,21 @@ void Traffic::open_or_close_taps() {
 
 std::size_t Traffic::drain_taps() {
     const std::string prefix = log::prefix(log::Level::info);
+    const std::int64_t unix_time = SystemClock{}.unix_time();
     std::size_t count = 0;
     std::uint64_t dropped = 0;
     for (dns::Tap* tap : taps_) {
         count += tap->drain([&](const dns::Served& served) {
             if (logs_queries_) log_.add(prefix, served);
             for (Sample& sample : samples_) sample.add(served);
+            if (recent_) recent_->add({++noted_, unix_time, served});
         });
         dropped += tap->dropped();
     }
     const std::uint64_t unseen = dropped - std::exchange(dropped_by_taps_, dropped);
     if (logs_queries_) log_.leave_out(unseen);
     for (Sample& sample : samples_) sample.unseen += unseen;
+    if (recent_) recent_->leave_out(unseen);
     return count;
 }
 
@@ -87,6 +100,10 @@ void Traffic::take_turn() {
     {
         const std::scoped_lock lock{mutex_};
         if (drain_taps() > dns::Tap::capacity / 2) next_turn_.start(Duration::zero());
+        if (recent_ && steady_now() - last_look_ > attention_span) {
+            recent_.reset();
+            open_or_close_taps();
+        }
         log_.turn_over();
         if (!is_wanted() && log_.is_written()) next_turn_.cancel();
     }

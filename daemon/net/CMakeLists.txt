@@ -19,6 +19,8 @@ add_library(graftd_net STATIC
     loop/loop_thread.cpp
     loop/signals.cpp
     loop/stream.cpp
+    tap/client_messages.cpp
+    tap/tapped_network.cpp
     tls/client.cpp
     tls/openssl.cpp
     tls/server.cpp

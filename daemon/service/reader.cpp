@@ -1,5 +1,6 @@
 #include "daemon/service/reader.hpp"
 
+#include "daemon/net/tap/client_messages.hpp"
 #include "dns/resolver/query_message.hpp"
 
 namespace graftd::daemon {
@@ -21,7 +22,7 @@ Reader::Reader(std::size_t number, dns::Shared& shared, Secondaries& secondaries
       ticket_key_sweep_{thread_.loop(), [this] { sweep_ticket_keys(); }},
       sessions_{thread_.loop(), *this, quota, context_},
       redis_{redis.is_used() ? std::make_unique<RedisCache>(thread_.loop(), redis) : nullptr},
-      engine_{shared, network_, redis_.get()} {
+      engine_{shared, tapped_network_, redis_.get()} {
     adopt(loaded);
     context_.limits = budget.clients;
     QueryHandler& handler = *this;
@@ -72,7 +73,16 @@ void Reader::sweep_ticket_keys() {
     ticket_key_sweep_.start(ticket_key_sweep_interval);
 }
 
+void Reader::answer(std::span<dns::Request> batch) {
+    if (!wire_tap_.is_open()) [[likely]]
+        return engine_.answer(batch);
+    const Instant asked = steady_now();
+    engine_.answer(batch);
+    record_batch(wire_tap_, batch, asked);
+}
+
 void Reader::answer_later(const dns::Request& request, Completion done) {
+    if (wire_tap_.is_open()) done = recording_reply(wire_tap_, request.client, std::move(done));
     if (request.action == dns::Request::Action::notify) {
         return done(secondaries_.notify(request.message, request.client.endpoint.address));
     }

@@ -6,6 +6,7 @@
 #include "daemon/net/listen/udp_listener.hpp"
 #include "daemon/net/loop/loop_thread.hpp"
 #include "daemon/net/redis/redis_cache.hpp"
+#include "daemon/net/tap/tapped_network.hpp"
 #include "daemon/service/socket_budget.hpp"
 #include "daemon/service/startup_resources.hpp"
 #include "daemon/service/transports.hpp"
@@ -48,6 +49,7 @@ public:
     // For graftd itself, so that no list applies. The reply is empty if there is none.
     [[nodiscard]] std::future<dns::Buffer> look_up(const dns::Question& question);
     [[nodiscard]] const dns::Counters& counters() const noexcept { return engine_.counters(); }
+    [[nodiscard]] WireTap& wire_tap() noexcept { return wire_tap_; }
     // Null if none is configured.
     [[nodiscard]] const RedisCache* redis() const noexcept { return redis_.get(); }
 
@@ -60,7 +62,7 @@ private:
         std::optional<TcpListener> tcp;  // none once it is closed
     };
 
-    void answer(std::span<dns::Request> batch) override { engine_.answer(batch); }
+    void answer(std::span<dns::Request> batch) override;
     void answer_later(const dns::Request& request, Completion done) override;
     [[nodiscard]] std::optional<dns::ViewId> view_at_path(std::string_view name) const override;
     void adopt(const Transports& loaded);
@@ -70,6 +72,8 @@ private:
     Secondaries& secondaries_;
     LoopThread thread_;
     SocketNetwork network_;
+    WireTap wire_tap_;
+    TappedNetwork tapped_network_{network_, wire_tap_};
     ListenerContext context_;
     Timer ticket_key_sweep_;
     Sessions sessions_;

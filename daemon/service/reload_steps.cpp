@@ -1,6 +1,8 @@
 #include "daemon/service/reload_steps.hpp"
 
+#include "daemon/monitoring/dnstap/dnstap.hpp"
 #include "daemon/monitoring/traffic.hpp"
+#include "daemon/monitoring/web/web_server.hpp"
 #include "daemon/service/service.hpp"
 #include "daemon/system/log.hpp"
 
@@ -21,6 +23,15 @@ Commit prepare_logs(const Reloadable& parts, const Settings& settings) {
         log::set_level(settings.log_level);
         traffic.log_queries(settings.log_queries);
     };
+}
+
+Commit prepare_dnstap(const Reloadable& parts, const Settings& settings) {
+    return [&dnstap = parts.dnstap, &settings](Warnings&) { dnstap.configure(settings.dnstap); };
+}
+
+Commit prepare_web(const Reloadable& parts, const Settings& settings) {
+    return [&web = parts.web, plan = parts.web.prepare(settings.web, web_certificate(settings))](
+               Warnings&) mutable { web.commit(std::move(plan)); };
 }
 
 Commit prepare_redis(const Reloadable& parts, const Settings& settings) {
@@ -119,6 +130,7 @@ std::vector<Commit> prepare_reload(const Reloadable& parts, const Settings& sett
         local.drop_outgoing();
         std::ranges::move(catalog.finish(*datasets), std::back_inserter(warnings));
     });
+    add({prepare_dnstap, prepare_web});
     return commits;
 }
 

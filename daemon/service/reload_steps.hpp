@@ -9,12 +9,16 @@
 
 namespace graftd::daemon {
 
+class Dnstap;
 class Service;
 class Traffic;
+class WebServer;
 
 struct Reloadable {
     Service& service;
     Traffic& traffic;
+    Dnstap& dnstap;
+    WebServer& web;
 };
 
 // It adds to the warnings, and has logged those that it adds.

@@ -85,6 +85,7 @@ void Service::start(const config::Settings& settings, StartupResources& resource
         Reader& reader = readers_.emplace_back(readers_.size() + 1, shared_, secondaries_, std::move(sockets),
                                                connections_, socket_budget_, redis_, transports);
         if (settings.log_queries) reader.counters().tap.open();  // queries may be waiting in the sockets
+        if (settings.dnstap.is_used()) reader.wire_tap().open_for(settings.dnstap.types);
         components_.counters.push_back(&reader.counters());
         if (reader.redis() != nullptr) components_.redis_clients.push_back(reader.redis());
         reader.start();

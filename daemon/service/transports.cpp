@@ -57,6 +57,9 @@ Transports Transports::load(const config::Settings& settings) {
     Transports transports{.proxies = settings.server.proxy_protocol_from,
                           .sources = settings.engine.resolver.source_addresses};
     load_server(settings.tls, transports);
+    if (const auto& web = settings.web.listen; web && !web->address.is_loopback() && !settings.web.uses_tls)
+        transports.warnings.emplace_back(
+            "web.tls is off, so the password and the page cross the network in the clear");
     for_each_route(settings.engine, [&](const dns::Route& route) {
         load_trust(route, transports);
         check_interfaces(route, transports);
@@ -67,6 +70,11 @@ Transports Transports::load(const config::Settings& settings) {
             throw std::runtime_error{dns::printable("blocklist.ca-file: " + trust.error())};
     }
     return transports;
+}
+
+std::shared_ptr<const TlsServer> web_certificate(const config::Settings& settings) {
+    if (!settings.web.uses_tls) return nullptr;
+    return std::make_shared<TlsServer>(or_fail(TlsServer::load(settings.tls.certificate, settings.tls.key)));
 }
 
 }  // namespace graftd::daemon

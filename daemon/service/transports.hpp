@@ -18,4 +18,7 @@ struct Transports {
     std::vector<std::string> warnings;
 };
 
+// Null unless the web page uses TLS. Throws an error that names the cause.
+[[nodiscard]] std::shared_ptr<const TlsServer> web_certificate(const config::Settings& settings);
+
 }  // namespace graftd::daemon

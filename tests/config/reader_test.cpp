@@ -384,6 +384,7 @@ TEST_CASE("the example shows exactly the keys that are read, and their true defa
         if (live.starts_with("resolv-conf =") || live.starts_with("url =") || live.starts_with("refresh ="))
             continue;
         if (section == "blocklist" && live.starts_with("ca-file =")) continue;
+        if (live.starts_with("password-file =") || (section == "dnstap" && live.starts_with("file ="))) continue;
         if (!live.contains("/usr/share/")) uncommented += live + '\n';
     }
     CHECK_THAT(keys, Catch::Matchers::UnorderedEquals(known_keys()));
@@ -394,6 +395,9 @@ TEST_CASE("the example shows exactly the keys that are read, and their true defa
     CHECK(shown.server.listen == defaults.server.listen);
     CHECK(shown.engine.allow == defaults.engine.allow);
     CHECK(shown.sockets == defaults.sockets);
+    CHECK(shown.web.uses_tls == defaults.web.uses_tls);
+    CHECK(shown.dnstap.types == defaults.dnstap.types);
+    CHECK(shown.dnstap.max_file_size == defaults.dnstap.max_file_size);
     CHECK(shown.engine.cache == defaults.engine.cache);
     CHECK(shown.engine.resolver == defaults.engine.resolver);
 }

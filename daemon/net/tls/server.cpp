@@ -18,6 +18,7 @@ using openssl::require;
 // For ALPN (RFC 7301), in order of preference. Each name follows its length.
 constexpr std::string_view dot_protocols = "\3dot";
 constexpr std::string_view doh_protocols = "\2h2\10http/1.1\10http/1.0";
+constexpr std::string_view http1_protocols = "\10http/1.1\10http/1.0";
 
 int choose_protocol(SSL* connection, const unsigned char** chosen, unsigned char* chosen_size,
                     const unsigned char* offered, unsigned offered_size, void*) {
@@ -103,7 +104,15 @@ std::expected<TlsServer, std::string> TlsServer::load(const std::filesystem::pat
 }
 
 StreamMaker TlsServer::wrap(StreamMaker make_carrier, dns::Transport transport) const {
-    const std::string_view* protocols = transport == dns::Transport::https ? &doh_protocols : &dot_protocols;
+    return wrap_offering(std::move(make_carrier),
+                         transport == dns::Transport::https ? &doh_protocols : &dot_protocols);
+}
+
+StreamMaker TlsServer::wrap_http1(StreamMaker make_carrier) const {
+    return wrap_offering(std::move(make_carrier), &http1_protocols);
+}
+
+StreamMaker TlsServer::wrap_offering(StreamMaker make_carrier, const std::string_view* protocols) const {
     return [context = context_, keys = ticket_keys_, make_carrier = std::move(make_carrier),
             protocols](Watcher& watcher) mutable {
         openssl::Owned<SSL> connection{require(SSL_new(context.get()))};

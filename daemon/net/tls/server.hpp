@@ -20,6 +20,8 @@ public:
 
     // For a connection that has just been accepted. The stream may outlive this.
     [[nodiscard]] StreamMaker wrap(StreamMaker make_carrier, dns::Transport transport) const;
+    // The same, for a server that speaks only HTTP/1.
+    [[nodiscard]] StreamMaker wrap_http1(StreamMaker make_carrier) const;
 
     // Whether the certificate has expired, or is not valid yet.
     [[nodiscard]] bool is_out_of_date() const noexcept;
@@ -29,6 +31,8 @@ public:
 
 private:
     explicit TlsServer(std::shared_ptr<SSL_CTX> context);
+    [[nodiscard]] StreamMaker wrap_offering(StreamMaker make_carrier,
+                                            const std::string_view* protocols) const;
 
     std::shared_ptr<SSL_CTX> context_;
     std::shared_ptr<TicketKeys> ticket_keys_;  // the context points to them

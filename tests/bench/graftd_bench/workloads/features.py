@@ -13,6 +13,7 @@ from pathlib import Path
 from .. import names
 from ..bench import Bench
 from ..load import Load
+from ..process import Command
 from ..results import SUBJECT, Row
 from ..servers.graftd import Graftd, configured
 from .caches import Hosts, start_warm, timed_turns
@@ -27,6 +28,16 @@ class Comparison:
     kind: type[Graftd]
     base: type[Graftd]
     limit: float
+
+
+class _WithWebPage(Graftd):
+    title = "the web page on and nobody looking"
+
+    def configure(self) -> Command:
+        command = super().configure()
+        with (self.folder / "graftd.toml").open("a") as config:
+            config.write(f'[web]\nlisten = "127.0.0.1:{self.doh_port}"\n')
+        return command
 
 
 def run(bench: Bench) -> None:
@@ -44,6 +55,8 @@ def run(bench: Bench) -> None:
         Comparison(_with_local_names(bench), Graftd, 1.05),
         Comparison(many_views, one_list, 1.1),
         Comparison(patterns, one_list, 1.25),
+        Comparison(_WithWebPage, Graftd, 1.03),
+        Comparison(configured("dnstap", ["[dnstap]", 'file = "/dev/null"']), Graftd, 1.3),
     ]
     kinds = tuple(dict.fromkeys(kind for each in comparisons for kind in (each.base, each.kind)))
     servers = start_warm(bench, kinds, hosts)
