@@ -384,7 +384,8 @@ TEST_CASE("the example shows exactly the keys that are read, and their true defa
         if (live.starts_with("resolv-conf =") || live.starts_with("url =") || live.starts_with("refresh ="))
             continue;
         if (section == "blocklist" && live.starts_with("ca-file =")) continue;
-        if (live.starts_with("password-file =") || (section == "dnstap" && live.starts_with("file ="))) continue;
+        if (live.starts_with("password-file =") || (section == "dnstap" && live.starts_with("file =")))
+            continue;
         if (!live.contains("/usr/share/")) uncommented += live + '\n';
     }
     CHECK_THAT(keys, Catch::Matchers::UnorderedEquals(known_keys()));

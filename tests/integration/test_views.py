@@ -279,7 +279,7 @@ def test_views_reload_without_a_lost_or_misdirected_query(lab):
 
 
 def run_example(lab, monkeypatch, heading, clients, **files):
-    """Runs the configuration under that heading of the manual, as it stands there, on a host with those neighbours."""
+    """Runs the configuration under that heading of the manual, on a host with those neighbours."""
     monkeypatch.setattr("support.clients.require_loopback", lambda address: None)
     manual = (Path(__file__).parents[2] / "docs" / "views.md").read_text()
     text = re.search(rf"## {heading}\n.*?```toml\n(.*?)```", manual, re.DOTALL)[1]

@@ -1,4 +1,4 @@
-"""BIND and Unbound as resolvers, to hold graftd's answers against. They ask only the servers that they are given."""
+"""BIND and Unbound as resolvers, to hold graftd's answers against. They ask only the servers given."""
 
 from .network import free_endpoint, require_loopback
 from .process import Process
