@@ -75,12 +75,9 @@ dns::OrCause<> check_shrinkage(std::uint64_t before, std::uint64_t after) {
 
 }  // namespace
 
-Downloads::Downloads(Catalog& catalog, const dns::Clock& clock, std::filesystem::path state_folder,
+Downloads::Downloads(Catalog& catalog, const dns::Clock& clock, const std::filesystem::path& state_folder,
                      HostLookup look_up)
-    : catalog_{catalog},
-      clock_{clock},
-      draft_{std::move(state_folder) / "download"},
-      look_up_{std::move(look_up)} {}
+    : catalog_{catalog}, clock_{clock}, draft_{state_folder / "download"}, look_up_{std::move(look_up)} {}
 
 void Downloads::cancel() noexcept {
     const std::scoped_lock lock{mutex_};

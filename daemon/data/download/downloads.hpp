@@ -20,7 +20,7 @@ struct DownloadStatus {
 class Downloads {
 public:
     // `look_up` must give up soon once `is_stopping()`.
-    Downloads(Catalog& catalog, const dns::Clock& clock, std::filesystem::path state_folder,
+    Downloads(Catalog& catalog, const dns::Clock& clock, const std::filesystem::path& state_folder,
               HostLookup look_up);
     ~Downloads() { stop(); }
 
