@@ -33,8 +33,8 @@ run_python() {
     "$python" "$@"
 }
 
-# run_integration_tests FOLDER
+# run_integration_tests FOLDER [PYTEST_OPTION...]
 # These tests mostly wait, so there are more workers than cores.
 run_integration_tests() {
-    run_python -m pytest tests/integration --build="$1" --numprocesses 4 --timeout 400
+    run_python -m pytest tests/integration --build="$1" --numprocesses 4 --timeout 400 "${@:2}"
 }
