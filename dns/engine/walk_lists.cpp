@@ -100,6 +100,8 @@ void Responder::Walk::match_servers(RdataList servers) noexcept {
 RRsetView Responder::Walk::needed_records(NameView name, RrType type) noexcept {
     if (progress_.missing) return {};
     Known known = known_in(responder_.find_in_cache(NameKey{name}, view_.partition), type);
+    // Only the cache's own copy may be marked: the writer may be reading a resolution's.
+    if (known.data) known.data->set_visited(true);
     bool is_settled =
         (known.data && known.data->is_fresh(now_)) || (known.problem && known.problem->is_fresh(now_));
     const ResolvedEntries* const resolved = responder_.options_.resolved;
@@ -113,7 +115,6 @@ RRsetView Responder::Walk::needed_records(NameView name, RrType type) noexcept {
         return {};
     }
     if (!known.data) return {};
-    known.data->set_visited(true);
     return known.data->kind() == EntryKind::answer ? known.data->rrset(name, 0) : RRsetView{};
 }
 

@@ -180,3 +180,15 @@ def test_unsound_settings_are_refused(lab, build, dnstap, cause):
         build / "graftd", "--check", "--config", lab.graftd(start=False, dnstap=dnstap).config_file
     )
     assert result.returncode == 1 and cause in result.stderr
+
+
+def test_what_was_queued_of_a_type_that_a_reload_drops_is_not_sent(lab):
+    graftd = tapped(lab, dnstap=dict(socket=lab.folder / "absent.sock"))
+    graftd.ask(NAS)
+    (lab.folder / "real").write_text("an older capture, which is long enough to be worth keeping\n")
+    (lab.folder / "link").symlink_to("real")
+    del graftd.settings["dnstap"]
+    graftd.reload(dnstap=dict(file=lab.folder / "link", types=["client-response"]))
+    wait_until_sent(graftd, 1)
+    graftd.stop()
+    assert kinds_in(lab.folder / "real") == ["CR"] and (lab.folder / "real.1").exists()

@@ -139,10 +139,11 @@ def test_unsound_settings_are_refused(lab, build, web, cause):
 
 def test_a_reload_moves_the_page_or_ends_it(graftd):
     moved = free_endpoint()
-    with socket.create_server(moved):
-        graftd.configure(web=dict(listen=moved))
-        assert "web.listen" in graftd.try_ctl("reload").stderr
-    assert get(graftd.web, "/").status == 200
+    for taken in graftd.web._replace(address="127.0.0.3"), moved:
+        with socket.create_server(taken):
+            graftd.configure(web=dict(listen=taken))
+            assert "web.listen" in graftd.try_ctl("reload").stderr
+        assert get(graftd.web, "/").status == 200
     assert graftd.reload()["need-restart"] == []
     assert get(moved, "/").status == 200
 

@@ -104,6 +104,8 @@ bool Dnstap::write_batch(FrameStream& stream, DnstapEncoder& encoder) {
         if (!stream.fault().empty()) break;
         std::uint64_t count = 0;
         has_more |= tap->drain(batch_size, [&](const WireNote& note, dns::Bytes message) {
+            // It may have been queued before a reload.
+            if (!settings_.types[std::to_underlying(note.type)]) return lost_.add();
             stream.add(encoder.encode(note, message));
             ++count;
         });

@@ -32,14 +32,17 @@ FrameStream::~FrameStream() {
 }
 
 bool FrameStream::open_file() {
-    const char* const path = settings_.file.c_str();
+    std::error_code error;
+    const std::filesystem::path target = std::filesystem::canonical(settings_.file, error);
+    const char* const path = error ? settings_.file.c_str() : target.c_str();
     struct stat status{};
     if (::stat(path, &status) == 0 && S_ISREG(status.st_mode) && status.st_size > empty_stream_size &&
-        ::rename(path, (settings_.file.native() + ".1").c_str()) != 0) {
+        ::rename(path, (std::string{path} + ".1").c_str()) != 0) {
         return fail(last_error().message());
     }
-    descriptor_ = Descriptor{
-        ::open(path, O_WRONLY | O_CREAT | O_TRUNC | O_NONBLOCK | O_CLOEXEC, S_IRUSR | S_IWUSR | S_IRGRP)};
+    descriptor_ =
+        Descriptor{::open(settings_.file.c_str(), O_WRONLY | O_CREAT | O_TRUNC | O_NONBLOCK | O_CLOEXEC,
+                          S_IRUSR | S_IWUSR | S_IRGRP)};
     return descriptor_ || fail(last_error().message());
 }
 

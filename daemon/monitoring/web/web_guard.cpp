@@ -59,9 +59,8 @@ bool WebGuard::is_our_host(std::string_view host) const {
     if (host.starts_with('[') && host.ends_with(']')) host = host.substr(1, host.size() - 2);
     if (dns::Endpoint::parse(host, 1)) return true;
     const std::string_view text = host.substr(0, host.find(':'));
-    if (text == "localhost") return true;
     const auto name = dns::Name::parse(text);
-    return name && std::ranges::count(settings_.hosts, *name) > 0;
+    return name && (*name == dns::Name::parse("localhost") || std::ranges::count(settings_.hosts, *name) > 0);
 }
 
 // A browser lets another site add a field only after a preflight request, and those are refused.

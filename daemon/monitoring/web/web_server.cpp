@@ -34,6 +34,13 @@ Page file_at(std::string_view path) {
     return {Page::Status::not_found, "there is no such page\n"};
 }
 
+bool overlap(const dns::Endpoint& one, const dns::Endpoint& other) noexcept {
+    const auto is_wildcard = [](const dns::Endpoint& endpoint) {
+        return std::ranges::all_of(endpoint.address.bytes(), [](std::uint8_t byte) { return byte == 0; });
+    };
+    return one.port == other.port && (one.address == other.address || is_wildcard(one) || is_wildcard(other));
+}
+
 Descriptor bind_web(const dns::Endpoint& endpoint) {
     auto bound = bind_tcp(endpoint, 1, "web.listen", IfAbsent::await);
     if (!bound) throw std::runtime_error{bound.error().message};
@@ -60,7 +67,7 @@ WebServer::~WebServer() {
 WebServer::Plan WebServer::prepare(const config::WebSettings& settings,
                                    std::shared_ptr<const TlsServer> certificate) const {
     Plan plan{settings, std::move(certificate)};
-    if (settings.listen && (!endpoint_ || endpoint_->port != settings.listen->port))
+    if (settings.listen && (!endpoint_ || !overlap(*endpoint_, *settings.listen)))
         plan.socket = bind_web(*settings.listen);
     return plan;
 }

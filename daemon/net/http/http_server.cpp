@@ -2,6 +2,7 @@
 
 #include <fmt/core.h>
 
+#include <algorithm>
 #include <boost/beast/http/empty_body.hpp>
 #include <boost/beast/http/parser.hpp>
 #include <cctype>
@@ -50,6 +51,8 @@ public:
         deadline_.start(time_limit);
         stream_->await_readable();
     }
+
+    [[nodiscard]] bool is_working() const noexcept { return stage_ == Stage::working; }
 
 private:
     enum class Stage { reading, working, writing, lingering };
@@ -142,7 +145,10 @@ HttpServer::HttpServer(EventLoop& loop, Descriptor socket, PathHandler handler)
 HttpServer::~HttpServer() = default;
 
 void HttpServer::admit(Descriptor socket, const SocketAddress& peer) {
-    if (connections_.size() == max_connections_) connections_.pop_front();
+    if (connections_.size() == max_connections_) {
+        const auto idle = std::ranges::find_if_not(connections_, &Connection::is_working);
+        connections_.erase(idle != connections_.end() ? idle : connections_.begin());
+    }
     StreamMaker make_stream = tcp_stream(loop_, std::move(socket));
     if (tls_) make_stream = tls_->wrap_http1(std::move(make_stream));
     connections_.push_back(
