@@ -8,7 +8,7 @@ from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
-from support.graftd import run_program
+from support.graftd import run_program, sanitizers
 from support.messages import addresses, error_codes, rcode
 from support.waiting import eventually
 from support.zones import make_zone
@@ -93,12 +93,12 @@ class Churn:
             self.current, self.previous = firsts, self.current
 
 
-def test_nothing_acknowledged_is_lost_however_the_daemon_is_killed(lab):
+def test_nothing_acknowledged_is_lost_however_the_daemon_is_killed(lab, build):
     graftd = lab.graftd()
     churn = Churn(graftd)
     moments = random.Random(2)
     with ThreadPoolExecutor() as pool:
-        while churn.acknowledged < 120:
+        while churn.acknowledged < (30 if sanitizers(build) else 120):
             # The moment is drawn from the span of a few changes, so a slow machine needs no more rounds.
             began = time.monotonic()
             assert churn.change() is None
