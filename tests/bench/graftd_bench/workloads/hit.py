@@ -19,7 +19,7 @@ def run(bench: Bench) -> None:
 
     work = f"Cache hit, {len(hosts):,} names"
     turns = timed_turns(bench, servers, Load(hosts.questions, "uniform"), usual_rounds=5)
-    record_cost(bench, work, turns, peer_limit=0.4, floor_limit=1.25)
+    record_cost(bench, work, turns, peer_limit=0.4, floor_limit=1.2)
 
     names = bench.file(f"{name} A" for name in hosts.names)
 

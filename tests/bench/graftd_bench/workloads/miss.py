@@ -15,4 +15,4 @@ def run(bench: Bench) -> None:
     setup = room_for(sum(map(len, rounds)))
     servers = start_all(bench, bench.kinds(RESOLVERS), setup, first.first())
     turns = miss_turns(bench, servers, [hosts.questions for hosts in rounds])
-    record_cost(bench, "Cache miss", turns, peer_limit=0.6)
+    record_cost(bench, "Cache miss", turns, peer_limit=0.5)
