@@ -150,3 +150,7 @@ def compare(build, program, folder, scenario, **values):
             if not probe.is_met_by(outcome)
         ]
     return faults
+
+
+def lines(pattern, count=120):
+    return "".join(pattern.replace("N", str(number)) + "\n" for number in range(count))
