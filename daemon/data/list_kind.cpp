@@ -31,6 +31,7 @@ Warnings quote_unusable(const dns::BuiltList& built) {
 ListKind::Transfer::Transfer(const Settings& settings, const trie::Group& group)
     : built_{Staged{settings.name, settings.action, group}} {
     built_.list.summary.apex = apex_to_transfer(settings);
+    built_.list.expect_many();
 }
 
 dns::OrCause<> ListKind::Transfer::add(const dns::RecordView& record) {

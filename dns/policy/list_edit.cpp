@@ -1,6 +1,7 @@
 #include "dns/policy/list_edit.hpp"
 
 #include "dns/policy/rpz.hpp"
+#include "dns/policy/rule_buckets.hpp"
 #include "dns/policy/rule_key.hpp"
 
 namespace graftd::dns {
@@ -30,6 +31,7 @@ std::expected<ListEdit, TextError> ListEdit::prepare(Blocklists& lists, const Li
 void ListEdit::copy_live_rules(const Rule& rule) {
     const RuleKey key{rule};
     if (!keys_.emplace(key.bytes().begin(), key.bytes().end()).second) return;
+    list_layout::loosen(edit_, {&slot_, 1}, key.bytes());
     for (const trie::Leaf& leaf : edit_.writer_view().below({&slot_, 1}).find(key.bytes()))
         touched_.list.trie_.append(key.bytes(), leaf.value());
 }

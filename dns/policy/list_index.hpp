@@ -5,7 +5,9 @@
 #pragma once
 
 #include <atomic>
+#include <bit>
 #include <boost/container/static_vector.hpp>
+#include <ranges>
 
 #include "dns/policy/pattern_set.hpp"
 #include "dns/wire/name_key.hpp"
@@ -15,11 +17,18 @@ namespace graftd::dns {
 // A hash of a name's key and of each of its ancestors' but the root's, the shortest first.
 class AncestorHashes {
 public:
+    // It takes eight bytes at a step.
     explicit AncestorHashes(Bytes key) noexcept {
-        std::uint64_t state = 0xcbf29ce484222325;  // FNV-1a, with a last step that spreads its high bits
-        for (const std::uint8_t byte : key) {
-            state = (state ^ byte) * 0x100000001b3;
-            if (byte == NameKey::terminator) hashes_.push_back((state ^ state >> 32) * 0x9e3779b97f4a7c15);
+        static_assert(NameKey::terminator == 0);
+        constexpr std::uint64_t low_bits = 0x7f7f7f7f7f7f7f7f;
+        std::uint64_t state = 0;
+        for (std::size_t start = 0; start < key.size(); start += sizeof state) {
+            const std::uint64_t word = word_at(key, start);
+            // The top bit of each zero byte.
+            std::uint64_t ends = ~(((word & low_bits) + low_bits) | word | low_bits);
+            for (; ends != 0; ends &= ends - 1)
+                hashes_.push_back(mixed(mixed(state ^ (word & (ends ^ (ends - 1))))));
+            state = mixed(state ^ word);
         }
     }
     [[nodiscard]] std::span<const std::uint64_t> all() const noexcept {
@@ -27,6 +36,23 @@ public:
     }
 
 private:
+    [[nodiscard]] static std::uint64_t mixed(std::uint64_t bits) noexcept {
+        bits *= 0x9e3779b97f4a7c15;
+        return bits ^ bits >> 32;
+    }
+    // The first byte is the lowest, and those past the end are 0xff.
+    [[nodiscard]] static std::uint64_t word_at(Bytes key, std::size_t start) noexcept {
+        std::uint64_t word = UINT64_MAX;
+        if (key.size() < sizeof word) {
+            for (const std::uint8_t byte : key | std::views::reverse) word = word << 8 | byte;
+            return word;
+        }
+        const std::size_t from = std::min(start, key.size() - sizeof word);
+        std::memcpy(&word, &key[from], sizeof word);
+        if constexpr (std::endian::native == std::endian::big) word = std::byteswap(word);
+        return ~(~word >> 8 * (start - from));
+    }
+
     boost::container::static_vector<std::uint64_t, max_name_size / 2 + 1> hashes_;
 };
 

@@ -2,11 +2,15 @@
 
 #include <algorithm>
 
+#include "dns/text/character_set.hpp"
 #include "dns/text/scalars.hpp"
 #include "dns/wire/address.hpp"
 
 namespace graftd::dns {
 namespace {
+
+// Of Adblock rules and regular expressions.
+constexpr CharacterSet rule_signs{R"(*^|$\/@;+[)"};
 
 constexpr bool is_space(char character) noexcept {
     return character == ' ' || (character >= '\t' && character <= '\r');
@@ -225,7 +229,7 @@ OrCause<LineUse> add_words(StagedList& list, std::string_view line) {
         if (is_hosts_address(first)) return add_hosts(list, line);
         return std::unexpected("expected one name, an Adblock rule, or an address and names");
     }
-    if (first.find_first_of(R"(*^|$\/@;+[)") != std::string_view::npos) {
+    if (rule_signs.meets(first)) {
         if (is_pihole_regex(first)) return add_pattern(list, first);
         if (is_adblock_rule(first)) return add_adblock_rule(list, first);
     }

@@ -2,7 +2,7 @@
 
 #include <bit>
 
-#include "dns/policy/list_layout.hpp"
+#include "dns/policy/rule_buckets.hpp"
 #include "dns/policy/rule_key.hpp"
 
 namespace graftd::dns {
@@ -97,12 +97,12 @@ ListSet::Verdict ListSet::match(NameView name, const NameKey& key, RrType type,
 }
 
 // The trie may be newer or older than the index, so it is the heading that says whose rule this is.
-RuleMatch ListSet::found_in(std::uint8_t slot, trie::Chain chain, RuleScope scope) const noexcept {
+RuleMatch ListSet::found_in(std::uint8_t slot, const KeyRules& rules, RuleScope scope) const noexcept {
     const Heading heading = Heading::read(lists_.below({&slot, 1}).find(heading_key).front().value());
     return {.list = heading.name,
-            .action = action_of(Mark::in(chain, scope).effect, heading.action),
+            .action = action_of(rules.mark(scope).effect, heading.action),
             .scope = scope,
-            .chain = chain,
+            .rules = rules,
             .rank = table_->ranks[slot]};
 }
 
@@ -110,12 +110,13 @@ RuleMatch ListSet::found_in(std::uint8_t slot, trie::Chain chain, RuleScope scop
 std::optional<RuleMatch> ListSet::match_name(std::uint8_t slot, NameView name,
                                              const NameKey& key) const noexcept {
     std::optional<RuleMatch> best;
-    lists_.below({&slot, 1}).for_each_prefix(key.bytes(), [&](std::size_t size, trie::Chain chain) {
+    const bool is_zone = index_at(slot).is_zone();
+    for_each_covering(lists_.below({&slot, 1}), key.bytes(), [&](std::size_t size, const KeyRules& rules) {
         const RuleScope scope = size == key.size() ? RuleScope::name : RuleScope::below;
-        if (Mark::in(chain, scope).effect == RuleEffect::none) return;
-        RuleMatch found = found_in(slot, chain, scope);
+        if (rules.mark(scope).effect == RuleEffect::none) return;
+        RuleMatch found = found_in(slot, rules, scope);
         found.name = name.suffix(labels_in_key(key.bytes().first(size)));
-        if (!best || index_at(slot).is_zone() || outranks(found, *best)) best = found;
+        if (!best || (is_zone ? found.name.size() > best->name.size() : outranks(found, *best))) best = found;
     });
     return best;
 }
@@ -152,7 +153,7 @@ void ListSet::match(Trigger trigger, const IpAddress& address, ListSlots zones,
     for_each_slot(with(trigger, zones, best), [&](std::uint8_t slot) {
         const auto [size, chain] = lists_.below({&slot, 1}).longest_prefix(RuleKey{trigger, address}.bytes());
         if (size <= RuleKey::head_size) return;
-        RuleMatch found = found_in(slot, chain, RuleScope::name);
+        RuleMatch found = found_in(slot, KeyRules::of(chain), RuleScope::name);
         found.trigger = trigger;
         found.address = address;
         found.prefix_length = static_cast<std::uint8_t>(RuleKey::prefix_length_of(size));
@@ -166,8 +167,9 @@ void ListSet::match_server(NameView server, ListSlots zones, std::optional<RuleM
         std::optional<RuleMatch> longest;
         lists_.below({&slot, 1}).for_each_prefix(key.bytes(), [&](std::size_t size, trie::Chain chain) {
             const RuleScope scope = size == key.bytes().size() ? RuleScope::name : RuleScope::below;
-            if (size < RuleKey::head_size || Mark::in(chain, scope).effect == RuleEffect::none) return;
-            longest = found_in(slot, chain, scope);
+            if (size < RuleKey::head_size || KeyRules::of(chain).mark(scope).effect == RuleEffect::none)
+                return;
+            longest = found_in(slot, KeyRules::of(chain), scope);
             longest->trigger = Trigger::nsdname;
             longest->name = server.suffix(labels_in_key(key.bytes().first(size).subspan(RuleKey::head_size)));
         });

@@ -62,7 +62,8 @@ private:
                                                       const NameKey& key) const noexcept;
     void match_patterns(std::uint8_t slot, NameView name, RrType type,
                         std::optional<RuleMatch>& of_list) const noexcept;
-    [[nodiscard]] RuleMatch found_in(std::uint8_t slot, trie::Chain chain, RuleScope scope) const noexcept;
+    [[nodiscard]] RuleMatch found_in(std::uint8_t slot, const list_layout::KeyRules& rules,
+                                     RuleScope scope) const noexcept;
 
     const ListTable* table_ = nullptr;
     ListSlots slots_ = 0;

@@ -2,7 +2,7 @@
 
 #include <fmt/core.h>
 
-#include "dns/policy/list_layout.hpp"
+#include "dns/policy/list_cursor.hpp"
 #include "dns/policy/list_line.hpp"
 #include "dns/policy/rule_key.hpp"
 #include "dns/policy/rule_match.hpp"
@@ -14,7 +14,7 @@ namespace {
 using namespace list_layout;
 
 using RuleLines = std::vector<std::string>;
-using Syntax = RuleLines (*)(const Rule& rule, trie::Chain chain);
+using Syntax = RuleLines (*)(const Rule& rule, const KeyRules& rules);
 
 constexpr std::array single_scopes{RuleScope::name, RuleScope::below};
 
@@ -23,16 +23,16 @@ bool is_adblock(Mark mark) noexcept {
 }
 
 // The earlier of two rules wins, so one that holds only part of what it covers comes last.
-RuleLines in_list_syntax(const Rule& rule, trie::Chain chain) {
+RuleLines in_list_syntax(const Rule& rule, const KeyRules& rules) {
     const NameView name = rule.name;
-    const Mark at_name = Mark::in(chain, RuleScope::name);
-    const Mark below = Mark::in(chain, RuleScope::below);
+    const Mark at_name = rules.mark(RuleScope::name);
+    const Mark below = rules.mark(RuleScope::below);
     RuleLines lines;
     const auto add = [&](Mark mark, RuleScope scope) {
         if (mark.effect == RuleEffect::none) return;
         const RuleText written = RuleMatch{.name = name,
                                            .scope = scope,
-                                           .chain = chain,
+                                           .rules = rules,
                                            .trigger = rule.trigger,
                                            .address = rule.network,
                                            .prefix_length = static_cast<std::uint8_t>(rule.prefix_length)}
@@ -73,15 +73,15 @@ std::string owner_in_zone(const Rule& rule, RuleScope scope) {
     return owner;
 }
 
-RuleLines in_zone_syntax(const Rule& rule, trie::Chain chain) {
+RuleLines in_zone_syntax(const Rule& rule, const KeyRules& rules) {
     RuleLines lines;
     for (const RuleScope scope : single_scopes) {
         const std::string owner = owner_in_zone(rule, scope);
-        const RuleEffect effect = Mark::in(chain, scope).effect;
+        const RuleEffect effect = rules.mark(scope).effect;
         if (effect != RuleEffect::none && effect != RuleEffect::local_data)
             lines.push_back(fmt::format("{} CNAME {}", owner, target_for(effect)));
-        for (std::size_t index = 1; index < chain.size(); ++index) {
-            const LocalData data = LocalData::read(chain[index].value());
+        for (std::size_t index = 1; index < rules.chain.size(); ++index) {
+            const LocalData data = LocalData::read(rules.chain[index].value());
             if (data.scope != scope) continue;
             for (const Bytes rdata : data.records) {
                 lines.push_back(fmt::format("{} {} {} {}", owner, data.ttl, to_text(data.type),
@@ -94,20 +94,20 @@ RuleLines in_zone_syntax(const Rule& rule, trie::Chain chain) {
 
 bool needs_zone_syntax(const KeyWalk& list) {
     bool is_needed = false;
-    list.for_each([&](Bytes key, trie::Chain chain) {
-        if (std::ranges::equal(key, heading_key) || is_pattern_key(key)) return;
-        if (key.empty() || is_zone_trigger(key, chain)) is_needed = true;
+    list.for_each<ListCursor>([&](Bytes key, const KeyRules& rules) {
+        if (is_pattern_key(key)) return;
+        if (key.empty() || is_zone_trigger(key, rules)) is_needed = true;
         for (const RuleScope scope : single_scopes) {
-            const Mark mark = Mark::in(chain, scope);
+            const Mark mark = rules.mark(scope);
             if (mark.effect > RuleEffect::block && !is_adblock(mark)) is_needed = true;
         }
     });
     return is_needed;
 }
 
-RuleLines lines_at(Bytes key, trie::Chain chain, Syntax syntax) {
-    if (is_pattern_key(key)) return {std::string{as_text(chain.front().value())}};
-    return std::ranges::equal(key, heading_key) ? RuleLines{} : syntax(rule_at(key).value(), chain);
+RuleLines lines_at(Bytes key, const KeyRules& rules, Syntax syntax) {
+    if (is_pattern_key(key)) return {std::string{as_text(rules.chain.front().value())}};
+    return syntax(rule_at(key).value(), rules);
 }
 
 }  // namespace
@@ -117,8 +117,8 @@ std::string dump_list(const KeyWalk& list, bool has_soa) {
     const bool is_zone = has_soa || needs_zone_syntax(list);
     std::string text = is_zone ? fmt::format("$TTL {}\n", blocked_ttl) : "";
     if (has_soa) text += fmt::format("@ SOA . . 1 3600 600 86400 {}\n", blocked_ttl);
-    list.for_each([&](Bytes key, trie::Chain chain) {
-        for (const std::string& line : lines_at(key, chain, is_zone ? in_zone_syntax : in_list_syntax))
+    list.for_each<ListCursor>([&](Bytes key, const KeyRules& rules) {
+        for (const std::string& line : lines_at(key, rules, is_zone ? in_zone_syntax : in_list_syntax))
             text += line + '\n';
     });
     return text.empty() ? "# no rules\n" : text;
@@ -126,9 +126,9 @@ std::string dump_list(const KeyWalk& list, bool has_soa) {
 
 VersionDiff diff_lists(const KeyWalk& before, trie::View after) {
     const bool is_zone = needs_zone_syntax(before) || needs_zone_syntax(KeyWalk{after});
-    return VersionDiff::between(before, after, [&](Bytes key, trie::Chain chain) {
+    return VersionDiff::between<ListCursor>(before, after, [&](Bytes key, const KeyRules& rules) {
         std::vector<VersionDiff::Line> lines;
-        for (const std::string& line : lines_at(key, chain, is_zone ? in_zone_syntax : in_list_syntax))
+        for (const std::string& line : lines_at(key, rules, is_zone ? in_zone_syntax : in_list_syntax))
             lines.push_back({line, line});
         return lines;
     });

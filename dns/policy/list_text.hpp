@@ -2,7 +2,7 @@
 // them needs that, as a policy zone.
 #pragma once
 
-#include "dns/store/key_walk.hpp"
+#include "dns/store/version_diff.hpp"
 
 namespace graftd::dns {
 

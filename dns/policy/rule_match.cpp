@@ -2,8 +2,6 @@
 
 #include <fmt/format.h>
 
-#include "dns/policy/list_layout.hpp"
-
 namespace graftd::dns {
 namespace {
 
@@ -34,8 +32,8 @@ void add_null(const RuleMatch& rule, NameView asked, RrType type, Reply& reply) 
 
 std::optional<NameView> add_local_data(const RuleMatch& rule, NameView asked, RrType type,
                                        Reply& reply) noexcept {
-    const trie::Leaf* leaf = find_local_data(rule.chain, rule.scope, RrType::cname);
-    if (leaf == nullptr) leaf = find_local_data(rule.chain, rule.scope, type);
+    const trie::Leaf* leaf = find_local_data(rule.rules.chain, rule.scope, RrType::cname);
+    if (leaf == nullptr) leaf = find_local_data(rule.rules.chain, rule.scope, type);
     if (leaf == nullptr) {
         add_negative(rule, asked, Rcode::noerror, reply);
         return std::nullopt;
@@ -75,7 +73,7 @@ void add_policy_soa(NameView zone, Reply& reply) noexcept {
 }
 
 bool RuleMatch::rewrites() const noexcept {
-    return action == RuleAction::local_data && find_local_data(chain, scope, RrType::cname) != nullptr;
+    return action == RuleAction::local_data && find_local_data(rules.chain, scope, RrType::cname) != nullptr;
 }
 
 // IPv6 has "zz" in place of its longest run of zeros, as RFC 5952 has "::".
@@ -104,7 +102,7 @@ RuleText address_trigger_text(Trigger trigger, const IpAddress& network, unsigne
 }
 
 RuleText RuleMatch::text() const noexcept {
-    const Mark mark = chain ? Mark::in(chain, scope) : Mark{};
+    const Mark mark = rules.mark(scope);
     const bool is_adblock = mark.form == RuleForm::adblock_tree || mark.form == RuleForm::adblock_name;
     if (is_by_address(trigger) && !is_adblock)
         return address_trigger_text(trigger, Subnet{address, prefix_length}.base(), prefix_length);

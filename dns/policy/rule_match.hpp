@@ -4,10 +4,9 @@
 
 #include <array>
 
-#include "dns/policy/rule.hpp"
+#include "dns/policy/list_layout.hpp"
 #include "dns/wire/fixed_text.hpp"
 #include "dns/wire/reply.hpp"
-#include "trie/fractal/leaf.hpp"
 
 namespace graftd::dns {
 
@@ -29,9 +28,9 @@ using RuleText = FixedText<max_name_size + sizeof "@@||^.rpz-nsdname">;
 struct RuleMatch {
     std::string_view list;
     RuleAction action;
-    NameView name;      // the rule's: the one that was looked up, or an ancestor
-    RuleScope scope;    // which of those it is
-    trie::Chain chain;  // empty for a pattern, and for a rule of the operator's own
+    NameView name;                // the rule's: the one that was looked up, or an ancestor
+    RuleScope scope;              // which of those it is
+    list_layout::KeyRules rules;  // none for a pattern, or for a rule of the operator's own
     std::string_view pattern;
     Trigger trigger = Trigger::qname;
     IpAddress address;  // that was looked up, for a trigger by address

@@ -5,7 +5,7 @@
 #include <algorithm>
 #include <stdexcept>
 
-#include "dns/policy/list_layout.hpp"
+#include "dns/policy/list_cursor.hpp"
 #include "dns/policy/rule_key.hpp"
 #include "trie/htrie/siphash.hpp"
 
@@ -70,8 +70,8 @@ void StagedList::apply_cancellations() {
         const RuleKey key{rule};
         bool was_there = false;
         for (const RuleScope scope : {RuleScope::name, RuleScope::below}) {
-            const trie::Chain chain = view().find(key.bytes());
-            if (!chain || Mark::in(chain, scope).byte() != Mark{rule.effect, rule.form}.byte()) continue;
+            const Mark found = KeyRules::of(find_loose(key.bytes())).mark(scope);
+            if (found.byte() != Mark{rule.effect, rule.form}.byte()) continue;
             unmark(key.bytes(), scope);
             was_there = true;
         }
@@ -83,6 +83,8 @@ void StagedList::finish() {
     if (index_) return;
     take_in_batch();
     apply_cancellations();
+    constexpr std::size_t rules_per_loose_name = 8;
+    if (loose_insertions_ > summary.counts.rules / rules_per_loose_name) refill_buckets();
     std::vector<Pattern> patterns;
     for (const auto& [key, chain] : view().below(patterns_key)) {
         if (auto pattern = parse_pattern(as_text(chain.front().value())))
@@ -95,16 +97,45 @@ void StagedList::finish() {
     index_ = std::move(index);
 }
 
-void StagedList::add_to(ListIndex& index) const {
-    for (const auto& [key, chain] : view()) {
-        if (is_pattern_key(key) || std::ranges::equal(key, heading_key)) continue;
-        index.add(key);
-        if (summary.is_plain) continue;
-        if (is_zone_trigger(key, chain)) index.note_zone();
-        for (const RuleScope scope : {RuleScope::name, RuleScope::below}) {
-            if (Mark::in(chain, scope).effect == RuleEffect::tcp_only) index.note_tcp_only();
+void StagedList::refill_buckets() {
+    trie::Trie refilled = trie::Trie::staging(trie_.group());
+    refilled.insert(heading_key, view().find(heading_key).front().value());
+    BucketWriter buckets;
+    ListCursor cursor{view()};
+    for (cursor.seek(trie::Relation::greater_equal, {}); cursor; cursor.next()) {
+        const auto [key, rules] = *cursor;
+        if (fits_bucket(key) && rules.chain.size() <= 1) {
+            buckets.add(key, rules.marks);
+        } else {
+            for (const trie::Leaf& leaf : rules.chain) refilled.append(key, leaf.value());
         }
     }
+    std::move(buckets).move_into(refilled);
+    trie_ = std::move(refilled);
+}
+
+void StagedList::add_to(ListIndex& index) const {
+    ListCursor cursor{view()};
+    for (cursor.seek(trie::Relation::greater_equal, {}); cursor; cursor.next()) {
+        const auto [key, rules] = *cursor;
+        if (is_pattern_key(key)) continue;
+        index.add(key);
+        if (summary.is_plain) continue;
+        if (is_zone_trigger(key, rules)) index.note_zone();
+        for (const RuleScope scope : {RuleScope::name, RuleScope::below}) {
+            if (rules.mark(scope).effect == RuleEffect::tcp_only) index.note_tcp_only();
+        }
+    }
+}
+
+trie::Chain StagedList::find_loose(Bytes key) {
+    loosen(trie_, {}, key);
+    return view().find(key);
+}
+
+void StagedList::insert_loose(Bytes key, Bytes marks) {
+    trie_.insert(key, marks);
+    if (fits_bucket(key)) ++loose_insertions_;
 }
 
 // Says whether that changed anything.
@@ -118,8 +149,9 @@ bool StagedList::mark(Bytes key, const Rule& rule) {
         batch_->add(key, wanted);
         return true;
     }
-    return trie_.insert(key, wanted) != nullptr ||
-           merge_marks(view().find(key).front().mutable_value(), wanted);
+    if (const trie::Chain chain = find_loose(key)) return merge_marks(chain.front().mutable_value(), wanted);
+    insert_loose(key, wanted);
+    return true;
 }
 
 // So far the trie has only the heading and patterns. Later rules go straight into it.
@@ -144,11 +176,24 @@ void StagedList::take_in_batch() {
             --summary.counts.rules;
             ++summary.counts.duplicates;
         }
-        return true;
     };
-    trie::Trie rules = std::move(*batch).build(trie_.group(), fold);
-    for (const auto& [key, chain] : view()) rules.insert(key, chain.front().value());
-    trie_ = std::move(rules);
+
+    BucketWriter buckets;
+    std::optional<Bytes> last_key;
+    Marks last_marks{};
+    const auto put_last = [&] {
+        if (last_key)
+            fits_bucket(*last_key) ? buckets.add(*last_key, last_marks) : insert_loose(*last_key, last_marks);
+    };
+    batch->for_each_sorted([&](Bytes key, Bytes marks) {
+        if (last_key && as_text(key) == as_text(*last_key)) return fold(key, last_marks, marks);
+        put_last();
+        last_key = key;
+        std::ranges::copy(marks, last_marks.begin());
+    });
+    put_last();
+    batch.reset();
+    std::move(buckets).move_into(trie_);
 }
 
 void StagedList::count(bool is_new) {
@@ -163,8 +208,8 @@ OrCause<> StagedList::add_local_data(const Rule& rule, const RecordView& record)
     take_in_batch();
     const RuleKey key{rule};
     const RuleScope scope = rule.scope;
-    const trie::Chain chain = trie_.writer_view().find(key.bytes());
-    const RuleEffect effect = chain ? Mark::in(chain, scope).effect : RuleEffect::none;
+    const trie::Chain chain = find_loose(key.bytes());
+    const RuleEffect effect = KeyRules::of(chain).mark(scope).effect;
     if (effect != RuleEffect::none && effect != RuleEffect::local_data) {
         return std::unexpected("the name has another rule already");
     }
@@ -211,8 +256,7 @@ void StagedList::unmark(Bytes key, RuleScope scope) {
 bool StagedList::remove(const Rule& rule) {
     take_in_batch();
     const RuleKey key{rule};
-    const trie::Chain chain = view().find(key.bytes());
-    if (!chain || Mark::in(chain, rule.scope).effect != rule.effect) return false;
+    if (KeyRules::of(find_loose(key.bytes())).mark(rule.scope).effect != rule.effect) return false;
     unmark(key.bytes(), rule.scope);
     --summary.counts.rules;
     return true;

@@ -70,7 +70,8 @@ public:
     [[nodiscard]] bool remove(const Rule& rule);
     [[nodiscard]] bool remove_local_data(const Rule& rule, const RecordView& record);
 
-    // Carries out the cancellations and makes the index, unless that has been done. No rule may follow.
+    // Carries out the cancellations, puts names into buckets and makes the index, unless that has been done.
+    // No rule may follow.
     void finish();
 
     // It lasts until the next change.
@@ -91,11 +92,15 @@ private:
     friend class Blocklists;
     friend class ListEdit;
 
+    // What is under the key, in a form that can be changed.
+    [[nodiscard]] trie::Chain find_loose(Bytes key);
+    void insert_loose(Bytes key, Bytes marks);
     [[nodiscard]] bool mark(Bytes key, const Rule& rule);
     void unmark(Bytes key, RuleScope scope);
     void count(bool is_new);
     void take_in_batch();
     void apply_cancellations();
+    void refill_buckets();
     void add_to(ListIndex& index) const;
     [[nodiscard]] Stored<void> load_blocks(StateReader& in, bool is_change);
     [[nodiscard]] bool load_block(Bytes block, bool is_change);
@@ -103,6 +108,7 @@ private:
     trie::Trie trie_;
     std::optional<trie::Batch> batch_;
     std::size_t patterns_ = 0;
+    std::size_t loose_insertions_ = 0;
     std::vector<Rule> cancelled_;
     std::vector<Buffer> cancelled_patterns_;  // their keys
     std::shared_ptr<ListIndex> index_;

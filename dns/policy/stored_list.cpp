@@ -8,7 +8,7 @@
 // erases it, and then with all the leaves that it has afterwards.
 #include <algorithm>
 
-#include "dns/policy/list_layout.hpp"
+#include "dns/policy/list_cursor.hpp"
 #include "dns/policy/rule_key.hpp"
 #include "dns/policy/staged_list.hpp"
 #include "dns/store/block_writer.hpp"
@@ -94,11 +94,11 @@ Stored<ListSummary> read_summary(StateReader& in) {
 void save_list(StateWriter& out, const ListSummary& summary, const KeyWalk& keys) {
     out.write(encode_summary(summary));
     BlockWriter blocks{out};
-    const auto put = [&](Bytes key, trie::Chain chain) {
-        if (std::ranges::equal(key, heading_key)) return;
-        for (const trie::Leaf& leaf : chain) put_leaf(blocks, key, leaf.value());
+    const auto put = [&](Bytes key, const KeyRules& rules) {
+        if (!rules.chain) put_leaf(blocks, key, rules.marks);
+        for (const trie::Leaf& leaf : rules.chain) put_leaf(blocks, key, leaf.value());
     };
-    keys.for_each(put, [&] { blocks.write_full_blocks(); });
+    keys.for_each<ListCursor>(put, [&] { blocks.write_full_blocks(); });
     blocks.finish();
 }
 
@@ -166,7 +166,7 @@ bool StagedList::load_block(Bytes block, bool is_change) {
         if (!in.ok() || !is_rule_key(key)) return false;
         if (is_change && is_beyond_plain(key, value)) summary.is_plain = false;
         if (is_change && value.empty()) {
-            trie_.erase(key);
+            if (find_loose(key)) trie_.erase(key);
             continue;
         }
         if (batch_ && are_marks(value) && batch_->ends_before(key)) {
@@ -174,9 +174,11 @@ bool StagedList::load_block(Bytes block, bool is_change) {
             continue;
         }
         take_in_batch();
-        if (are_marks(value) && trie_.insert(key, value) != nullptr) continue;
-
-        const std::size_t leaves = trie_.writer_view().find(key).size();
+        const std::size_t leaves = find_loose(key).size();
+        if (leaves == 0 && are_marks(value)) {
+            insert_loose(key, value);
+            continue;
+        }
         if (leaves == 0 || leaves > max_local_rrsets || !is_local_data(value)) return false;
         trie_.append(key, value);
     }

@@ -2,28 +2,19 @@
 
 #include <fmt/core.h>
 
-#include <array>
-
+#include "dns/text/character_set.hpp"
 #include "dns/text/scalars.hpp"
 
 namespace graftd::dns {
 namespace {
 
-using CharacterSet = std::array<bool, 256>;
-
-constexpr CharacterSet set_of(std::string_view members) {
-    CharacterSet set{};
-    for (const char member : members) set[member] = true;
-    return set;
-}
-
-constexpr CharacterSet word_stops = set_of(" \t\r();\"\\");
-constexpr CharacterSet string_stops = set_of("\"\\");
+constexpr CharacterSet word_stops{" \t\r();\"\\"};
+constexpr CharacterSet string_stops{"\"\\"};
 
 // The first stop that is not escaped, or the size of the text; one more if it ends in half an escape.
 std::size_t find_stop(std::string_view text, std::size_t at, const CharacterSet& stops) noexcept {
     while (true) {
-        while (at < text.size() && !stops[static_cast<std::uint8_t>(text[at])]) ++at;
+        while (at < text.size() && !stops.contains(text[at])) ++at;
         if (at >= text.size() || text[at] != '\\') return at;
         at += 2;
     }
@@ -62,7 +53,7 @@ OrCause<> Lexer::scan(std::string_view line) {
     for (std::size_t at = 0; at < line.size() && line[at] != ';';) {
         const char first = line[at];
         const bool quoted = first == '"';
-        if (!quoted && first != '\\' && word_stops[static_cast<std::uint8_t>(first)]) {
+        if (!quoted && first != '\\' && word_stops.contains(first)) {
             if (first == ')' && depth_ == 0) return std::unexpected("there is a ')' without a '('");
             if (first == '(') ++depth_;
             if (first == ')') --depth_;

@@ -1,6 +1,6 @@
 #pragma once
 
-#include "dns/store/key_walk.hpp"
+#include "dns/store/version_diff.hpp"
 #include "dns/zone/zone_content.hpp"
 
 namespace graftd::dns {

@@ -19,7 +19,14 @@ using ValueSize = std::uint32_t;
 constexpr std::size_t record_header_size = sizeof(KeySize) + sizeof(ValueSize);
 
 // Records are read in an order that is not theirs, so each is asked for this many items ahead.
-constexpr std::size_t items_ahead = 12;
+constexpr std::size_t items_ahead = 16;
+
+// Most records are shorter than a cache line, but half of them lie across two.
+void prefetch_record(const std::uint8_t* record) noexcept {
+    constexpr std::size_t usual_size = 40;
+    __builtin_prefetch(record);
+    __builtin_prefetch(record + usual_size);
+}
 
 template <typename Number>
 Number number_at(const std::uint8_t* bytes) noexcept {
@@ -80,7 +87,7 @@ private:
         for (std::size_t start = 0, end = 0; start < items.size(); start = end) {
             const std::uint64_t window = items[start].window;
             for (; end < items.size() && items[end].window == window; ++end) {
-                if (end + items_ahead < items.size()) __builtin_prefetch(items[end + items_ahead].record);
+                if (end + items_ahead < items.size()) prefetch_record(items[end + items_ahead].record);
             }
             if (end - start > 1 && (window & UINT8_MAX) > window_size)
                 sort_from(items.subspan(start, end - start), depth + window_size);
@@ -175,31 +182,35 @@ void Batch::add(Key key, Value value) {
     last_key_ = item.key();
 }
 
-Trie Batch::build(const Group& group, Fold fold) && {
-    Batch batch = std::exchange(*this, {});
-    auto index = allocate<Item>(batch.size_);
-    const std::span items{index.get(), batch.size_};
-    batch.for_each_record([next = items.begin()](const Item& item) mutable { *next++ = item; });
-    if (!batch.is_sorted_) Sorter::sort(items, allocate<Item>(items.size()).get());
+void Batch::for_each_sorted(FunctionRef<void(Key, std::span<const std::uint8_t>)> visit) const {
+    const auto index = allocate<Item>(size_);
+    const std::span items{index.get(), size_};
+    for_each_record([next = items.begin()](const Item& item) mutable { *next++ = item; });
+    if (!is_sorted_) Sorter::sort(items, allocate<Item>(items.size()).get());
+    for (std::size_t i = 0; i < items.size(); ++i) {
+        if (i + items_ahead < items.size()) prefetch_record(items[i + items_ahead].record);
+        visit(items[i].key(), items[i].value());
+    }
+}
 
+Trie Batch::build(const Group& group) && {
+    Batch batch = std::exchange(*this, {});
     Trie trie = Trie::staging(group);
     fractal::BottomUp builder{trie};
+    Key last;
     std::vector<Value> values;
-    for (std::size_t next = 0; next < items.size();) {
-        if (next + items_ahead < items.size()) __builtin_prefetch(items[next + items_ahead].record);
-        const Item first = items[next];
-        values.assign(1, first.value());
-        for (++next; next < items.size() && as_text(items[next].key()) == as_text(first.key()); ++next) {
-            if (!fold || !fold(first.key(), first.value(), items[next].value()))
-                values.emplace_back(items[next].value());
+    batch.for_each_sorted([&](Key key, std::span<const std::uint8_t> value) {
+        if (!values.empty() && as_text(key) != as_text(last)) {
+            builder.add(last, values, key);
+            values.clear();
         }
-        trie.admit(first.key());
-        builder.add(first.key(), values,
-                    next < items.size() ? std::optional{items[next].key()} : std::nullopt);
-    }
+        trie.admit(key);
+        last = key;
+        values.emplace_back(value);
+    });
+    if (!values.empty()) builder.add(last, values, std::nullopt);
 
     batch = {};
-    index.reset();
     trie.churn_ = 0;
     while (group.heap().wants_packing() && pack_slice(group.heap(), trie.root(), false, trie.pack_hand_)) {
     }

@@ -11,16 +11,14 @@ namespace graftd::trie {
 
 class Batch {
 public:
-    // Is shown a key's first value and a later one. If it returns true, the later one gets no leaf.
-    using Fold =
-        FunctionRef<bool(Key key, std::span<std::uint8_t> first, std::span<const std::uint8_t> later)>;
-
     // Copies both, which takes 6 bytes besides. Throws as a change to a trie does.
     void add(Key key, Value value);
 
     [[nodiscard]] std::size_t size() const noexcept { return size_; }
     // In the order of adding, once for each value.
     void for_each_key(FunctionRef<void(Key)> visit) const;
+    // In the order of the keys, and then of adding. What it shows lasts as long as the batch.
+    void for_each_sorted(FunctionRef<void(Key key, std::span<const std::uint8_t> value)> visit) const;
     // Whether `key` is greater than the last that was added, if any was.
     [[nodiscard]] bool ends_before(Key key) const noexcept {
         return size_ == 0 || as_text(last_key_) < as_text(key);
@@ -28,7 +26,7 @@ public:
 
     // A staging trie, in which the values of one key are its chain, in the order of adding.
     // The batch is left empty, even if this throws.
-    [[nodiscard]] Trie build(const Group& group, Fold fold = {}) &&;
+    [[nodiscard]] Trie build(const Group& group) &&;
 
 private:
     struct Free {

@@ -5,6 +5,7 @@
 #include "daemon/control/zone_files.hpp"
 #include "daemon/system/log.hpp"
 #include "daemon/system/resources.hpp"
+#include "dns/store/version_diff.hpp"
 
 namespace graftd::daemon::commands {
 

@@ -52,7 +52,7 @@ TEST_CASE("a batch becomes the trie that appending its values would, and that tr
     check_built(trie, model);
 }
 
-TEST_CASE("a batch shows its keys, and a fold merges the values of a key") {
+TEST_CASE("a batch shows its keys as they came, and sorted") {
     Batch batch;
     for (const char* key : {"", "a", "a", "ab"}) batch.add(as_key(key), as_key("1"));
     CHECK(batch.ends_before(as_key("b")));
@@ -62,11 +62,10 @@ TEST_CASE("a batch shows its keys, and a fold merges the values of a key") {
     batch.for_each_key([&](Key key) { keys.emplace_back(as_text(key)); });
     CHECK(keys == Values{"", "a", "a", "ab", "a", "a"});
 
-    const auto count_ones = [](Key, std::span<std::uint8_t> first, std::span<const std::uint8_t> later) {
-        if (later[0] == '1') ++first[0];
-        return later[0] == '1';
-    };
-    check_built(std::move(batch).build(Group{}, count_ones), {{"", {"1"}}, {"a", {"3", "x"}}, {"ab", {"1"}}});
+    Values sorted;
+    batch.for_each_sorted(
+        [&](Key key, Key value) { sorted.emplace_back(as_text(key)).append(as_text(value)); });
+    CHECK(sorted == Values{"1", "a1", "a1", "ax", "a1", "ab1"});
 }
 
 TEST_CASE("a large batch has hubs and packs, and its longest key bounds a graft") {
