@@ -19,7 +19,7 @@ std::optional<std::uint16_t> generic_class(std::string_view text) noexcept {
 }
 
 bool is_class_in(std::string_view text) noexcept {
-    return is_keyword(text, "IN") || generic_class(text) == 1;
+    return is_keyword(text, "IN") || (text.ends_with('1') && generic_class(text) == 1);
 }
 
 bool is_class(std::string_view text) noexcept {

@@ -20,6 +20,19 @@ std::optional<std::uint16_t> parse_u16(std::string_view text) noexcept {
     return number;
 }
 
+// As strict as inet_pton(), and several times quicker: a large zone or hosts file has little else.
+std::optional<IpAddress> parse_v4(std::string_view text) noexcept {
+    std::array<std::uint8_t, 4> octets{};
+    const char* next = text.begin();
+    for (std::uint8_t& octet : octets) {
+        if (&octet != octets.data() && (next == text.end() || *next++ != '.')) return std::nullopt;
+        const auto [end, error] = std::from_chars(next, text.end(), octet);
+        if (error != std::errc{} || (*next == '0' && end - next > 1)) return std::nullopt;
+        next = end;
+    }
+    return next == text.end() ? std::optional{IpAddress{octets}} : std::nullopt;
+}
+
 }  // namespace
 
 IpAddress::IpAddress(Bytes bytes) noexcept {
@@ -33,14 +46,14 @@ IpAddress::IpAddress(Bytes bytes) noexcept {
 }
 
 std::optional<IpAddress> IpAddress::parse(std::string_view text) noexcept {
+    if (const auto address = parse_v4(text)) return address;
     std::array<char, INET6_ADDRSTRLEN> terminated{};
     if (text.size() >= terminated.size() || text.contains('\0')) return std::nullopt;
     std::ranges::copy(text, terminated.begin());
 
     Octets octets;
-    const bool v6 = text.contains(':');
-    if (inet_pton(v6 ? AF_INET6 : AF_INET, terminated.data(), octets.data()) != 1) return std::nullopt;
-    return IpAddress{Bytes{octets}.first(v6 ? 16 : 4)};
+    if (inet_pton(AF_INET6, terminated.data(), octets.data()) != 1) return std::nullopt;
+    return IpAddress{Bytes{octets}};
 }
 
 bool IpAddress::is_v4() const noexcept {

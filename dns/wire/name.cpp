@@ -89,7 +89,7 @@ std::expected<Name, NameError> Name::parse(std::string_view text, NameView origi
     std::size_t label = 0;  // where the current label's length goes
     std::size_t size = 1;
     while (!text.empty()) {
-        std::optional<std::uint8_t> byte = static_cast<std::uint8_t>(text[0]);
+        auto byte = static_cast<std::uint8_t>(text[0]);
         text.remove_prefix(1);
         if (size == max_name_size) return std::unexpected(NameError::name_too_long);
         if (byte == '.') {
@@ -97,11 +97,23 @@ std::expected<Name, NameError> Name::parse(std::string_view text, NameView origi
             label = size++;
             continue;
         }
-        if (byte == '\\') byte = take_escape(text);
-        if (!byte) return std::unexpected(NameError::bad_escape);
+        if (byte == '\\') {
+            const auto escaped = take_escape(text);
+            if (!escaped) return std::unexpected(NameError::bad_escape);
+            byte = *escaped;
+        }
         if (size - label > max_label_size) return std::unexpected(NameError::label_too_long);
-        name.wire_[label] = static_cast<std::uint8_t>(size - label);
-        name.wire_[size++] = *byte;
+        name.wire_[size++] = byte;
+
+        // What follows needs none of those checks, up to the next dot or backslash.
+        const std::size_t room =
+            std::min({text.size(), max_name_size - size, max_label_size + 1 - (size - label)});
+        std::size_t plain = 0;
+        for (; plain < room && text[plain] != '.' && text[plain] != '\\'; ++plain)
+            name.wire_[size + plain] = static_cast<std::uint8_t>(text[plain]);
+        text.remove_prefix(plain);
+        size += plain;
+        name.wire_[label] = static_cast<std::uint8_t>(size - label - 1);
     }
 
     const bool absolute = size == label + 1;

@@ -3,11 +3,10 @@
 #include <fmt/core.h>
 
 #include <algorithm>
-#include <boost/unordered/unordered_flat_set.hpp>
 
 #include "dns/zone/denial.hpp"
+#include "dns/zone/first_runs.hpp"
 #include "dns/zone/node_draft.hpp"
-#include "trie/fractal/batch.hpp"
 
 namespace graftd::dns {
 namespace {
@@ -18,36 +17,7 @@ std::unexpected<TextError> refuse(Position position, std::string cause) {
     return std::unexpected(position.error(std::move(cause)));
 }
 
-// The chain of each owner, as its first run of records made it.
-class FirstRuns {
-public:
-    // It may rarely deny that of a new owner, whose records then only take the longer way.
-    [[nodiscard]] bool is_new(Bytes key) {
-        // Stored copies and most signed zones are in order, and need no table.
-        if (hashes_.empty()) {
-            if (batch_.ends_before(key)) return true;
-            batch_.for_each_key([&](Bytes earlier) { hashes_.insert(hash(earlier)); });
-        }
-        return hashes_.insert(hash(key)).second;
-    }
-
-    void add(Bytes key, std::span<const trie::Value> chain) {
-        for (const trie::Value& rrset : chain) batch_.add(key, rrset);
-    }
-
-    [[nodiscard]] trie::Trie build(const trie::Group& group) && {
-        hashes_ = {};
-        return std::move(batch_).build(group);
-    }
-
-private:
-    static std::size_t hash(Bytes key) noexcept { return std::hash<std::string_view>{}(as_text(key)); }
-
-    trie::Batch batch_;
-    boost::unordered_flat_set<std::size_t> hashes_;
-};
-
-// Records whose owner had had a run already when they came. Merging each at once would copy a large
+// Records whose owner may have had a run already when they came. Merging each at once would copy a large
 // RRset over and over, so they wait, and each owner is rewritten once.
 class Stragglers {
 public:
@@ -70,6 +40,12 @@ public:
         append(bytes_, key);
         append(bytes_, record.owner.wire());
         append(bytes_, record.rdata);
+    }
+
+    [[nodiscard]] RecordView last_record() const { return record(entries_.back()); }
+    void drop_last() noexcept {
+        bytes_.resize(entries_.back().offset);
+        entries_.pop_back();
     }
 
     // Those of one owner stay in the order in which they came.
@@ -123,11 +99,12 @@ public:
             }
             end_run();
             start_run(record.owner, hashed);
+        } else {
+            decide_run();
         }
         if (record.type == RrType::soa && !run_key_.empty()) return refuse(position, misplaced_soa(record));
-        if (!run_straggles_) return add_to_draft(run_key_, record, position, run_);
-        stragglers_.add(run_key_, record, position, run_);
-        return {};
+        if (run_kind_ != RunKind::first) stragglers_.add(run_key_, record, position, run_);
+        return run_kind_ == RunKind::straggling ? Checked{} : add_to_draft(run_key_, record, position, run_);
     }
 
     std::expected<BuiltZone, TextError> finish(std::string_view source) {
@@ -144,6 +121,12 @@ public:
     }
 
 private:
+    enum class RunKind : std::uint8_t {
+        first,
+        straggling,
+        undecided,  // its first record is both in the draft and among the stragglers
+    };
+
     Checked admit(const RecordView& record, Position position) {
         bytes_offered_ += record.owner.size() + record.rdata.size();
         if (++records_offered_ > limits_.records) {
@@ -183,12 +166,20 @@ private:
 
         ++run_;
         run_is_hashed_ = hashed;
-        run_straggles_ = !first_runs_.is_new(run_key_);
+        run_kind_ = first_runs_.look_up(run_key_) ? RunKind::first : RunKind::undecided;
         draft_.start(owner, apex_);
     }
 
+    void decide_run() {
+        if (run_kind_ != RunKind::undecided) return;
+        run_kind_ = first_runs_.is_new(run_key_) ? RunKind::first : RunKind::straggling;
+        run_kind_ == RunKind::first ? stragglers_.drop_last()
+                                    : summary_.discount(run_key_, stragglers_.last_record());
+    }
+
     void end_run() {
-        if (run_ > 0 && !run_straggles_) first_runs_.add(run_key_, draft_.encode());
+        decide_run();
+        if (run_ > 0 && run_kind_ == RunKind::first) first_runs_.add(run_key_, draft_.encode());
     }
 
     Checked add_to_draft(Bytes key, const RecordView& record, Position position, NodeDraft::Run run) {
@@ -242,7 +233,7 @@ private:
     NodeDraft::Run run_ = 0;
     Buffer run_key_;
     bool run_is_hashed_ = false;
-    bool run_straggles_ = false;
+    RunKind run_kind_ = RunKind::first;
     FirstRuns first_runs_;
     Stragglers stragglers_;
 

@@ -7,7 +7,7 @@
 #include <fstream>
 #include <map>
 
-#include "dns/text/lexer.hpp"
+#include "dns/text/characters.hpp"
 #include "dns/text/record_text.hpp"
 #include "tests/support/catch.hpp"
 
@@ -260,6 +260,20 @@ TEST_CASE("a small file is gathered into RRsets, which print with their signatur
     CHECK(to_text(rrsets->front().view()) ==
           ".\t9\tIN\tNS\ta.\n.\t9\tIN\tNS\tb.\n"
           ".\t9\tIN\tRRSIG\tNS 8 0 9 19700101000000 19700101000000 1 . AQID\n");
+}
+
+TEST_CASE("a character outside printable ASCII is noticed at any place in a token") {
+    const std::size_t size = GENERATE(1U, 7U, 8U, 9U, 19U);
+    std::size_t mistakes = 0;
+    for (std::size_t place = 0; place < size; ++place) {
+        for (int byte = 0; byte <= UINT8_MAX; ++byte) {
+            std::string text(size, place % 2 == 0 ? ' ' : '~');
+            text[place] = static_cast<char>(byte);
+            const bool is_noticed = find_suspect_character(std::array{Token{text}}).has_value();
+            if (is_noticed != (byte < ' ' || byte > '~')) ++mistakes;
+        }
+    }
+    CHECK(mistakes == 0);
 }
 
 }  // namespace

@@ -1,5 +1,8 @@
+#include <arpa/inet.h>
+
 #include <random>
 
+#include "dns/wire/address.hpp"
 #include "dns/wire/name_key.hpp"
 #include "tests/dns/support/matchers.hpp"
 #include "tests/dns/support/records.hpp"
@@ -78,6 +81,23 @@ TEST_CASE("addresses, endpoints and subnets read as operators write them") {
     CHECK_FALSE(holds("::/0", "192.0.2.1"));
     CHECK_FALSE(holds("0.0.0.0/0", "::1"));
     CHECK_FALSE(Subnet::parse("192.0.2.0/33"));
+}
+
+TEST_CASE("a text is an IPv4 address exactly if inet_pton() says so") {
+    const std::array<std::string, 14> parts{"",    "0",    "1",  "00", "01", "25", "255",
+                                            "256", "1000", "-1", "+1", " 1", "1a", "1.1"};
+    for (const std::string& first : parts) {
+        for (const std::string& second : parts) {
+            for (const std::string& text : {first + ".2.3." + second, "1." + first + '.' + second + ".4",
+                                            first + '.' + second + ".3"}) {
+                std::array<std::uint8_t, 4> octets{};
+                const bool is_address = ::inet_pton(AF_INET, text.c_str(), octets.data()) == 1;
+                CAPTURE(text);
+                CHECK(IpAddress::parse(text) ==
+                      (is_address ? std::optional{IpAddress{octets}} : std::nullopt));
+            }
+        }
+    }
 }
 
 }  // namespace

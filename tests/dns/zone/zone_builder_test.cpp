@@ -132,5 +132,23 @@ TEST_CASE("what is doubtful is loaded with a warning, and warnings are bounded",
     CHECK(to_text(built->warnings.back()) == "db: 81 more warnings are not shown");
 }
 
+TEST_CASE("a large zone in no order is the zone that it is in order", "[zone]") {
+    // Enough for the filter of owners to err, and then to grow between an owner's two runs.
+    constexpr unsigned owners = 36'000;
+    std::string scattered;
+    std::string in_order;
+    for (const unsigned ttl : {1U, 2U}) {
+        for (unsigned number = 0; number < owners; ++number)
+            scattered += fmt::format("n{:05} {} A 192.0.2.{}\n", number * 7919 % owners, ttl, ttl);
+    }
+    for (unsigned number = 0; number < owners; ++number)
+        in_order += fmt::format("n{0:05} 2 A 192.0.2.1\n 2 A 192.0.2.2\n", number);
+    const StagedZone one = read("ex", preamble + scattered).value().zone;
+    const StagedZone other = read("ex", preamble + in_order).value().zone;
+    CHECK(one.summary().record_count == 2 + 2 * owners);
+    CHECK(one.summary().digest == other.summary().digest);
+    CHECK((dump(one) == dump(other)));
+}
+
 }  // namespace
 }  // namespace graftd::dns::zone_test
