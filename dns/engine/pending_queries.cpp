@@ -36,12 +36,23 @@ PendingQueries::PendingQueries(Shared& shared, Network& network, RemoteCache* re
       context_{shared, services_, reply_, std::bind_front(&PendingQueries::deliver, this)},
       by_key_{limits().resolutions, KeyHash{trie::random_sip_key()}} {}
 
-QueryKey PendingQueries::key_of(const Query& query, const Client& client) const {
+// This thread's queries share one reference, since every thread would write to the view's own count.
+std::shared_ptr<const ClientView> PendingQueries::hold(const ClientView& view) {
+    const std::size_t place = std::to_underlying(view.id);
+    if (place >= held_views_.size()) held_views_.resize(place + 1);
+    std::shared_ptr<const ClientView> held = held_views_[place].lock();
+    if (held.get() == &view) return held;
+    held = {std::make_shared<std::shared_ptr<const ClientView>>(view.shared_from_this()), &view};
+    held_views_[place] = held;
+    return held;
+}
+
+QueryKey PendingQueries::key_of(const Query& query, const Client& client) {
     const rcu::ReadGuard guard;
     const ClientView& view = shared_.configuration(guard).view_for(client);
     const ListSet lists = shared_.blocklists.of_view(guard, view.id, shared_.clock.now());
     const IpAddress& address = client.endpoint.address;
-    return {view.shared_from_this(),
+    return {hold(view),
             {query.name, query.type},
             query.dnssec_ok(),
             query.checking_disabled(),
@@ -74,7 +85,7 @@ void PendingQueries::resolve(const Query& query, Waiter waiter) {
 }
 
 void PendingQueries::prefetch(const ClientView& view, const Question& question) {
-    const QueryKey key{view.shared_from_this(), question};
+    const QueryKey key{hold(view), question};
     if (2 * pending_.size() >= limits().resolutions || by_key_.contains(&key)) return;
     counters_.prefetches.add();
     const auto pending = schedule(key);

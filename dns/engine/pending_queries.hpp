@@ -40,7 +40,8 @@ private:
     [[nodiscard]] std::optional<std::string> objection_to(const Query& query, const Client& client,
                                                           const ClientView& view,
                                                           const PendingQuery* pending);
-    [[nodiscard]] QueryKey key_of(const Query& query, const Client& client) const;
+    [[nodiscard]] QueryKey key_of(const Query& query, const Client& client);
+    [[nodiscard]] std::shared_ptr<const ClientView> hold(const ClientView& view);
     [[nodiscard]] bool is_our_own(const Query& query, const ClientView& view);
     [[nodiscard]] Limits limits() const noexcept;
     [[nodiscard]] bool make_room(NameView name, std::size_t places);
@@ -62,6 +63,7 @@ private:
     Buffer rendered_;
     PendingQuery::Context context_;
 
+    std::vector<std::weak_ptr<const ClientView>> held_views_;  // by their ids
     std::map<IpAddress, std::size_t> waiters_by_client_;
     std::size_t waiters_ = 0;
     List pending_;

@@ -48,9 +48,11 @@ Task<bool> PendingQuery::run(bool ahead_of_expiry) {
         if (waiters_.empty()) co_return true;
     }
     // Each round settles one step of the chain for good, so there are few.
-    for (auto missing = try_answer(false); missing; missing = try_answer(false))
+    for (;;) {
+        const std::optional<Question> missing = try_answer(false);
+        if (!missing) co_return true;
         co_await resolve(resolution_, *missing);
-    co_return true;
+    }
 }
 
 std::optional<Question> PendingQuery::try_answer(bool impatient) {

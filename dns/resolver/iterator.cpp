@@ -12,7 +12,16 @@
 namespace graftd::dns {
 namespace {
 
+// Null if it is none.
+std::unique_ptr<Referral> take_referral(ResponseType& classified) {
+    auto* const referral = std::get_if<Referral>(&classified);
+    return referral == nullptr ? nullptr : std::make_unique<Referral>(std::move(*referral));
+}
+
 // The way from the closest known cut to the answer, for one frame.
+//
+// Each local of a coroutine takes room for as long as that waits, and a Statement or a Referral is over a
+// kilobyte. So those that wait for servers hold none, and leave each reply to a function of its own.
 class Iterator {
 public:
     Iterator(Resolution& resolution, const Frame& frame)
@@ -26,17 +35,37 @@ public:
 
 private:
     // What comes of visiting one cut: the answer, or the next cut.
-    using Step = Result<std::variant<EntryPtr, Referral>>;
+    using Step = Result<std::variant<EntryPtr, std::unique_ptr<Referral>>>;
 
+    // What is taken for the answer if no server has a better one.
+    struct Fallbacks {
+        std::unique_ptr<Statement> bare_denial;
+        std::unique_ptr<Statement> bogus;
+        Validation why_bogus;
+        unsigned bogus_replies = 0;
+    };
+    // What a reply to a shortened question shows.
+    struct CutFinding {
+        enum class Kind : std::uint8_t { lame, cut, no_cut, unsettled };
+        Kind kind = Kind::lame;
+        std::unique_ptr<Referral> referral;
+    };
+
+    [[nodiscard]] Task<EntryPtr> try_earlier_replies();
     [[nodiscard]] Task<EntryPtr> try_remote_cache();
     [[nodiscard]] Task<Step> visit_local_zone();
     [[nodiscard]] Task<Step> visit_servers();
-    [[nodiscard]] Task<std::optional<Referral>> look_for_cut(DelegationQuery& query);
+    [[nodiscard]] Task<std::unique_ptr<Referral>> look_for_cut(DelegationQuery& query);
+    [[nodiscard]] CutFinding weigh_shortened(DelegationQuery& query, const Message& reply,
+                                             const Question& asked);
     [[nodiscard]] Task<Step> ask_in_full(DelegationQuery& query);
+    [[nodiscard]] Task<std::optional<Step>> weigh(DelegationQuery& query, const Message& reply,
+                                                  Fallbacks& fallbacks);
     [[nodiscard]] ResponseType classify_reply(const Message& reply, const Question& asked) const;
 
     [[nodiscard]] EntryPtr accept(const Statement& statement, const Validation& validation);
-    void follow(Referral referral);
+    void follow(Referral& referral);
+    void fall_back(const Reason& why);
     void keep_alias_chain(const Message& reply, const Statement& first, Security security);
     [[nodiscard]] std::optional<Statement> statement_on_target(const Message& reply, const Question& target);
     [[nodiscard]] EntryPtr glue_answer() const;
@@ -52,18 +81,8 @@ private:
 Task<Result<EntryPtr>> Iterator::run() {
     if (EntryPtr synthesised = synthesise(resolution_, frame_, cut_)) co_return synthesised;
 
-    auto unvalidated = resolution_.take_unvalidated(question_);
-    if (!unvalidated && question_.type == RrType::dnskey) {
-        std::optional<Statement> keys = co_await take_prefetched_keys(resolution_, frame_);
-        if (keys) unvalidated = {question_, std::move(*keys), cut_};
-    }
-    if (unvalidated && !(unvalidated->statement.is_from_referral && frame_.purpose == Purpose::client)) {
-        resolution_.trace(frame_, "it came with an earlier reply");
-        const Validation validation =
-            co_await validate(resolution_, frame_, unvalidated->source, unvalidated->statement);
-        const bool is_unproven = unvalidated->must_be_secure && validation.security != Security::secure;
-        if (!validation.blames_reply && !is_unproven) co_return accept(unvalidated->statement, validation);
-        resolution_.trace(frame_, "but {}", validation.note ? validation.note->text : "it is not secure");
+    if (resolution_.has_unvalidated() || question_.type == RrType::dnskey) {
+        if (EntryPtr earlier = co_await try_earlier_replies()) co_return earlier;
     }
     if (resolution_.services.remote_cache != nullptr && !frame_.wants_address()) {
         if (EntryPtr shared = co_await try_remote_cache()) co_return shared;
@@ -75,21 +94,42 @@ Task<Result<EntryPtr>> Iterator::run() {
         Task<Step> visit = cut_.is_local() ? visit_local_zone() : visit_servers();
         Step step = co_await visit;
         if (!step && may_fall_back()) {
-            resolution_.trace(frame_, "{}, so it falls back to iteration", step.error().text);
-            resolution_.fall_back_from(*cut_.route);
-            cut_ = resolution_.closest_cut(authority_name(question_));
+            fall_back(step.error());
             continue;
         }
         if (!step) co_return std::unexpected(std::move(step.error()));
         if (auto* const found = std::get_if<EntryPtr>(&*step)) co_return std::move(*found);
-        follow(std::get<Referral>(std::move(*step)));
+        follow(*std::get<std::unique_ptr<Referral>>(*step));
     }
+}
+
+Task<EntryPtr> Iterator::try_earlier_replies() {
+    auto unvalidated = resolution_.take_unvalidated(question_);
+    if (!unvalidated && question_.type == RrType::dnskey) {
+        std::optional<Statement> keys = co_await take_prefetched_keys(resolution_, frame_);
+        if (keys) unvalidated = {question_, std::move(*keys), cut_};
+    }
+    if (!unvalidated || (unvalidated->statement.is_from_referral && frame_.purpose == Purpose::client))
+        co_return nullptr;
+    resolution_.trace(frame_, "it came with an earlier reply");
+    const Validation validation =
+        co_await validate(resolution_, frame_, unvalidated->source, unvalidated->statement);
+    const bool is_unproven = unvalidated->must_be_secure && validation.security != Security::secure;
+    if (!validation.blames_reply && !is_unproven) co_return accept(unvalidated->statement, validation);
+    resolution_.trace(frame_, "but {}", validation.note ? validation.note->text : "it is not secure");
+    co_return nullptr;
 }
 
 // The root would learn the name, and its denial would outlast the outage.
 bool Iterator::may_fall_back() const noexcept {
     return cut_.is_forward() && cut_.route->falls_back &&
            (cut_.zone.is_root() || !resolution_.services.missing_domains.contains(cut_.zone.suffix(1)));
+}
+
+void Iterator::fall_back(const Reason& why) {
+    resolution_.trace(frame_, "{}, so it falls back to iteration", why.text);
+    resolution_.fall_back_from(*cut_.route);
+    cut_ = resolution_.closest_cut(authority_name(question_));
 }
 
 // Its denial records teach nothing beyond this name: they may be older than a flush of another.
@@ -110,7 +150,7 @@ Task<Iterator::Step> Iterator::visit_local_zone() {
     resolution_.trace(frame_, "ask the local zone {}", cut_.zone);
     ResponseType classified =
         classify(ask_local_zone(resolution_.view().zones_for_resolver, question_), question_, cut_.zone);
-    if (auto* const referral = std::get_if<Referral>(&classified)) co_return std::move(*referral);
+    if (auto referral = take_referral(classified)) co_return std::move(referral);
     if (const auto* const lame = std::get_if<Lame>(&classified)) {
         co_return because(Ede::invalid_data, "the local zone {} {}", cut_.zone, lame->why);
     }
@@ -126,89 +166,107 @@ Task<Iterator::Step> Iterator::visit_servers() {
     if (frame_.parent == nullptr) resolution_.note_zone(cut_.zone);
     DelegationQuery query{resolution_, frame_, cut_};
     if (!cut_.is_forward()) {
-        std::optional<Referral> referral = co_await look_for_cut(query);
-        if (referral) co_return std::move(*referral);
+        std::unique_ptr<Referral> referral = co_await look_for_cut(query);
+        if (referral) co_return std::move(referral);
     }
     co_return co_await ask_in_full(query);
 }
 
 // Shows the servers ever more of the name, until they refer us on or only the whole name is left.
-Task<std::optional<Referral>> Iterator::look_for_cut(DelegationQuery& query) {
+Task<std::unique_ptr<Referral>> Iterator::look_for_cut(DelegationQuery& query) {
     std::size_t known_labels = std::max(cut_.zone.label_count(), cut_.uncut_labels);
     for (;;) {
         const Question asked = minimiser_.next(cut_.zone, known_labels);
-        if (asked.name == question_.name) co_return std::nullopt;
+        if (asked.name == question_.name) co_return nullptr;
         if (query.is_short_of_time()) {
             resolution_.trace(frame_, "time is short, so the whole name is asked");
-            co_return std::nullopt;
+            co_return nullptr;
         }
         query.begin(asked, DelegationQuery::Need::shortened);
-        ResponseType classified = Lame{};
-        while (std::holds_alternative<Lame>(classified)) {
+        CutFinding finding;
+        while (finding.kind == CutFinding::Kind::lame) {
             const Result<const Message*> reply = co_await query.next();
             if (!reply) break;
-            classified = classify_reply(**reply, asked);
-            if (const auto* const lame = std::get_if<Lame>(&classified)) query.reject(lame->why);
+            finding = weigh_shortened(query, **reply, asked);
         }
-        if (auto* const referral = std::get_if<Referral>(&classified)) co_return std::move(*referral);
-
-        // Broken servers deny empty non-terminals, so only a denial of the whole name is believed.
-        const auto* const statement = std::get_if<Statement>(&classified);
-        if (statement == nullptr || statement->kind == EntryKind::no_name || statement->is_bare ||
-            statement->dname) {
+        if (finding.kind == CutFinding::Kind::cut) co_return std::move(finding.referral);
+        if (finding.kind != CutFinding::Kind::no_cut) {
             resolution_.trace(frame_, "that settles nothing, so the whole name is asked");
             minimiser_.give_up();
-            co_return std::nullopt;
+            co_return nullptr;
         }
-        resolution_.trace(frame_, "no zone cut at {}", asked.name);
-        resolution_.remember(conclude_no_cut(resolution_, asked.name, *statement, cut_));
         known_labels = asked.name.label_count();
     }
 }
 
+Iterator::CutFinding Iterator::weigh_shortened(DelegationQuery& query, const Message& reply,
+                                               const Question& asked) {
+    ResponseType classified = classify_reply(reply, asked);
+    if (auto referral = take_referral(classified)) return {CutFinding::Kind::cut, std::move(referral)};
+    if (const auto* const lame = std::get_if<Lame>(&classified)) {
+        query.reject(lame->why);
+        return {CutFinding::Kind::lame};
+    }
+    // Broken servers deny empty non-terminals, so only a denial of the whole name is believed.
+    const auto& statement = std::get<Statement>(classified);
+    if (statement.kind == EntryKind::no_name || statement.is_bare || statement.dname)
+        return {CutFinding::Kind::unsettled};
+    resolution_.trace(frame_, "no zone cut at {}", asked.name);
+    resolution_.remember(conclude_no_cut(resolution_, asked.name, statement, cut_));
+    return {CutFinding::Kind::no_cut};
+}
+
 Task<Iterator::Step> Iterator::ask_in_full(DelegationQuery& query) {
     query.begin(question_);
-    std::optional<std::pair<Statement, Validation>> rejected;
-    std::optional<Statement> bare_denial;
-    for (unsigned bogus_replies = 0; bogus_replies < max_bogus_replies;) {
+    Fallbacks fallbacks;
+    while (fallbacks.bogus_replies < max_bogus_replies) {
         const Result<const Message*> reply = co_await query.next();
-        if (!reply && rejected) break;
-        if (!reply && bare_denial && !query.is_short_of_sockets()) {
+        if (!reply && fallbacks.bogus) break;
+        if (!reply && fallbacks.bare_denial && !query.is_short_of_sockets()) {
             resolution_.trace(frame_, "no server has anything better, so the bare denial is taken");
-            const Validation validation = co_await validate(resolution_, frame_, cut_, *bare_denial);
-            co_return accept(*bare_denial, validation);
+            const Validation validation =
+                co_await validate(resolution_, frame_, cut_, *fallbacks.bare_denial);
+            co_return accept(*fallbacks.bare_denial, validation);
         }
         if (!reply) co_return std::unexpected(reply.error());
-
-        ResponseType classified = classify_reply(**reply, question_);
-        if (auto* const referral = std::get_if<Referral>(&classified)) co_return std::move(*referral);
-        if (const auto* const lame = std::get_if<Lame>(&classified)) {
-            query.reject_as_lame(lame->why);
-            continue;
-        }
-        auto& statement = std::get<Statement>(classified);
-        // A stub is the operator's choice, and may well be a dnsmasq, whose denials all look like this.
-        if (statement.is_bare && query.could_recurse() && cut_.kind != Cut::Kind::stub) {
-            query.reject_as_lame("is lame: it is a resolver with nothing to say");
-            continue;
-        }
-        if (statement.is_bare) {
-            query.seek_second_opinion(
-                "sent a bare denial, with neither AA nor SOA, so other servers come first");
-            // A name that any server says exists is not denied.
-            if (!bare_denial || statement.kind == EntryKind::no_data) bare_denial = std::move(statement);
-            continue;
-        }
-        Validation validation = co_await validate(resolution_, frame_, cut_, statement);
-        if (!validation.blames_reply) {
-            keep_alias_chain(**reply, statement, validation.security);
-            co_return accept(statement, validation);
-        }
-        query.reject("sent a bogus reply: " + validation.note->text);
-        rejected.emplace(std::move(statement), std::move(validation));
-        ++bogus_replies;
+        std::optional<Step> step = co_await weigh(query, **reply, fallbacks);
+        if (step) co_return std::move(*step);
     }
-    co_return accept(rejected->first, rejected->second);
+    co_return accept(*fallbacks.bogus, fallbacks.why_bogus);
+}
+
+// Nothing if another reply is wanted.
+Task<std::optional<Iterator::Step>> Iterator::weigh(DelegationQuery& query, const Message& reply,
+                                                    Fallbacks& fallbacks) {
+    ResponseType classified = classify_reply(reply, question_);
+    if (auto referral = take_referral(classified)) co_return Step{std::move(referral)};
+    if (const auto* const lame = std::get_if<Lame>(&classified)) {
+        query.reject_as_lame(lame->why);
+        co_return std::nullopt;
+    }
+    auto& statement = std::get<Statement>(classified);
+    // A stub is the operator's choice, and may well be a dnsmasq, whose denials all look like this.
+    if (statement.is_bare && query.could_recurse() && cut_.kind != Cut::Kind::stub) {
+        query.reject_as_lame("is lame: it is a resolver with nothing to say");
+        co_return std::nullopt;
+    }
+    if (statement.is_bare) {
+        query.seek_second_opinion("sent a bare denial, with neither AA nor SOA, so other servers come first");
+        // A name that any server says exists is not denied.
+        if (!fallbacks.bare_denial || statement.kind == EntryKind::no_data)
+            fallbacks.bare_denial = std::make_unique<Statement>(std::move(statement));
+        co_return std::nullopt;
+    }
+    Validation validation = co_await validate(resolution_, frame_, cut_, statement);
+    if (!validation.blames_reply) {
+        keep_alias_chain(reply, statement, validation.security);
+        co_return Step{accept(statement, validation)};
+    }
+    query.reject("sent a bogus reply: " + validation.note->text);
+    fallbacks.bogus = std::make_unique<Statement>(std::move(statement));
+    fallbacks.why_bogus = std::move(validation);
+    ++fallbacks.bogus_replies;
+    co_return std::nullopt;
 }
 
 ResponseType Iterator::classify_reply(const Message& reply, const Question& asked) const {
@@ -237,7 +295,7 @@ EntryPtr Iterator::accept(const Statement& statement, const Validation& validati
     return found;
 }
 
-void Iterator::follow(Referral referral) {
+void Iterator::follow(Referral& referral) {
     const EntryPtr delegation = conclude_delegation(resolution_, referral, cut_);
     resolution_.trace(frame_, "referred to {} ({} NS, {} glue)", delegation->name,
                       referral.servers.records().count(), referral.glue.empty() ? "no" : "with");
@@ -299,12 +357,12 @@ EntryPtr Iterator::glue_answer() const {
 
 }  // namespace
 
-Task<EntryPtr> resolve(Resolution& resolution, Question question) {
+Task<EntryPtr> resolve(Resolution& resolution, const Question& question) {
     if (EntryPtr known = resolution.recall(question, Purpose::client)) co_return known;
     co_return co_await refresh(resolution, question);
 }
 
-Task<EntryPtr> refresh(Resolution& resolution, Question question) {
+Task<EntryPtr> refresh(Resolution& resolution, const Question& question) {
     const Frame frame{nullptr, question, Purpose::client};
     resolution.announce(frame);
     Iterator descent{resolution, frame};

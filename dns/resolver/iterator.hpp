@@ -7,9 +7,9 @@
 namespace graftd::dns {
 
 // For a client. It always ends with an entry for the question, if only one of failure.
-[[nodiscard]] Task<EntryPtr> resolve(Resolution& resolution, Question question);
+[[nodiscard]] Task<EntryPtr> resolve(Resolution& resolution, const Question& question);
 // The same, whatever the cache holds.
-[[nodiscard]] Task<EntryPtr> refresh(Resolution& resolution, Question question);
+[[nodiscard]] Task<EntryPtr> refresh(Resolution& resolution, const Question& question);
 
 // Whether lookup() is content with what is known. A client's failure says nothing of whether there is glue,
 // but an internal one does.

@@ -119,6 +119,7 @@ public:
     [[nodiscard]] NameView zone() const noexcept { return zone_; }
 
     void keep_unvalidated(UnvalidatedData unvalidated) { unvalidated_.push_back(std::move(unvalidated)); }
+    [[nodiscard]] bool has_unvalidated() const noexcept { return !unvalidated_.empty(); }
     [[nodiscard]] std::optional<UnvalidatedData> take_unvalidated(const Question& question);
 
     // Notes that work on a frame begins, which gives it a heading in the trace.

@@ -41,6 +41,8 @@ struct Silence {
         return timeouts > 0 && now - last_probe >= probe_interval;
     }
     void note_timeout(std::uint32_t now) noexcept;
+
+    bool operator==(const Silence&) const = default;
 };
 
 // Whether a server copes with something that queries should have, such as a cookie.
@@ -126,6 +128,8 @@ struct ServerFacts {
     void note_reply(Duration round_trip) noexcept;
     // `both` is the client's part and then the server's; empty to forget them.
     void note_cookie(Bytes both) noexcept;
+
+    bool operator==(const ServerFacts&) const = default;
 };
 
 // The names at and below one label under a zone's apex, by a hash of that label.

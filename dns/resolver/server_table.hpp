@@ -36,7 +36,7 @@ public:
             std::ignore = table_.update(server, [&](std::optional<ServerFacts> stored) {
                 ServerFacts facts = current(stored);
                 change(facts);
-                return std::optional{facts};
+                return facts == stored ? std::nullopt : std::optional{facts};
             });
         }
 

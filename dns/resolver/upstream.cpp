@@ -107,12 +107,14 @@ private:
 };
 
 void Upstream::Call::note_reply() {
-    const Duration round_trip = upstream_.clock_.now() - sent_;
+    const Instant now = upstream_.clock_.now();
+    const Duration round_trip = now - sent_;
+    const bool is_sample = upstream_.takes_sample(query_.server, now);
     upstream_.counters_.replies.add();
     upstream_.counters_.round_trips.add(round_trip);
     bool has_zone_facts = false;
     upstream_.servers_.update(query_.server, [&](ServerFacts& facts) {
-        facts.note_reply(round_trip);
+        if (is_sample || facts.round_trip_us == 0 || facts.silence.timeouts > 0) facts.note_reply(round_trip);
         note_tolerances(facts);
         has_zone_facts = facts.has_zone_facts;
     });
@@ -182,6 +184,15 @@ void Upstream::probe(const UpstreamQuery& query) {
     if (probes_.size() >= max_probes) return;
     std::shared_ptr<Call> call = join_or_send(query);
     probes_.emplace(call.get(), call);
+}
+
+// Replies in a burst add nothing to an estimate, and every thread would write to a busy forwarder's facts.
+bool Upstream::takes_sample(const Endpoint& server, Instant now) noexcept {
+    constexpr Duration sample_interval = std::chrono::milliseconds{1};
+    if (server == last_sampled_ && now < next_sample_) return false;
+    last_sampled_ = server;
+    next_sample_ = now + sample_interval;
+    return true;
 }
 
 // RFC 9018 section 3: each server sees a different cookie, and one that cannot follow us to a new address.

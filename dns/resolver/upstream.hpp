@@ -68,6 +68,7 @@ private:
     class Call;
     class Ticket;
 
+    [[nodiscard]] bool takes_sample(const Endpoint& server, Instant now) noexcept;
     [[nodiscard]] ClientCookie cookie_for(const IpAddress& source, const IpAddress& server) const noexcept;
     [[nodiscard]] ClientCookie one_time_cookie(const IpAddress& server) noexcept;
     [[nodiscard]] ClientCookie with_check(ClientCookie cookie, const IpAddress& server) const noexcept;
@@ -80,6 +81,8 @@ private:
     UpstreamCounters& counters_;
     trie::SipKey secret_;
     Random random_;
+    Endpoint last_sampled_;
+    Instant next_sample_{};
     OverdueQueries overdue_;
     std::unordered_multimap<std::uint64_t, Call*> calls_;
     std::unordered_map<Call*, std::shared_ptr<Call>> probes_;  // last, since a call leaves calls_ as it dies
