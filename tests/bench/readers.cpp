@@ -19,6 +19,7 @@ namespace {
 using namespace dns;
 
 constexpr std::size_t rounds_of_hits = 10;
+constexpr std::size_t share_size = 1024;
 constexpr auto answer_record =
     std::to_array<std::uint8_t>({0xc0, 12, 0, 1, 0, 1, 0, 1, 0, 0, 0, 4, 192, 0, 2, 1});
 
@@ -109,7 +110,8 @@ std::vector<Buffer> make_queries(std::size_t count) {
     return queries;
 }
 
-void measure(std::size_t readers, std::size_t names) {
+void measure(std::size_t readers, std::size_t wanted_names) {
+    const std::size_t names = std::max(wanted_names / share_size, std::size_t{1}) * share_size;
     Settings settings{.allow = {Subnet::parse("127.0.0.0/8").value()}};
     settings.resolver.validate = false;
     settings.resolver.routes = {{.servers = {{{IpAddress::parse("192.0.2.53").value(), 53}}}}};
@@ -123,33 +125,44 @@ void measure(std::size_t readers, std::size_t names) {
 
     const std::vector<Buffer> queries = make_queries(names);
     std::vector<Instant> times;
-    std::barrier phase{static_cast<std::ptrdiff_t>(readers),
-                       [&]() noexcept { times.push_back(clock.now()); }};
-    const auto read = [&](std::span<const Buffer> own) {
+    // The writer slows one core more than the other, so each reader takes more work as it is ready for it.
+    std::atomic<std::size_t> next = 0;
+    std::size_t stored = 0;
+    std::barrier phase{static_cast<std::ptrdiff_t>(readers), [&]() noexcept {
+                           times.push_back(clock.now());
+                           next = 0;
+                           if (times.size() == 2) stored = shared.cache.statistics().stored;
+                       }};
+    const auto for_each_share = [&](std::size_t rounds, const auto& ask) {
+        for (std::size_t first = 0; (first = next.fetch_add(share_size)) < rounds * names;)
+            ask(std::span{queries}.subspan(first % names, share_size));
+    };
+    const auto read = [&] {
         Reader reader{shared};
+        const auto ask = std::bind_front(&Reader::ask, &reader);
         phase.arrive_and_wait();
-        reader.ask(own);
+        for_each_share(1, ask);
         while (shared.cache.statistics().queued > 0)
             std::this_thread::sleep_for(std::chrono::milliseconds{1});
         phase.arrive_and_wait();
-        while (reader.ask(own) < own.size()) {
-        }
+        for_each_share(1, [&](std::span<const Buffer> share) {
+            while (reader.ask(share) < share.size()) {
+            }
+        });
         phase.arrive_and_wait();
-        for (std::size_t round = 0; round < rounds_of_hits; ++round) reader.ask(own);
+        for_each_share(rounds_of_hits, ask);
         phase.arrive_and_wait();
     };
     {
         std::vector<std::jthread> threads;
         threads.reserve(readers);
-        for (std::size_t index = 0; index < readers; ++index)
-            threads.emplace_back(read,
-                                 std::span{queries}.subspan(index * (names / readers), names / readers));
+        for (std::size_t index = 0; index < readers; ++index) threads.emplace_back(read);
     }
     const auto rate = [&](std::size_t count, std::size_t end) {
         return static_cast<double>(count) /
                std::chrono::duration<double>(times[end] - times[end - 1]).count();
     };
-    fmt::print("{:.0f} {:.0f}\n", rate(names, 1), rate(names * rounds_of_hits, 3));
+    fmt::print("{:.0f} {:.0f}\n", rate(stored, 1), rate(names * rounds_of_hits, 3));
 }
 
 }  // namespace

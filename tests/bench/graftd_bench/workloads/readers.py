@@ -1,7 +1,7 @@
 """Two readers on two cores against one on one, driven in-process: hits and misses.
 
 No socket is used, so no core is needed for the load. Misses go to a forwarder that replies at once,
-and last until the writer, which shares the readers' cores, has stored them.
+and count once the writer, which shares the readers' cores, has stored them.
 """
 
 from ..bench import Bench

@@ -17,6 +17,7 @@ from ..load import Load
 from ..records import NXDOMAIN, Question, Security, address_of, address_record
 from ..servers import RESOLVERS
 from ..servers.base import Blocklist
+from ..servers.floor import Floor
 from .caches import record_cost, room_for, start_all, timed_turns
 
 CONTENT_NETWORKS = [f"bench-cdn{number}.net" for number in range(20)]
@@ -95,6 +96,6 @@ def run(bench: Bench) -> None:
     )
     questions = bench.questions(web.questions)
     awaited = Question(web.blocked[-1], rcode=NXDOMAIN)
-    servers = start_all(bench, bench.kinds(RESOLVERS), setup, awaited, warm_with=questions)
+    servers = start_all(bench, bench.kinds((*RESOLVERS, Floor)), setup, awaited, warm_with=questions)
     turns = timed_turns(bench, servers, Load(questions, "zipf"))
-    record_cost(bench, "Realistic hits", turns, peer_limit=0.45)
+    record_cost(bench, "Realistic hits", turns, peer_limit=0.45, floor_limit=1.4)
