@@ -41,7 +41,7 @@ private:
     const std::vector<commands::Command> commands_;  // only the control socket can run their `reload`
     WebServer web_;
     Reloader reloader_;
-    Watchdog watchdog_{loop_};
+    Watchdog watchdog_{loop_, service_.components()};
     TransferSurvey transfers_{service_.components().secondaries};
     std::optional<HttpServer> monitoring_;
     control::Server control_;

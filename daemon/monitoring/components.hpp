@@ -4,6 +4,7 @@
 #include "daemon/data/catalog.hpp"
 #include "daemon/data/transfer/secondaries.hpp"
 #include "daemon/net/listen/connection_quota.hpp"
+#include "daemon/net/loop/wake_call.hpp"
 #include "dns/engine/counters.hpp"
 
 namespace graftd::daemon {
@@ -21,6 +22,7 @@ struct Components {
     Downloads& downloads;
     Secondaries& secondaries;
     const ConnectionQuota& connections;
+    WakeCall& next_miss;
     Instant started;
     // One for each reader. There is no Redis client unless one is configured.
     std::vector<const dns::Counters*> counters;

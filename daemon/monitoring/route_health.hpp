@@ -37,8 +37,9 @@ public:
     void note_answered_probe(dns::Instant now) noexcept { next_probe_ = now + pause_after_answered_probe; }
     void put_off_probe(dns::Instant now) noexcept { next_probe_ = now + pause_between_probes; }
 
+    [[nodiscard]] bool needs_probes() const noexcept { return is_in_doubt_ || down_since_; }
     [[nodiscard]] bool is_due_a_probe(dns::Instant now) const noexcept {
-        return (is_in_doubt_ || down_since_) && now >= next_probe_;
+        return needs_probes() && now >= next_probe_;
     }
     [[nodiscard]] dns::Instant next_probe() const noexcept { return next_probe_; }
     // The time of the outage's first fault. Nothing while the route is up.

@@ -13,7 +13,6 @@
 namespace graftd::daemon {
 namespace {
 
-constexpr Duration route_beat_interval = std::chrono::seconds{1};
 constexpr std::ptrdiff_t max_probes_at_once = 8;
 
 std::uint32_t last_fault_of(const dns::ServerFacts& facts) noexcept {
@@ -99,7 +98,7 @@ std::vector<RouteReport> RouteMonitor::report() {
 }
 
 void RouteMonitor::beat() {
-    next_beat_.start(route_beat_interval);
+    next_beat_.start(Pace::busy_interval);
     const std::scoped_lock lock{mutex_};
     follow_settings();
 
@@ -111,6 +110,20 @@ void RouteMonitor::beat() {
     }
     read_counters(has_configured_server_replied);
     start_probes();
+    pause_if_idle();
+}
+
+void RouteMonitor::pause_if_idle() {
+    const Instant now = steady_now();
+    pace_.follow(Totals{service_}.of(&dns::UpstreamCounters::queries), now);
+    if (std::ranges::any_of(routes_, [](const Watched& route) { return route.health.needs_probes(); }))
+        pace_.note_work(now);
+    if (!pace_.is_idle(now)) return;
+    service_.next_miss.request(loop_, [this] {
+        pace_.note_work(steady_now());
+        beat();
+    });
+    next_beat_.start(Pace::idle_interval);
 }
 
 // A route that keeps its servers keeps its state. For any other, what the table held before is no evidence.

@@ -1,5 +1,6 @@
-// Logs when a route goes down and when it comes back. Once a second it reads the server table and the
-// readers' counters, so a query does no work for it. It runs on its loop's thread; report() is for any.
+// Logs when a route goes down and when it comes back. At each beat it reads the server table and the
+// readers' counters, so a query does no work for it but to end a long pause. It runs on its loop's thread;
+// report() is for any.
 #pragma once
 
 #include <list>
@@ -7,6 +8,7 @@
 #include <mutex>
 #include <optional>
 
+#include "daemon/monitoring/pace.hpp"
 #include "daemon/monitoring/route_group.hpp"
 #include "daemon/net/loop/event_loop.hpp"
 #include "daemon/net/tls/client.hpp"
@@ -55,6 +57,7 @@ private:
     void read_counters(bool has_configured_server_replied);
     void conclude_probe(Watched& route);
     void start_probes();
+    void pause_if_idle();
     static void note_reply(Watched& route);
 
     EventLoop& loop_;
@@ -62,6 +65,7 @@ private:
     std::shared_ptr<const dns::Settings> settings_;
     TrustByFile trust_;
     Exchanges counted_;
+    Pace pace_{steady_now()};
 
     std::mutex mutex_;  // for these two
     dns::ServerTable::Handle table_;

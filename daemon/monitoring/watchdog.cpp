@@ -2,6 +2,7 @@
 
 #include <algorithm>
 
+#include "daemon/monitoring/statistics.hpp"
 #include "daemon/system/log.hpp"
 #include "daemon/system/supervisor.hpp"
 #include "trie/rcu.hpp"
@@ -9,7 +10,6 @@
 namespace graftd::daemon {
 namespace {
 
-constexpr Duration usual_interval = std::chrono::seconds{1};
 constexpr int beats_per_watchdog_timeout = 4;
 // A grace period costs more than all the rest of a beat.
 constexpr unsigned beats_per_reclamation_check = 10;
@@ -25,8 +25,10 @@ bool Watchdog::Probe::is_overdue() const noexcept {
     return !is_back() && awake_now() - sent_ >= stall_limit;
 }
 
-Watchdog::Watchdog(EventLoop& loop)
-    : watchdog_timeout_{supervisor::watchdog_timeout()}, next_beat_{loop, [this] { beat(); }} {
+Watchdog::Watchdog(EventLoop& loop, const Components& service)
+    : service_{service},
+      watchdog_timeout_{supervisor::watchdog_timeout()},
+      next_beat_{loop, [this] { beat(); }} {
     next_beat_.start(Duration::zero());
 }
 
@@ -50,12 +52,25 @@ std::vector<std::string> Watchdog::stalled_threads() const {
 }
 
 void Watchdog::beat() {
-    next_beat_.start(watchdog_timeout_
-                         ? std::min(usual_interval, *watchdog_timeout_ / beats_per_watchdog_timeout)
-                         : usual_interval);
+    schedule_beat(Pace::busy_interval);  // in case of an exception
+    const Instant now = awake_now();
+    const Totals totals{service_};
+    std::uint64_t queries = 0;
+    for (const dns::Transport transport : all_transports) queries += totals.queries(transport);
+    pace_.follow(queries, now);
+    // A reader that is stuck counts no queries.
+    if (!std::ranges::all_of(threads_, [](const Thread& thread) { return thread.probe->is_back(); }))
+        pace_.note_work(now);
+    schedule_beat(pace_.interval(now));
+
     std::ranges::for_each(threads_, check);
     if (beats_++ % beats_per_reclamation_check == 0) check_reclamation();
     if (watchdog_timeout_) notify_supervisor();
+}
+
+void Watchdog::schedule_beat(Duration interval) {
+    next_beat_.start(watchdog_timeout_ ? std::min(interval, *watchdog_timeout_ / beats_per_watchdog_timeout)
+                                       : interval);
 }
 
 // Threads that are slow but alive need not all be back at the same beat.

@@ -6,9 +6,12 @@
 #include <optional>
 #include <vector>
 
+#include "daemon/monitoring/pace.hpp"
 #include "daemon/net/loop/event_loop.hpp"
 
 namespace graftd::daemon {
+
+struct Components;
 
 class Watchdog {
 public:
@@ -22,7 +25,7 @@ public:
 
     // It reassures the service manager's watchdog, if there is one, each time that all threads have
     // done a job.
-    explicit Watchdog(EventLoop& loop);
+    Watchdog(EventLoop& loop, const Components& service);
 
     // The loop must outlive the watchdog.
     void follow(std::string name, EventLoop& loop);
@@ -65,10 +68,13 @@ private:
     };
 
     void beat();
+    void schedule_beat(Duration interval);
     void notify_supervisor();
     static void check(Thread& thread);
     void check_reclamation();
 
+    const Components& service_;
+    Pace pace_{awake_now()};
     std::optional<Duration> watchdog_timeout_;
     std::vector<Thread> threads_;
     std::shared_ptr<Probe> reclamation_ = std::make_shared<Probe>();

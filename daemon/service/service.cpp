@@ -83,7 +83,7 @@ void Service::start(const config::Settings& settings, StartupResources& resource
 
     for (ReaderSockets& sockets : resources.ports.readers) {
         Reader& reader = readers_.emplace_back(readers_.size() + 1, shared_, secondaries_, std::move(sockets),
-                                               connections_, socket_budget_, redis_, transports);
+                                               connections_, socket_budget_, redis_, next_miss_, transports);
         if (settings.log_queries) reader.counters().tap.open();  // queries may be waiting in the sockets
         if (settings.dnstap.is_used()) reader.wire_tap().open_for(settings.dnstap.types);
         components_.counters.push_back(&reader.counters());

@@ -23,8 +23,9 @@ constexpr std::size_t eviction_slice_keys = 16;
 constexpr std::size_t max_slices_per_store = 256;
 constexpr std::size_t expiry_slice_keys = 4096;
 constexpr Duration expiry_interval = 1s;
-// A cache that has been given nothing for this long needs no room, and is looked at no more often.
-constexpr Duration idle_interval = 15s;
+// A cache that has been given nothing for this long needs no room, and is seldom looked at.
+constexpr Duration idle_after = 10s;
+constexpr Duration idle_interval = 60s;
 // While entries keep coming they are stored in batches, which spares readers a system call for each.
 constexpr Duration batch_interval = 4ms;
 
@@ -103,7 +104,7 @@ Duration Cache::maintain(Instant now, const std::function<void(const CacheEntry&
     }
     if (is_over_target()) return {};
     if (taken > 0 || !queue_.try_sleep()) {
-        busy_until_ = now + idle_interval;
+        busy_until_ = now + idle_after;
         return batch_interval;
     }
     // A step of the clock may put right what is bogus, and must not go unnoticed.

@@ -4,7 +4,9 @@
 #include <numeric>
 #include <vector>
 
+#include "daemon/monitoring/pace.hpp"
 #include "daemon/net/loop/loop_thread.hpp"
+#include "daemon/net/loop/wake_call.hpp"
 #include "daemon/system/block_cache.hpp"
 #include "daemon/system/folders.hpp"
 #include "daemon/system/http_date.hpp"
@@ -158,6 +160,51 @@ TEST_CASE("the jobs that are left when a loop is destroyed are freed and not run
     }
     CHECK(runs.use_count() == 1);
     CHECK(*runs == 0);
+}
+
+TEST_CASE("a loop that waits for a distant timer takes jobs, and then a nearer timer") {
+    EventLoop loop;
+    std::string order;
+    Timer distant{loop, [&] { order += 'd'; }};
+    Timer near{loop, [&] {
+                   order += 'n';
+                   loop.stop();
+               }};
+    distant.start(std::chrono::hours{1});
+    const std::jthread other{[&] { loop.post([&] { near.start(std::chrono::milliseconds{1}); }); }};
+    loop.run();
+    CHECK(order == "n");
+}
+
+TEST_CASE("a wake call posts the last job that was requested, once") {
+    EventLoop loop;
+    WakeCall call;
+    std::string order;
+    call.wake();
+    call.request(loop, [&] { order += 'a'; });
+    call.request(loop, [&] { order += 'b'; });
+    {
+        const std::jthread one{[&] { call.wake(); }};
+        const std::jthread other{[&] { call.wake(); }};
+    }
+    call.request(loop, [&] { order += 'c'; });
+    loop.stop();
+    loop.run();
+    CHECK(order == "b");
+}
+
+TEST_CASE("checks slow down after a while without traffic or work, and speed up with either") {
+    const auto at = [](int second) { return Instant{std::chrono::seconds{second}}; };
+    Pace pace{at(0)};
+    pace.follow(0, at(9));
+    CHECK(pace.interval(at(9)) == Pace::busy_interval);
+    CHECK(pace.interval(at(10)) == Pace::idle_interval);
+    pace.follow(1, at(25));
+    pace.follow(1, at(34));
+    CHECK(pace.interval(at(34)) == Pace::busy_interval);
+    CHECK(pace.interval(at(35)) == Pace::idle_interval);
+    pace.note_work(at(50));
+    CHECK(pace.interval(at(50)) == Pace::busy_interval);
 }
 
 }  // namespace graftd::daemon

@@ -5,6 +5,7 @@
 #include <boost/asio/bind_allocator.hpp>
 #include <boost/asio/io_context.hpp>
 #include <boost/asio/posix/basic_stream_descriptor.hpp>
+#include <boost/asio/steady_timer.hpp>
 #include <boost/intrusive/set.hpp>
 #include <optional>
 
@@ -15,6 +16,13 @@ namespace {
 
 namespace asio = boost::asio;
 using AsioDescriptor = asio::posix::basic_stream_descriptor<asio::io_context::executor_type>;
+
+// Given less than it takes to read the clock, Asio would return without looking at the descriptors.
+constexpr Duration shortest_pause = std::chrono::milliseconds{1};
+// The wait's own clock stands still while the host sleeps, and timers fall due meanwhile. So a loop looks at
+// them this often, or after the longer time if it is waiting for a distant one.
+constexpr Duration longest_pause = std::chrono::seconds{1};
+constexpr Duration distant_delay = std::chrono::seconds{15};
 
 // The memory for one pending wait.
 struct WaitSlot {
@@ -49,9 +57,12 @@ struct SlotAllocator {
 struct EventLoop::State {
     void catch_up(Instant now);
     std::optional<Duration> fire_timers();
+    void wake_within(Duration pause);
 
     // Other threads touch only the job queue, so Asio needs none of its locks.
     asio::io_context context{BOOST_ASIO_CONCURRENCY_HINT_UNSAFE};
+    asio::steady_timer alarm{context};
+    bool is_alarm_set = false;
     boost::intrusive::multiset<Timer, boost::intrusive::constant_time_size<false>> timers;
     bool stopped = false;
     std::optional<JobQueue> jobs;  // made last, since it watches through the context
@@ -83,16 +94,17 @@ EventLoop::EventLoop() : state_{std::make_unique<State>()} {
 
 EventLoop::~EventLoop() = default;
 
-// The nearest deadline is the timeout of the wait itself, so timers cost the kernel nothing more.
+// A near deadline is the timeout of the wait itself, so it costs the kernel nothing more.
 void EventLoop::run() {
     while (true) {
         const auto pause = state_->fire_timers();
         if (std::exchange(state_->stopped, false)) return;
-        if (pause) {
+        if (pause && *pause <= longest_pause) {
             state_->context.run_one_for(*pause);
-        } else {
-            state_->context.run_one();
+            continue;
         }
+        if (pause) state_->wake_within(*pause);
+        state_->context.run_one();
     }
 }
 
@@ -106,6 +118,19 @@ void EventLoop::post(Job job) {
 
 asio::io_context& EventLoop::io_context() noexcept {
     return state_->context;
+}
+
+// Asio cuts a timeout into waits of a second. Setting the alarm takes a system call, so one that will ring
+// early is left as it is.
+void EventLoop::State::wake_within(Duration pause) {
+    const auto wanted = asio::steady_timer::clock_type::now() + pause;
+    if (is_alarm_set && alarm.expiry() <= wanted + shortest_pause) return;
+    alarm.expires_at(wanted);
+    is_alarm_set = false;
+    alarm.async_wait([this](const boost::system::error_code& cancelled) {
+        if (!cancelled) is_alarm_set = false;
+    });
+    is_alarm_set = true;
 }
 
 // If the thread was kept from running, a reply that came in time may still be unread when its timeout is due.
@@ -129,20 +154,18 @@ std::optional<Duration> EventLoop::State::fire_timers() {
         action();
     }
     if (timers.empty()) return std::nullopt;
-    // Given less than it takes to read the clock, Asio would return without looking at the descriptors.
-    constexpr Duration shortest_pause = std::chrono::milliseconds{1};
-    // The wait's own clock stands still while the host sleeps, and timers fall due meanwhile.
-    constexpr Duration longest_pause = std::chrono::seconds{1};
-    constexpr Duration distant = std::chrono::seconds{14};
-    const Duration left = timers.begin()->deadline_ - now;
-    return left > distant ? distant : std::clamp(left, shortest_pause, longest_pause);
+    const Timer& nearest = *timers.begin();
+    return std::clamp(nearest.deadline_ - now, shortest_pause,
+                      nearest.is_distant_ ? distant_delay : longest_pause);
 }
 
 void Timer::start(Duration delay) noexcept {
     cancel();
     // Never due in the round of timers that started it.
     deadline_ = steady_now() + std::max(delay, Duration{1});
-    loop_.state_->timers.insert(*this);
+    is_distant_ = delay >= distant_delay;
+    auto& timers = loop_.state_->timers;
+    timers.insert(timers.end(), *this);  // a timeout is most often the latest, and then needs no search
 }
 
 Watch::Watch(EventLoop& loop, Descriptor descriptor, Watcher& watcher)

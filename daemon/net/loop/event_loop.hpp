@@ -47,7 +47,8 @@ private:
 };
 
 // Starting and cancelling take no system call and no memory. It fires up to a millisecond late, or within a
-// second of waking if it fell due while the host slept; within 14 s, if no timer was due sooner than that.
+// second of waking if it fell due while the host slept; within 15 s, if the loop was waiting for a timer that
+// was started for at least as long.
 class Timer
     : public boost::intrusive::set_base_hook<boost::intrusive::link_mode<boost::intrusive::auto_unlink>> {
 public:
@@ -67,6 +68,7 @@ private:
     EventLoop& loop_;
     std::function<void()> action_;
     Instant deadline_;
+    bool is_distant_ = false;
 };
 
 // Told when a descriptor is worth trying again. That includes having an error to report.

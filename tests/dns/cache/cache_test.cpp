@@ -232,8 +232,8 @@ TEST_CASE_METHOD(Fixture, "a cache that is given nothing asks for its writer les
     };
     link.submit(entry("a.test.", EntryKind::no_data, RrType::a), 0);
     CHECK(pause_after(0s) < 1s);
-    CHECK(pause_after(14s) == 1s);
-    CHECK(pause_after(1s) == 15s);
+    CHECK(pause_after(9s) == 1s);
+    CHECK(pause_after(1s) == 60s);
 }
 
 TEST_CASE_METHOD(Fixture, "the writer's queue is bounded") {
