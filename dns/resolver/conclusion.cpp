@@ -22,8 +22,11 @@ std::uint32_t within_bounds(std::uint32_t ttl, NameView name, const Resolution& 
                      CacheSettings::longest_ttl});
 }
 
+// A withdrawn domain must not keep itself alive by delegating ever deeper. A top-level domain is exempt, or
+// all that it has delegated would expire in the same second: that gives it one more TTL, and no chain of
+// them.
 std::uint32_t within_parent(std::uint32_t ttl, const Cut& parent, const Resolution& resolution) noexcept {
-    if (!parent.delegation || parent.zone.is_root()) return ttl;
+    if (!parent.delegation || parent.zone.parent().is_root()) return ttl;
     return std::min(ttl, parent.delegation->view().ttl(resolution.cache_now()));
 }
 

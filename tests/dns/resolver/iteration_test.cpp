@@ -299,6 +299,23 @@ TEST_CASE("a withdrawn delegation dies with its parent's TTL, and so does all th
     CHECK(world.ask("b.sub.example.test.").rcode == Rcode::nxdomain);
 }
 
+TEST_CASE("a domain's delegation outlives its top-level domain's, but by no more than its own TTL") {
+    World world;
+    world.server(leaf_ip).serve("example.test.",
+                                "$TTL 1d\n@ NS ns\n* A 192.0.2.7\nsub NS ns.sub\nns.sub A 192.0.2.4");
+    world.server("192.0.2.4").serve("sub.example.test.", "* A 192.0.2.7");
+    world.ask("absent.test.");
+    world.pass(24h - 1min);
+    world.ask("a.example.test.");
+    world.server(root_ip).serve(".", "");
+    world.pass(58min);
+    const std::size_t before = world.queries_to(root_ip) + world.queries_to(tld_ip);
+    CHECK(world.ask("a.sub.example.test.").rcode == Rcode::noerror);
+    CHECK(world.queries_to(root_ip) + world.queries_to(tld_ip) == before);
+    world.pass(3min);
+    CHECK(world.ask("b.sub.example.test.").rcode == Rcode::nxdomain);
+}
+
 TEST_CASE("addresses that are no place for a query are never asked") {
     World world;
     const std::string glue = GENERATE("A 0.0.0.0", "A 127.0.0.1", "A 224.0.0.1", "A 255.255.255.255",
