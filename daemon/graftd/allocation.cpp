@@ -13,6 +13,6 @@ void operator delete(void* block) noexcept {
     graftd::daemon::BlockCache::release(block);
 }
 
-void operator delete(void* block, std::size_t) noexcept {
-    graftd::daemon::BlockCache::release(block);
+void operator delete(void* block, std::size_t size) noexcept {
+    graftd::daemon::BlockCache::release(block, size);
 }

@@ -25,13 +25,17 @@ BlockCache::~BlockCache() {
     clear();
 }
 
-void* BlockCache::allocate(std::size_t size) noexcept {
-    BlockCache* const cache = threads_cache;
-    if (cache == nullptr || size > max_block_size) return std::malloc(size);
+std::size_t BlockCache::steps_for(std::size_t size) noexcept {
+    return size <= step ? 1 : (size - odd_bytes + step - 1) / step;
+}
 
-    const std::size_t steps = size <= step ? 1 : (size - odd_bytes + step - 1) / step;
+// A thread with no cache rounds up too, since one with a cache may release the block.
+void* BlockCache::allocate(std::size_t size) noexcept {
+    if (size > max_block_size) return std::malloc(size);
+    BlockCache* const cache = threads_cache;
+    const std::size_t steps = steps_for(size);
+    if (cache == nullptr || cache->shelves_[steps].count == 0) return std::malloc(steps * step + odd_bytes);
     Shelf& shelf = cache->shelves_[steps];
-    if (shelf.count == 0) return std::malloc(steps * step + odd_bytes);
     cache->bytes_ -= steps * step;
     return shelf.blocks[--shelf.count];
 }
@@ -40,14 +44,22 @@ void BlockCache::release(void* block) noexcept {
     BlockCache* const cache = threads_cache;
     const std::size_t size = cache == nullptr ? 0 : ::malloc_usable_size(block);
     if (size < step + odd_bytes || size > max_block_size) return std::free(block);
+    cache->shelve(block, (size - odd_bytes) / step);
+}
 
+void BlockCache::release(void* block, std::size_t size) noexcept {
+    BlockCache* const cache = threads_cache;
+    if (cache == nullptr || block == nullptr || size > max_block_size) return std::free(block);
+    cache->shelve(block, steps_for(size));
+}
+
+void BlockCache::shelve(void* block, std::size_t steps) noexcept {
     // Starting afresh keeps sizes that are no longer asked for from holding the room for ever.
-    if (cache->bytes_ + size > max_bytes) cache->clear();
-    const std::size_t steps = (size - odd_bytes) / step;
-    Shelf& shelf = cache->shelves_[steps];
+    if (bytes_ + steps * step > max_bytes) clear();
+    Shelf& shelf = shelves_[steps];
     if (shelf.count == shelf.capacity && !shelf.grow()) return std::free(block);
     shelf.blocks[shelf.count++] = block;
-    cache->bytes_ += steps * step;
+    bytes_ += steps * step;
 }
 
 bool BlockCache::Shelf::grow() noexcept {

@@ -25,6 +25,8 @@ public:
     // Null if memory has run out.
     [[nodiscard]] static void* allocate(std::size_t size) noexcept;
     static void release(void* block) noexcept;
+    // With the size that it was allocated for, which spares a look at malloc's header.
+    static void release(void* block, std::size_t size) noexcept;
 
     [[nodiscard]] std::size_t bytes() const noexcept { return bytes_; }
 
@@ -41,6 +43,8 @@ private:
         [[nodiscard]] bool grow() noexcept;
     };
 
+    [[nodiscard]] static std::size_t steps_for(std::size_t size) noexcept;
+    void shelve(void* block, std::size_t steps) noexcept;
     void clear() noexcept;
 
     std::array<Shelf, max_block_size / step + 1> shelves_{};

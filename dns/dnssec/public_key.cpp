@@ -18,14 +18,14 @@ constexpr std::size_t max_public_key_size = 1 + 8 + 4096 / 8;
 using OpenSslKey = std::unique_ptr<EVP_PKEY, decltype(&EVP_PKEY_free)>;
 
 // Null for EdDSA, which signs the data itself (RFC 8080 section 4).
-const EVP_MD* signature_digest(std::uint8_t algorithm) noexcept {
+const char* signature_digest(std::uint8_t algorithm) noexcept {
     switch (algorithm) {
         case LDNS_RSASHA1:
-        case LDNS_RSASHA1_NSEC3: return EVP_sha1();
+        case LDNS_RSASHA1_NSEC3: return SN_sha1;
         case LDNS_RSASHA256:
-        case LDNS_ECDSAP256SHA256: return EVP_sha256();
-        case LDNS_ECDSAP384SHA384: return EVP_sha384();
-        case LDNS_RSASHA512: return EVP_sha512();
+        case LDNS_ECDSAP256SHA256: return SN_sha256;
+        case LDNS_ECDSAP384SHA384: return SN_sha384;
+        case LDNS_RSASHA512: return SN_sha512;
         default: return nullptr;
     }
 }
@@ -53,8 +53,11 @@ EVP_PKEY* new_key(std::uint8_t algorithm, Bytes key) noexcept {
 
 }  // namespace
 
-PublicKey::PublicKey(DnskeyView key, Context context) noexcept
-    : algorithm_{key.algorithm()}, size_{key.public_key().size()}, context_{std::move(context)} {}
+PublicKey::PublicKey(DnskeyView key, Context context, Digest digest) noexcept
+    : algorithm_{key.algorithm()},
+      size_{key.public_key().size()},
+      context_{std::move(context)},
+      digest_{std::move(digest)} {}
 
 std::optional<PublicKey> PublicKey::parse(DnskeyView key) {
     if (key.public_key().empty() || key.public_key().size() > max_public_key_size) return std::nullopt;
@@ -63,12 +66,15 @@ std::optional<PublicKey> PublicKey::parse(DnskeyView key) {
     Context context{EVP_PKEY_CTX_new(parsed.get(), nullptr), EVP_PKEY_CTX_free};
     if (!context) return std::nullopt;
 
-    if (const EVP_MD* const digest = signature_digest(key.algorithm())) {
-        if (EVP_PKEY_verify_init(context.get()) != 1 ||
-            EVP_PKEY_CTX_set_signature_md(context.get(), digest) != 1)
+    const char* const digest_name = signature_digest(key.algorithm());
+    Digest digest{digest_name == nullptr ? nullptr : EVP_MD_fetch(nullptr, digest_name, nullptr),
+                  EVP_MD_free};
+    if (digest_name != nullptr) {
+        if (!digest || EVP_PKEY_verify_init(context.get()) != 1 ||
+            EVP_PKEY_CTX_set_signature_md(context.get(), digest.get()) != 1)
             return std::nullopt;
     }
-    return PublicKey{key, std::move(context)};
+    return PublicKey{key, std::move(context), std::move(digest)};
 }
 
 bool PublicKey::verifies(Bytes signed_data, Bytes signature) {
@@ -85,8 +91,8 @@ bool PublicKey::verifies(Bytes signed_data, Bytes signature) {
 bool PublicKey::verifies_digest(Bytes signed_data, Bytes signature) {
     std::array<std::uint8_t, EVP_MAX_MD_SIZE> digest;
     unsigned size = 0;
-    return EVP_Digest(signed_data.data(), signed_data.size(), digest.data(), &size,
-                      signature_digest(algorithm_), nullptr) == 1 &&
+    return EVP_Digest(signed_data.data(), signed_data.size(), digest.data(), &size, digest_.get(), nullptr) ==
+               1 &&
            EVP_PKEY_verify(context_.get(), signature.data(), signature.size(), digest.data(), size) == 1;
 }
 

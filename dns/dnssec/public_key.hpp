@@ -9,6 +9,7 @@
 
 #include "dns/wire/rdata.hpp"
 
+struct evp_md_st;
 struct evp_pkey_ctx_st;
 
 namespace graftd::dns {
@@ -22,8 +23,9 @@ public:
 
 private:
     using Context = std::unique_ptr<evp_pkey_ctx_st, void (*)(evp_pkey_ctx_st*)>;
+    using Digest = std::unique_ptr<evp_md_st, void (*)(evp_md_st*)>;
 
-    PublicKey(DnskeyView key, Context context) noexcept;
+    PublicKey(DnskeyView key, Context context, Digest digest) noexcept;
 
     [[nodiscard]] bool verifies_digest(Bytes signed_data, Bytes signature);
     [[nodiscard]] bool verifies_ecdsa(Bytes signed_data, Bytes signature);
@@ -32,6 +34,7 @@ private:
     std::uint8_t algorithm_;
     std::size_t size_;
     Context context_;
+    Digest digest_;  // fetched once, or OpenSSL would look it up under a lock for each check
 };
 
 // The keys that were used last. They are found by their whole RDATA, so being here confers no trust.

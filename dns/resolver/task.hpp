@@ -31,6 +31,12 @@ public:
             }
         };
 
+        // Without these, the compiler frees a frame with no word of its size.
+        static void* operator new(std::size_t size) { return ::operator new(size); }
+        static void operator delete(void* frame, std::size_t size) noexcept {
+            ::operator delete(frame, size);
+        }
+
         Task get_return_object() noexcept { return Task{Handle::from_promise(*this)}; }
         std::suspend_always initial_suspend() noexcept { return {}; }
         Finish final_suspend() noexcept { return {}; }

@@ -38,6 +38,21 @@ TEST_CASE("a block cache gives back blocks that are large enough, and keeps no m
     std::free(next);
 }
 
+TEST_CASE("a block that is released with its size is large enough for its next use, whoever allocated it") {
+    std::vector<void*> blocks;
+    for (std::size_t size = 0; size <= BlockCache::max_block_size + 64; ++size)
+        blocks.push_back(BlockCache::allocate(size));
+    const BlockCache cache;
+    for (std::size_t size = 0; size < blocks.size(); ++size) {
+        BlockCache::release(blocks[size], size);
+        void* const next = BlockCache::allocate(size + 1);
+        REQUIRE(::malloc_usable_size(next) > size);
+        BlockCache::release(next, size + 1);
+        REQUIRE(cache.bytes() <= BlockCache::max_bytes);
+    }
+    CHECK(cache.bytes() > 0);
+}
+
 TEST_CASE("the CPU quota is the tightest of the cgroup and its ancestors, rounded up") {
     const ScratchFolder root;
     const auto quota = [&] { return cgroup_cpu_quota(root.path() / "membership", root.path()); };
