@@ -78,7 +78,7 @@ void Daemon::run() {
     run_loop();
     supervisor::notify("STOPPING=1");
     log::info("stopping");
-    service_.components().downloads.cancel();  // a command may be waiting for one
+    service_.cancel_waits();
     finish_queries();
 }
 

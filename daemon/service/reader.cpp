@@ -115,14 +115,14 @@ std::future<dns::Buffer> Reader::look_up(const dns::Question& question) {
     return reply;
 }
 
-dns::Trace Reader::explain(const dns::Question& question, const dns::Client& client) {
+std::future<dns::Trace> Reader::explain(const dns::Question& question, const dns::Client& client) {
     auto promise = std::make_shared<std::promise<dns::Trace>>();
     auto story = promise->get_future();
     thread_.loop().post([this, question, client, promise = std::move(promise)] {
         engine_.explain(
             question, [promise](dns::Trace trace) { promise->set_value(std::move(trace)); }, client);
     });
-    return story.get();
+    return story;
 }
 
 }  // namespace graftd::daemon

@@ -46,8 +46,7 @@ public:
     }
     [[nodiscard]] EventLoop& loop() noexcept { return thread_.loop(); }
 
-    // Waits for the resolution.
-    [[nodiscard]] dns::Trace explain(const dns::Question& question, const dns::Client& client);
+    [[nodiscard]] std::future<dns::Trace> explain(const dns::Question& question, const dns::Client& client);
     // For graftd itself, so that no list applies. The reply is empty if there is none.
     [[nodiscard]] std::future<dns::Buffer> look_up(const dns::Question& question);
     [[nodiscard]] const dns::Counters& counters() const noexcept { return engine_.counters(); }

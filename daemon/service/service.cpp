@@ -1,5 +1,6 @@
 #include "daemon/service/service.hpp"
 
+#include "daemon/control/protocol.hpp"
 #include "daemon/net/listen/bind.hpp"
 #include "daemon/service/own_lookup.hpp"
 #include "daemon/system/log.hpp"
@@ -178,6 +179,16 @@ void Service::load_cache() {
     if (loaded) return log::info("loaded {} cache entries", *loaded);
     if (loaded.error().kind == dns::StoreError::Kind::missing) return;
     log::warning("{}; starting with an empty cache", loaded.error().text);
+}
+
+dns::Trace Service::explain(const dns::Question& question, const dns::Client& client) {
+    constexpr std::chrono::milliseconds patience{100};
+    std::future<dns::Trace> story = readers_.front().explain(question, client);
+    while (story.wait_for(patience) != std::future_status::ready) {
+        if (downloads_.is_stopping())
+            throw control::Refusal{control::Refusal::Code::busy, "graftd is stopping"};
+    }
+    return story.get();
 }
 
 void Service::flush_cache(dns::NameView name, bool tree, dns::Partition partition) {

@@ -23,9 +23,7 @@ public:
     [[nodiscard]] const std::filesystem::path& state_folder() const noexcept override {
         return state_folder_;
     }
-    [[nodiscard]] dns::Trace explain(const dns::Question& question, const dns::Client& client) override {
-        return readers_.front().explain(question, client);
-    }
+    [[nodiscard]] dns::Trace explain(const dns::Question& question, const dns::Client& client) override;
     void flush_cache(dns::NameView name, bool tree, dns::Partition partition) override;
 
     [[nodiscard]] dns::Shared& shared() noexcept { return shared_; }
@@ -34,6 +32,9 @@ public:
     [[nodiscard]] LocalData& local() noexcept { return local_; }
     [[nodiscard]] RedisServer& redis() noexcept { return redis_; }
     [[nodiscard]] std::list<Reader>& readers() noexcept { return readers_; }
+
+    // Ends the waits of commands for the network, so that none holds up a stop.
+    void cancel_waits() { downloads_.cancel(); }
 
     // These are for the thread that reloads.
 

@@ -164,6 +164,16 @@ def test_a_file_that_is_full_or_has_been_moved_is_begun_again(lab):
     assert 18 <= full <= 20 and (full + moved, new) == (25, 1)
 
 
+def test_a_file_that_is_moved_just_before_a_stop_loses_no_message(lab):
+    file = lab.folder / "tap"
+    graftd = tapped(lab, dnstap=dict(file=file, types=["client-query"]))
+    eventually(lambda: graftd.metric("connected") == 1, "the file is open")
+    file.rename(lab.folder / "moved")
+    graftd.ask(NAS)
+    graftd.stop()
+    assert kinds_in(lab.folder / "moved") + kinds_in(file) == ["CQ"]
+
+
 @pytest.mark.parametrize(
     "dnstap, cause",
     [

@@ -11,7 +11,7 @@ import pytest
 from support.clients import Tcp, Udp
 from support.internet import leaf_zone
 from support.messages import addresses, flags, question, rcode
-from support.mock import always, route
+from support.mock import always, route, silence
 from support.network import free_endpoint
 from support.primaries import Key, served_serial
 from support.waiting import PATIENCE, eventually
@@ -297,6 +297,18 @@ def test_a_stop_amid_reloads_is_clean(lab):
         os.kill(graftd.pid, signal.SIGHUP)
     graftd.restart()
     assert outcome(graftd, "h5000.home.example.") == "192.0.2.1"
+
+
+def test_a_stop_ends_the_wait_of_an_explain(lab):
+    upstream = lab.mock(silence)
+    graftd = lab.graftd(forward=[route(".", upstream)])
+    with ThreadPoolExecutor() as pool, Udp(graftd.endpoint) as client:
+        # The answer that graftd owes keeps its control socket open for a while.
+        client.send(question("owed.example."))
+        explained = pool.submit(graftd.try_ctl, "explain", "slow.example.")
+        eventually(lambda: upstream.queries_for("slow.example."), "the forwarder has been asked")
+        graftd.stop()
+    assert "graftd is stopping" in explained.result().stderr
 
 
 def ask_until(done, transport, server, names):

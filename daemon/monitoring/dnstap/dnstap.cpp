@@ -64,6 +64,7 @@ Dnstap::Status Dnstap::status() const noexcept {
 void Dnstap::run(const std::stop_token& stop) noexcept {
     ::pthread_setname_np(::pthread_self(), "dnstap");
     bool has_failed = false;
+    last_batches_ = WireTap::capacity / batch_size;
     do {
         try {
             const std::string fault = write_stream(stop, has_failed);
@@ -76,7 +77,7 @@ void Dnstap::run(const std::stop_token& stop) noexcept {
             has_failed = true;
         }
         if (has_failed) rest(stop, reconnect_delay);
-    } while (!stop.stop_requested());
+    } while (!stop.stop_requested() || (!has_failed && last_batches_ > 0));
 }
 
 std::string Dnstap::write_stream(const std::stop_token& stop, bool follows_fault) {
@@ -86,12 +87,12 @@ std::string Dnstap::write_stream(const std::stop_token& stop, bool follows_fault
     is_connected_ = true;
     if (follows_fault) log::info("dnstap: writing to {} again", destination_of(settings_));
 
-    std::size_t last_batches = WireTap::capacity / batch_size;  // what may be waiting at a stop
     while (!stream.needs_new_file()) {
         const bool is_stopping = stop.stop_requested();
         stream.check_collector();
         const bool has_more = write_batch(stream, encoder);
-        if (!stream.fault().empty() || (is_stopping && (!has_more || --last_batches == 0))) break;
+        if (is_stopping) last_batches_ = has_more ? last_batches_ - 1 : 0;
+        if (!stream.fault().empty() || last_batches_ == 0) break;
         if (!has_more) rest(stop, drain_interval);
     }
     return stream.fault();

@@ -37,6 +37,7 @@ private:
 
     std::vector<WireTap*> taps_;
     config::DnstapSettings settings_;
+    std::size_t last_batches_ = 0;  // that may still be written after a stop, into one file or several
     std::atomic<bool> is_connected_ = false;
     dns::Counter sent_;
     dns::Counter lost_;  // after they had left the taps

@@ -137,8 +137,15 @@ void WebServer::start_command(WebCommand command, const HttpServer::Respond& res
 
 void WebServer::work(const WebCommand& command, const HttpServer::Respond& respond) noexcept {
     const rcu::ThreadRegistration registration;
+    const auto result = [&]() -> Page {
+        try {
+            return run_(command);
+        } catch (const std::exception& failure) {
+            return {Page::Status::unavailable, dns::printable(failure.what()) + '\n'};
+        }
+    };
     try {
-        thread_->loop().post([respond, page = run_(command)]() mutable { respond(std::move(page)); });
+        thread_->loop().post([respond, page = result()]() mutable { respond(std::move(page)); });
     } catch (const std::exception& failure) {
         log::error("a request of the web page failed: {}", failure.what());
     }
