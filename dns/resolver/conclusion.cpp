@@ -146,21 +146,25 @@ std::vector<EntryPtr> lessons_of(const Resolution& resolution, const CacheEntry&
     if (validation.security != Security::secure || statement.proofs.empty()) return lessons;
     if (!resolution.settings().aggressive_nsec) return lessons;
 
-    const auto learn = [&](NameView name, const RRset& rrset, EntryHead head, std::uint32_t lifetime) {
+    const auto learn = [&](NameView name, const RRset& rrset, EntryHead head, std::uint32_t lifetime,
+                           const RRset* version = nullptr) {
         EntryBuilder entry{living_for(lifetime, head, resolution), rrset.records(), rrset.signatures()};
+        if (version != nullptr)
+            entry.add(Section::authority, {.type = RrType::soa, .records = version->records()});
         lessons.push_back(make_cache_entry(name, std::move(entry).finish(), validation.zone_labels));
     };
-    const auto learn_denial = [&](const RRset& rrset) {
+    const auto learn_denial = [&](const RRset& rrset, const RRset* version) {
         const EntryHead head{.kind = EntryKind::denial, .type = rrset.type, .security = Security::secure};
-        learn(rrset.owner, rrset, head, std::min(concluded.view().lifetime(), max_negative_ttl));
+        learn(rrset.owner, rrset, head, std::min(concluded.view().lifetime(), max_negative_ttl), version);
     };
+    // A proof keeps the SOA that it came with, which tells what version of the zone it is of.
+    const bool has_soa = statement.soa && statement.soa->owner.label_count() == validation.zone_labels;
     for (const RRset& proof : statement.proofs) {
-        if (!is_minimal(proof)) learn_denial(proof);
+        if (!is_minimal(proof)) learn_denial(proof, has_soa ? &*statement.soa : nullptr);
     }
     if (lessons.empty()) return lessons;
 
-    if (statement.soa && statement.soa->owner.label_count() == validation.zone_labels)
-        learn_denial(*statement.soa);
+    if (has_soa) learn_denial(*statement.soa, nullptr);
     const bool is_plain = statement.data && !statement.dname && concluded.view().type() != RrType::any;
     if (validation.wildcard_labels && is_plain) {
         const Name wildcard = wildcard_under(concluded.name.suffix(*validation.wildcard_labels)).value();

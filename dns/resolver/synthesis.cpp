@@ -8,6 +8,15 @@
 namespace graftd::dns {
 namespace {
 
+// Of the zone's version that a cached proof is of. One that came with data has none.
+std::optional<std::uint32_t> serial_of(const CacheEntry& proof) noexcept {
+    std::optional<std::uint32_t> serial;
+    proof.view().for_each_extra(0, [&](Section, const RRsetView& soa) {
+        if (soa.type == RrType::soa && !soa.records.empty()) serial = SoaView{soa.records.front()}.serial();
+    });
+    return serial;
+}
+
 class Synthesis {
 public:
     Synthesis(Resolution& resolution, const Question& question, NameView zone)
@@ -26,6 +35,7 @@ private:
     bool gather_hashed(NameView name, Nsec3ParamView parameters);
     void gather(const EntryPtr& record);
 
+    [[nodiscard]] bool is_of_one_version(std::span<const RRsetView> evidence) const noexcept;
     [[nodiscard]] EntryPtr from_wildcard();
     [[nodiscard]] EntryPtr build(EntryKind kind, const Proof& proof, Denial& denial,
                                  const EntryPtr& basis) const;
@@ -91,9 +101,22 @@ EntryPtr Synthesis::run(bool needs_soa) {
         Denial denial = fresh_denial();
         const auto proof = kind == EntryKind::no_name ? denial.no_name(question_.name)
                                                       : denial.no_data(question_.name, question_.type);
-        if (proof && proof->secure) return build(kind, *proof, denial, soa);
+        if (proof && proof->secure && is_of_one_version(denial.chain().evidence()))
+            return build(kind, *proof, denial, soa);
     }
     return nullptr;
+}
+
+// Records of two versions can add up to a denial that was true of neither: one has a name that is new, and
+// the other denies the wildcard below it.
+bool Synthesis::is_of_one_version(std::span<const RRsetView> evidence) const noexcept {
+    const auto serial_at = [&](const RRsetView& record) {
+        return serial_of(**std::ranges::find_if(
+            records_, [&](const EntryPtr& each) { return each->name == record.owner; }));
+    };
+    const auto serial = serial_at(evidence.front());
+    return std::ranges::all_of(
+        evidence.subspan(1), [&](const RRsetView& record) { return serial && serial_at(record) == serial; });
 }
 
 EntryPtr Synthesis::from_wildcard() {

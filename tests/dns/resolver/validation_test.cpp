@@ -266,6 +266,21 @@ TEST_CASE("a flood of random names stops reaching a signed zone's servers") {
     }
 }
 
+TEST_CASE("proofs of two versions of a zone are not joined into a denial that is true of neither") {
+    const Signing signing{.nsec3 = GENERATE(false, true)};
+    for (char first = 'a'; first <= 'p'; ++first) {
+        SignedWorld world{signing};
+        // A wildcard answers for the name in both: at first the one above, and then a new one.
+        const std::string parent = std::string(1, first) + ".wild.example.test.";
+        for (int number = 0; number < 20; ++number)
+            world.ask(fmt::format("n{}.wild.example.test.", number), RrType::txt);
+        world.sign_leaf(signing, "@ 300 SOA ns admin 2 3600 600 86400 300\n*." + parent + " A 192.0.2.99");
+        world.ask(parent, RrType::txt, {.cd = true});
+        CAPTURE(parent);
+        CHECK(world.ask("www." + parent).rcode == Rcode::noerror);
+    }
+}
+
 TEST_CASE("keys that could not be had are not asked for again at once") {
     SignedWorld world;
     world.tamper(RrType::dnskey, [](Message& reply) { reply = {.rcode = Rcode::servfail}; });

@@ -158,9 +158,12 @@ std::vector<RRset> Hierarchy::addresses_of(const NameServer& server, std::uint32
 
 void Hierarchy::add_apex(ModelZone& zone) {
     const ZonePlan& plan = zone.plan;
-    Buffer soa{0, 0};
-    for (const std::uint32_t field : {1U, 3600U, 600U, 86400U, plan.negative_ttl}) append_u32(soa, field);
-    publish(zone.versions, rrset_of(plan.apex, RrType::soa, 3600, soa));
+    for (std::uint32_t serial = 0; ZoneVersion & version : zone.versions) {
+        Buffer soa{0, 0};
+        for (const std::uint32_t field : {++serial, 3600U, 600U, 86400U, plan.negative_ttl})
+            append_u32(soa, field);
+        publish({&version, 1}, rrset_of(plan.apex, RrType::soa, 3600, soa));
+    }
     publish(zone.versions, plan.lists_dead_servers ? rrset_of(plan.apex, RrType::ns, plan.delegation_ttl,
                                                               under("gone", plan.apex).wire())
                                                    : name_servers(plan));

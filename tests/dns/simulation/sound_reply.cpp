@@ -51,7 +51,7 @@ Match add_step(const Hierarchy& hierarchy, ModelZone& zone, const Question& ques
         extend(match.source->cacheable_until, window.until, source.ttl);
         if (source.type == RrType::ns && source.owner.is_root()) add_glue(hierarchy, zone, message);
     } else {
-        message.authority.push_back(soa_for_denial(zone));
+        message.authority.push_back(soa_for_denial(zone, window.from));
         if (match.kind == Match::Kind::no_name) message.rcode = Rcode::nxdomain;
     }
     if (match.source == nullptr || match.is_wildcard)
@@ -107,8 +107,8 @@ SoundReply recursive_reply(Hierarchy& hierarchy, const Question& question, Windo
 }
 
 // It keeps its own TTL, which is above the minimum that it states: the lower counts (RFC 2308 section 5).
-RRset soa_for_denial(ModelZone& zone) {
-    return with_signature(zone, *zone.versions.front().nodes.begin()->second.find(RrType::soa));
+RRset soa_for_denial(ModelZone& zone, Duration time) {
+    return with_signature(zone, *zone.at(time).nodes.begin()->second.find(RrType::soa));
 }
 
 }  // namespace graftd::dns::simulation

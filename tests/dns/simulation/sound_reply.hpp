@@ -18,6 +18,6 @@ struct SoundReply {
                                              Window window);
 // A forwarder knows every zone, keeps nothing and validates nothing.
 [[nodiscard]] SoundReply recursive_reply(Hierarchy& hierarchy, const Question& question, Window window);
-[[nodiscard]] RRset soa_for_denial(ModelZone& zone);
+[[nodiscard]] RRset soa_for_denial(ModelZone& zone, Duration time = {});
 
 }  // namespace graftd::dns::simulation
