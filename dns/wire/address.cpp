@@ -20,12 +20,15 @@ std::optional<std::uint16_t> parse_u16(std::string_view text) noexcept {
     return number;
 }
 
-// As strict as inet_pton(), and several times quicker: a large zone or hosts file has little else.
+// As strict as inet_pton(), and quicker: a large zone or hosts file has little else.
 std::optional<IpAddress> parse_v4(std::string_view text) noexcept {
     std::array<std::uint8_t, 4> octets{};
     const char* next = text.begin();
     for (std::uint8_t& octet : octets) {
-        if (&octet != octets.data() && (next == text.end() || *next++ != '.')) return std::nullopt;
+        if (&octet != octets.data()) {
+            if (next == text.end() || *next != '.') return std::nullopt;
+            ++next;
+        }
         const auto [end, error] = std::from_chars(next, text.end(), octet);
         if (error != std::errc{} || (*next == '0' && end - next > 1)) return std::nullopt;
         next = end;

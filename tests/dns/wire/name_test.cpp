@@ -1,4 +1,5 @@
 #include <arpa/inet.h>
+#include <fmt/core.h>
 
 #include <random>
 
@@ -88,8 +89,8 @@ TEST_CASE("a text is an IPv4 address exactly if inet_pton() says so") {
                                             "256", "1000", "-1", "+1", " 1", "1a", "1.1"};
     for (const std::string& first : parts) {
         for (const std::string& second : parts) {
-            for (const std::string& text : {first + ".2.3." + second, "1." + first + '.' + second + ".4",
-                                            first + '.' + second + ".3"}) {
+            for (const char* shape : {"{}.2.3.{}", "1.{}.{}.4", "{}.{}.3"}) {
+                const std::string text = fmt::format(fmt::runtime(shape), first, second);
                 std::array<std::uint8_t, 4> octets{};
                 const bool is_address = ::inet_pton(AF_INET, text.c_str(), octets.data()) == 1;
                 CAPTURE(text);
