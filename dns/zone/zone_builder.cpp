@@ -193,10 +193,23 @@ private:
         return {};
     }
 
+    // An owner is spelt as in its second run, whether or not its first was taken for a straggler.
+    [[nodiscard]] const Stragglers::Entry& second_run_in(std::span<const Stragglers::Entry> entries,
+                                                         trie::Chain stored) const {
+        const Stragglers::Entry& first = entries.front();
+        if (stored) return first;
+        const auto next =
+            std::ranges::find_if(entries, [&](const auto& entry) { return entry.run != first.run; });
+        return next != entries.end() && as_text(stragglers_.key(*next)) == as_text(stragglers_.key(first))
+                   ? *next
+                   : first;
+    }
+
     Checked merge_stragglers() {
         for (auto rest = stragglers_.by_key(); !rest.empty();) {
             const Bytes key = stragglers_.key(rest.front());
-            draft_.start(stragglers_.record(rest.front()).owner, apex_, trie_.writer_view().find(key));
+            const trie::Chain stored = trie_.writer_view().find(key);
+            draft_.start(stragglers_.record(second_run_in(rest, stored)).owner, apex_, stored);
             for (; !rest.empty() && as_text(stragglers_.key(rest.front())) == as_text(key);
                  rest = rest.subspan(1)) {
                 const Stragglers::Entry& entry = rest.front();

@@ -139,7 +139,8 @@ TEST_CASE("a large zone in no order is the zone that it is in order", "[zone]") 
     std::string in_order;
     for (const unsigned ttl : {1U, 2U}) {
         for (unsigned number = 0; number < owners; ++number)
-            scattered += fmt::format("n{:05} {} A 192.0.2.{}\n", number * 7919 % owners, ttl, ttl);
+            scattered += fmt::format("{}{:05} {} A 192.0.2.{}\n", ttl == 1 ? 'N' : 'n',
+                                     number * 7919 % owners, ttl, ttl);
     }
     for (unsigned number = 0; number < owners; ++number)
         in_order += fmt::format("n{0:05} 2 A 192.0.2.1\n 2 A 192.0.2.2\n", number);
