@@ -22,7 +22,7 @@ struct Components {
     Downloads& downloads;
     Secondaries& secondaries;
     const ConnectionQuota& connections;
-    WakeCall& next_miss;
+    WakeCall& route_watch;  // is woken by new settings, and by each upstream query
     Instant started;
     // One for each reader. There is no Redis client unless one is configured.
     std::vector<const dns::Counters*> counters;

@@ -119,7 +119,7 @@ void RouteMonitor::pause_if_idle() {
     if (std::ranges::any_of(routes_, [](const Watched& route) { return route.health.needs_probes(); }))
         pace_.note_work(now);
     if (!pace_.is_idle(now)) return;
-    service_.next_miss.request(loop_, [this] {
+    service_.route_watch.request(loop_, [this] {
         pace_.note_work(steady_now());
         beat();
     });

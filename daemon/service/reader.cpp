@@ -13,17 +13,17 @@ constexpr Duration ticket_key_sweep_interval = std::chrono::minutes{10};
 }  // namespace
 
 Reader::Reader(std::size_t number, dns::Shared& shared, Secondaries& secondaries, ReaderSockets sockets,
-               ConnectionQuota& quota, const SocketBudget& budget, RedisServer& redis, WakeCall& next_miss,
+               ConnectionQuota& quota, const SocketBudget& budget, RedisServer& redis, WakeCall& route_watch,
                const Transports& loaded)
     : shared_{shared},
       secondaries_{secondaries},
-      next_miss_{next_miss},
       thread_{"reader-" + std::to_string(number)},
       network_{thread_.loop(), budget.upstream},
       ticket_key_sweep_{thread_.loop(), [this] { sweep_ticket_keys(); }},
       sessions_{thread_.loop(), *this, quota, context_},
       redis_{redis.is_used() ? std::make_unique<RedisCache>(thread_.loop(), redis) : nullptr},
       engine_{shared, tapped_network_, redis_.get()} {
+    network_.wake_on_send(route_watch);
     adopt(loaded);
     context_.limits = budget.clients;
     QueryHandler& handler = *this;
@@ -87,7 +87,6 @@ void Reader::answer_later(const dns::Request& request, Completion done) {
     if (request.action == dns::Request::Action::notify) {
         return done(secondaries_.notify(request.message, request.client.endpoint.address));
     }
-    next_miss_.wake();
     engine_.resolve(request.message, request.client, std::move(done));
 }
 

@@ -5,7 +5,6 @@
 #include "daemon/net/listen/tcp_listener.hpp"
 #include "daemon/net/listen/udp_listener.hpp"
 #include "daemon/net/loop/loop_thread.hpp"
-#include "daemon/net/loop/wake_call.hpp"
 #include "daemon/net/redis/redis_cache.hpp"
 #include "daemon/net/tap/tapped_network.hpp"
 #include "daemon/service/socket_budget.hpp"
@@ -19,7 +18,7 @@ namespace graftd::daemon {
 class Reader final : QueryHandler {
 public:
     Reader(std::size_t number, dns::Shared& shared, Secondaries& secondaries, ReaderSockets sockets,
-           ConnectionQuota& quota, const SocketBudget& budget, RedisServer& redis, WakeCall& next_miss,
+           ConnectionQuota& quota, const SocketBudget& budget, RedisServer& redis, WakeCall& route_watch,
            const Transports& loaded);
     ~Reader() { thread_.stop(); }
 
@@ -71,7 +70,6 @@ private:
 
     const dns::Shared& shared_;
     Secondaries& secondaries_;
-    WakeCall& next_miss_;
     LoopThread thread_;
     SocketNetwork network_;
     WireTap wire_tap_;

@@ -83,8 +83,9 @@ void Service::start(const config::Settings& settings, StartupResources& resource
     subscribe(settings);
 
     for (ReaderSockets& sockets : resources.ports.readers) {
-        Reader& reader = readers_.emplace_back(readers_.size() + 1, shared_, secondaries_, std::move(sockets),
-                                               connections_, socket_budget_, redis_, next_miss_, transports);
+        Reader& reader =
+            readers_.emplace_back(readers_.size() + 1, shared_, secondaries_, std::move(sockets),
+                                  connections_, socket_budget_, redis_, route_watch_, transports);
         if (settings.log_queries) reader.counters().tap.open();  // queries may be waiting in the sockets
         if (settings.dnstap.is_used()) reader.wire_tap().open_for(settings.dnstap.types);
         components_.counters.push_back(&reader.counters());
@@ -113,6 +114,7 @@ void Service::configure_engine(dns::Settings configured) {
     dns::Settings engine = host_.completed(configured_);
     writer_.call([&] { shared_.configure(std::move(engine)); });
     writer_.wake();  // the cache may have to shrink
+    route_watch_.wake();
 }
 
 // The engine comes first, so that it knows an endpoint for its own before a query can come back by it.

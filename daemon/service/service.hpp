@@ -86,11 +86,11 @@ private:
     Secondaries secondaries_{shared_.keyring, clock_};
     ConnectionQuota connections_;
     RedisServer redis_;
-    WakeCall next_miss_;
+    WakeCall route_watch_;
     std::list<Reader> readers_;
     InterfaceListeners interfaces_{readers_};
-    Components components_{shared_,      catalog_,     local_,     overrules_,  downloads_,
-                           secondaries_, connections_, next_miss_, clock_.now()};
+    Components components_{shared_,      catalog_,     local_,       overrules_,  downloads_,
+                           secondaries_, connections_, route_watch_, clock_.now()};
 };
 
 }  // namespace graftd::daemon

@@ -108,6 +108,20 @@ TEST_CASE("only a datagram from the server, with the right ID, that the asker ta
     CHECK(asker.offered == std::vector{message(7, unwanted), message(7)});
 }
 
+TEST_CASE("a request wakes whoever has asked for that") {
+    EventLoop loop;
+    WakeCall call;
+    bool is_woken = false;
+    call.request(loop, [&] { is_woken = true; });
+    SocketNetwork network{loop};
+    network.wake_on_send(call);
+    const UdpPeer server;
+    const Asker asker{network, server.local(), Transport::udp, 7};
+    loop.stop();
+    loop.run();
+    CHECK(is_woken);
+}
+
 TEST_CASE("what was sent to an earlier request's port never reaches a later request") {
     EventLoop loop;
     SocketNetwork network{loop};

@@ -87,14 +87,14 @@ std::string Dnstap::write_stream(const std::stop_token& stop, bool follows_fault
     is_connected_ = true;
     if (follows_fault) log::info("dnstap: writing to {} again", destination_of(settings_));
 
-    while (!stream.needs_new_file()) {
+    do {
         const bool is_stopping = stop.stop_requested();
         stream.check_collector();
         const bool has_more = write_batch(stream, encoder);
         if (is_stopping) last_batches_ = has_more ? last_batches_ - 1 : 0;
         if (!stream.fault().empty() || last_batches_ == 0) break;
         if (!has_more) rest(stop, drain_interval);
-    }
+    } while (!stream.needs_new_file());
     return stream.fault();
 }
 

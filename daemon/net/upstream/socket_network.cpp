@@ -18,6 +18,7 @@ private:
 }  // namespace
 
 std::unique_ptr<dns::Operation> SocketNetwork::send(const Request& request, Listener& listener) {
+    if (on_send_ != nullptr) on_send_->wake();
     if (request.transport == dns::Transport::udp && request.tls == nullptr)
         return udp_.send(request, listener);
     return streams_.send(request, listener);

@@ -2,6 +2,7 @@
 // operations.
 #pragma once
 
+#include "daemon/net/loop/wake_call.hpp"
 #include "daemon/net/upstream/stream_client.hpp"
 #include "daemon/net/upstream/udp_client.hpp"
 
@@ -33,9 +34,11 @@ public:
     }
     // As that of StreamClient.
     void trust(TrustByFile authorities) { streams_.trust(std::move(authorities)); }
+    void wake_on_send(WakeCall& call) noexcept { on_send_ = &call; }
 
 private:
     EventLoop& loop_;
+    WakeCall* on_send_ = nullptr;
     UdpClient udp_;
     StreamClient streams_;
 };
