@@ -5,6 +5,8 @@ namespace {
 
 constexpr std::size_t keys_per_word = 5;    // about one name in a hundred then passes by chance
 constexpr std::size_t fewest_words = 1024;  // room for a small zone to grow by its increments
+// A view may have many small lists, and each adds its own chance. So those get up to twice the room.
+constexpr std::size_t most_roomy_words = std::size_t{1} << 16;
 
 // No two threads add at once, which spares a locked instruction.
 template <typename Word>
@@ -20,7 +22,8 @@ ListIndex::ListIndex(std::string list_name, ListAction list_action, bool is_zone
       action{list_action},
       patterns{std::move(compiled)},
       is_zone_{is_zone},
-      words_(std::max(fewest_words, keys / keys_per_word)) {}
+      words_(std::max(
+          {fewest_words, keys / keys_per_word, std::min(2 * keys / keys_per_word, most_roomy_words)})) {}
 
 void ListIndex::add(Bytes key) noexcept {
     if (!key.empty() && key.front() == NameKey::terminator) {
